@@ -1,0 +1,7 @@
+import type { Fields } from '../../config/fields.js';
+
+export const topSettings = (_f: Fields) => ({});
+
+export const repositorySettings = (_f: Fields) => ({});
+
+export const planSettings = (_f: Fields) => ({});

@@ -1,0 +1,3 @@
+import type { Fields } from '../../config/fields.js';
+
+export const topSettings = (_f: Fields) => ({});

@@ -1,0 +1,32 @@
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Replaces each `${NAME}`. `$${` is a literal `${`, and any other `$` is itself. */
+export function expandVariables(text: string, env: Environment): string {
+  return text.replace(/\$\$\{|\$\{([^}]*)(\}?)/g, (match, name: string, closed: string) => {
+    if (match === '$${') return '${';
+    // The text may be a secret, so the message does not repeat it.
+    if (!closed || !/^[A-Za-z_]\w*$/.test(name)) {
+      throw new Error('has a "${" that does not start a ${NAME}. Write "$${" for a literal one.');
+    }
+    const value = env[name];
+    if (value === undefined) {
+      throw new Error(`needs the variable ${name}, which is not set. Set it, or write "$\${".`);
+    }
+    return value;
+  });
+}
+
+export function homeOf(env: Environment): string {
+  return env['HOME'] || homedir();
+}
+
+export function expandHome(text: string, env: Environment): string {
+  return text === '~' || text.startsWith('~/') ? join(homeOf(env), text.slice(1)) : text;
+}
+
+export function expandPath(text: string, dir: string, env: Environment): string {
+  return resolve(dir, expandHome(text, env));
+}

@@ -1,0 +1,48 @@
+const mask = '***';
+
+/** The secrets that this process knows. Text passes through `redact` before it is shown or kept. */
+export class Secrets {
+  readonly #values = new Set<string>();
+  #pattern: RegExp | undefined;
+
+  add(secret: string): void {
+    if (!secret.trim()) return;
+    // A secret also turns up quoted inside JSON, and escaped inside a URL.
+    const quoted = JSON.stringify(secret).slice(1, -1);
+    const escaped = encodeURIComponent(Buffer.from(secret).toString());
+    for (const form of [secret, quoted, escaped]) this.#values.add(form);
+    this.#pattern = undefined;
+  }
+
+  /** Adds the password of a URL or of a repository location, where it has one. */
+  addFromUrl(url: string): void {
+    const passwords = [
+      /:\/\/[^/:@]*:(.+)@/.exec(url)?.[1],
+      /:\/\/[^/:@]*:([^/]+)@/.exec(url)?.[1],
+      /[?&]password=([^&]+)/.exec(url)?.[1],
+    ];
+    for (const password of passwords) {
+      if (!password) continue;
+      this.add(password);
+      this.add(new URLSearchParams(`p=${password.replace(/[&+]/g, encodeURIComponent)}`).get('p')!);
+    }
+  }
+
+  redact(text: string): string {
+    if (this.#values.size === 0) return text;
+    this.#pattern ??= new RegExp(
+      [...this.#values]
+        .sort((a, b) => b.length - a.length)
+        .map(patternOf)
+        .join('|'),
+      'g',
+    );
+    return text.replace(this.#pattern, mask);
+  }
+}
+
+function patternOf(secret: string): string {
+  const literal = secret.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  // A very short secret is part of many words, and masking those would spell it out.
+  return secret.length < 5 ? `(?<![A-Za-z0-9])${literal}(?![A-Za-z0-9])` : literal;
+}

@@ -1,0 +1,23 @@
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { Config } from '../config/config.js';
+import { readJsonFile, writeJsonFile } from './json-file.js';
+
+const hostFile = z.object({ version: z.literal(1), host: z.string().min(1) });
+
+/** This machine's name in snapshots and in the audit log. Cells inject it. */
+export class Host {
+  constructor(readonly name: string) {}
+}
+
+/** The first host name is kept, since a new one would leave the old snapshots outside retention. */
+export async function rememberHost(config: Config): Promise<Host> {
+  if (config.settings.host) return new Host(config.settings.host);
+  const path = join(config.stateDir, 'host.json');
+  const remembered = await readJsonFile(path, hostFile);
+  if (remembered) return new Host(remembered.host);
+  const first = { version: 1, host: hostname() };
+  await writeJsonFile(path, first);
+  return new Host(first.host);
+}
