@@ -20,6 +20,7 @@ export const PROGRAMS = {
   htpasswd: { apt: 'apache2-utils', dnf: 'httpd-tools', brew: 'httpd' },
   openssl: { apt: 'openssl', dnf: 'openssl', brew: 'openssl' },
   tmux: { apt: 'tmux', dnf: 'tmux', brew: 'tmux' },
+  strace: { apt: 'strace', dnf: 'strace' },
   unzip: { apt: 'unzip', dnf: 'unzip', brew: 'unzip' },
 };
 
