@@ -14,7 +14,7 @@ export const runStatus = z.enum([
 ]);
 export type RunStatus = z.infer<typeof runStatus>;
 
-const backupStats = z.object({
+export const backupStats = z.object({
   files_new: z.number(),
   files_changed: z.number(),
   files_unmodified: z.number(),

@@ -1,0 +1,48 @@
+import { Failure } from '../runs/failure.js';
+import { unreadable } from './output.js';
+import type { ResticRepository } from './repository.js';
+
+/** Whether the repository is there. A wrong password or a dead server is a failure, not a no. */
+export async function repositoryExists(repository: ResticRepository): Promise<boolean> {
+  try {
+    await repository.document('cat', ['config']);
+    return true;
+  } catch (error) {
+    if (error instanceof Failure && error.code === 'no_repository') return false;
+    throw error;
+  }
+}
+
+export async function initRepository(
+  repository: ResticRepository,
+  chunkerSource?: ResticRepository,
+): Promise<void> {
+  const args = chunkerSource ? ['init', '--copy-chunker-params'] : ['init'];
+  await repository.run({ args, source: chunkerSource });
+}
+
+/** Checks the structure, and reads `all` of the data or a subset where asked. */
+export async function checkRepository(repository: ResticRepository, read?: string): Promise<void> {
+  const flags = read === 'all' ? ['--read-data'] : read ? [`--read-data-subset=${read}`] : [];
+  let isClean = false;
+  await repository.run({
+    args: ['check', ...flags],
+    onLine: (line) => void (isClean ||= line.includes('no errors were found')),
+  });
+  if (!isClean) throw unreadable('check');
+}
+
+/** Frees unused space, and gives restic's figure for it, such as "1.2 MiB". */
+export async function pruneRepository(repository: ResticRepository): Promise<string | undefined> {
+  const { max_unused, max_repack_size } = repository.settings.prune;
+  let freed: string | undefined;
+  await repository.run({
+    args: [
+      'prune',
+      ...(max_unused ? [`--max-unused=${max_unused}`] : []),
+      ...(max_repack_size === undefined ? [] : [`--max-repack-size=${max_repack_size}`]),
+    ],
+    onLine: (line) => void (freed = /total prune:.* \/ (.+)$/.exec(line)?.[1] ?? freed),
+  });
+  return freed;
+}
