@@ -1,0 +1,77 @@
+// npm test [-- [--all-nodes] SUITE…]
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { ROOT, WORKSPACES } from './checkout.mjs';
+import { main, Stop } from './command.mjs';
+import { installPrograms } from './setup/system-packages.mjs';
+import { installAndBuild } from './setup/workspaces.mjs';
+import { runSuite, summarize } from './suite.mjs';
+import { NODE_VERSIONS, nodePath } from './testbed/node.mjs';
+import { PROGRAMS } from './testbed/programs.mjs';
+import { RESTIC_VERSIONS, resticPath, restServerPath } from './testbed/restic.mjs';
+
+const SUITES = [
+  ...WORKSPACES,
+  { name: 'project', folder: join(ROOT, 'scripts'), isLibrary: false },
+];
+
+await main(async (args) => {
+  const chosen = choose(args.filter((arg) => arg !== '--all-nodes'));
+  await installPrograms(/** @type {(keyof typeof PROGRAMS)[]} */ (Object.keys(PROGRAMS)));
+  await installAndBuild();
+  if (chosen.some((suite) => !suite.isLibrary)) fetchRestics();
+
+  const queue = chosen.map((suite) => ({ ...suite, node: process.execPath }));
+  for (const major of args.includes('--all-nodes') ? NODE_VERSIONS : []) {
+    const node = nodePath(major);
+    if (node === process.execPath) continue;
+    for (const suite of chosen.filter(({ isLibrary }) => isLibrary)) {
+      queue.push({ ...suite, name: `${suite.name} on Node ${major}`, node });
+    }
+  }
+
+  /** @type {import('./suite.mjs').Counts[]} */
+  const results = [];
+  /** @param {number} workers */
+  async function lane(workers) {
+    for (let suite; (suite = queue.shift());) {
+      console.log(`Testing ${suite.name}`);
+      const start = performance.now();
+      const result = await runSuite({ ...suite, workers });
+      const seconds = Math.round((performance.now() - start) / 1000);
+      if (result.failed > 0) console.log(result.output);
+      console.log(
+        `${result.failed ? 'FAIL' : 'ok'} ${suite.name} (${summarize([result])}; ${seconds} s)`,
+      );
+      results.push(result);
+    }
+  }
+  // Tests spend much of their time waiting for servers, so there are more workers than cores.
+  const cores = Math.min(availableParallelism(), 8);
+  await Promise.all([lane(cores), lane(Math.ceil(cores / 2))]);
+
+  console.log(`\n${summarize(results)}`);
+  return results.some(({ failed }) => failed > 0) ? 1 : 0;
+});
+
+/** @param {string[]} names */
+function choose(names) {
+  const known = SUITES.map(({ name }) => name);
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown) throw new Stop(`There is no suite "${unknown}". There are: ${known.join(', ')}.`);
+  return SUITES.filter(({ name }) => names.length === 0 || names.includes(name));
+}
+
+/** Ahead of the tests, so that a download counts against no test's time limit. */
+function fetchRestics() {
+  const fetches = [...RESTIC_VERSIONS.map((version) => () => resticPath(version)), restServerPath];
+  const problems = fetches.flatMap((fetch) => {
+    try {
+      fetch();
+      return [];
+    } catch (error) {
+      return error instanceof Error ? error.message : String(error);
+    }
+  });
+  if (problems.length > 0) throw new Stop(problems.join('\n'));
+}
