@@ -1,4 +1,5 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
 /** The checkout's top folder. */
@@ -24,7 +25,7 @@ export function foldersWith(parent, file) {
   return readdirSync(join(ROOT, parent), { withFileTypes: true })
     .filter((entry) => entry.isDirectory())
     .map((entry) => entry.name)
-    .filter((name) => readdirSync(join(ROOT, parent, name)).includes(file));
+    .filter((name) => existsSync(join(ROOT, parent, name, file)));
 }
 
 /** The application, then the libraries. */
@@ -35,3 +36,11 @@ export const WORKSPACES = ['apps', 'packages'].flatMap((parent) =>
     return { name, folder, manifest, isLibrary: parent === 'packages' };
   }),
 );
+
+/** The files that a commit made now would hold, relative to the checkout. */
+export function sourceFiles() {
+  const args = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
+  return execFileSync('git', args, { cwd: ROOT, encoding: 'utf8' })
+    .split('\0')
+    .filter((path) => path && existsSync(join(ROOT, path)));
+}

@@ -1,0 +1,18 @@
+// npm run api: rewrites the checked-in reports of the public API.
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
+import { ROOT } from './checkout.mjs';
+import { main } from './command.mjs';
+import { installAndBuild } from './setup/workspaces.mjs';
+
+await main(async () => {
+  await installAndBuild();
+  const { describeApi, ENTRIES } = await import('./api-report.mjs');
+  const reports = ENTRIES.map((entry) => ({ path: entry.report, text: describeApi(entry) }));
+  for (const { path } of reports) rmSync(dirname(path), { recursive: true, force: true });
+  for (const { path, text } of reports) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, text);
+    console.log(relative(ROOT, path));
+  }
+});

@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest';
+import { compileBlocks } from './code-blocks.mjs';
+import { configProblem } from './config-blocks.mjs';
+import { brokenLinks, parsePage } from './pages.mjs';
+
+const ts = (...lines) => ['```ts', ...lines, '```', ''].join('\n');
+
+test('a block that does not compile is named by page and line', async () => {
+  const text = [
+    ts('const a: number = 1;'),
+    '1. In a list:\n\n   ```ts\n   const b = 2;\n   console.log(a, b);\n   ```\n',
+  ].join('\n');
+  expect(await compileBlocks([parsePage('docs/a.md', text)])).toEqual([
+    expect.stringMatching(/^docs\/a.md:9: .*Cannot find name 'a'/),
+  ]);
+});
+
+test('named blocks import each other, and see the newest version of a file', async () => {
+  const text = [
+    ts('// one.ts', 'export const one = 1;'),
+    ts('// two.ts', 'export const two = 2;'),
+    ts('// main.ts', "import { one } from './one.js';", 'one.toFixed();'),
+    ts('// one.ts', "export const one = 'one';"),
+    ts("import { one } from './one.js';", "import { two } from './two.js';", 'one.repeat(two);'),
+  ].join('\n');
+  expect(await compileBlocks([parsePage('docs/a.md', text)])).toEqual([]);
+});
+
+test('a link is broken when its file or its heading is missing', () => {
+  const good = ['b.md#the-get-method', 'b.md#again-1', '#here', '../LICENSE', 'https://a.example'];
+  const bad = ['c.md', 'b.md#gone', '#gone', '../..', '/LICENSE'];
+  const links = [...good, ...bad].map((link) => `[x](${link})`).join(' ');
+  const page = parsePage('docs/a.md', `# Here\n\n${links} \`[x](code.md)\``);
+  const other = parsePage('docs/b.md', '# The `get()` [method](a.md)\n## Again\n## Again');
+  expect(brokenLinks(page, [page, other])).toEqual(bad);
+});
+
+test('a config fragment is completed, and its mistakes are reported', async () => {
+  expect(await configProblem('plans: { docs: { retention: { last: 3 } } }')).toBeUndefined();
+  expect(await configProblem('repositories: { local: { password_file: "${A}" } }')).toBeUndefined();
+  expect(await configProblem('plans: { docs: { retension: { last: 3 } } }')).toMatch(/retension/);
+});
