@@ -1,0 +1,57 @@
+import { Binding } from './binding.js';
+import { Engine } from './engine.js';
+import { describeGraph } from './graph.js';
+import type { Graph } from './graph.js';
+import { ModuleNode } from './module-node.js';
+import { ModuleRef } from './module-ref.js';
+import type { ApplicationOptions } from './options.js';
+import { View } from './view.js';
+
+/** A running application. It sees what its root module sees, and every module can inject it. */
+export class Application extends ModuleRef {
+  readonly #engine: Engine;
+
+  /** @internal */
+  constructor(view: View) {
+    super(view);
+    this.#engine = view.engine;
+    view.engine.application = this;
+  }
+
+  /** The modules, providers, lifetimes and dependencies. */
+  graph(): Graph {
+    const { modules } = this.#engine;
+    this.#engine.link(modules.flatMap((module) => module.bindings()));
+    return describeGraph(modules);
+  }
+
+  /**
+   * Runs every `beforeApplicationShutdown`, then disposes everything in reverse order of creation.
+   * If hooks throw, the rest still run and the first call rejects. A second call waits for the first.
+   */
+  close(): Promise<void> {
+    return this.#engine.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+}
+
+/** Makes an engine in which `Application` and `ModuleRef` can be injected. */
+export function createEngine(options: ApplicationOptions): Engine {
+  const home = new ModuleNode('built-in');
+  const refs = new Map<ModuleNode, Binding>();
+  let application: Binding | undefined;
+  const engine: Engine = new Engine(options, (token, module) => {
+    if (token === Application) {
+      return (application ??= new Binding(token, home, 'value', engine.application));
+    }
+    if (token !== ModuleRef) return undefined;
+    if (!refs.has(module)) {
+      refs.set(module, new Binding(token, home, 'value', new ModuleRef(new View(engine, module))));
+    }
+    return refs.get(module);
+  });
+  return engine;
+}

@@ -1,0 +1,104 @@
+import type { Frame } from './build.js';
+import type { Site } from './metadata.js';
+import type { ModuleNode } from './module-node.js';
+import type { Cycle } from './providers.js';
+import type { Scope } from './scope.js';
+import { nameOf } from './tokens.js';
+import type { Class, Token } from './tokens.js';
+
+/** `list` gathers the providers of a `multi` token; `knot` builds the members of a cycle together. */
+export type Kind = 'class' | 'func' | 'value' | 'alias' | 'scope' | 'list' | 'knot';
+
+/** A compiled, synchronous way to a binding's value. */
+export type Maker = (scope: Scope | undefined, argument: unknown) => unknown;
+
+/** One dependency of a binding. */
+export interface Edge {
+  readonly token: Token;
+  readonly optional: boolean;
+  /** The index of a parameter, or the key of a property. */
+  readonly at: number | string | symbol;
+  readonly set: Site['set'];
+  /** The proxy that asks, when it is not the provider's own class. */
+  readonly proxy: ProxyLink | undefined;
+  /** Absent for an optional dependency that nothing provides. */
+  target: Binding | undefined;
+}
+
+export interface ProxyLink {
+  readonly type: Class<object>;
+  readonly meta: unknown;
+}
+
+const NONE: readonly never[] = [];
+
+/** A provider, consumer or module class as it exists in one module of one application. */
+export class Binding {
+  // As declared.
+  role: 'provider' | 'consumer' | 'module' = 'provider';
+  /** The entry that declared it: the same entry listed twice is one provider. */
+  source: unknown = undefined;
+  deps: readonly unknown[] | undefined = undefined;
+  dispose: ((value: unknown) => unknown) | undefined = undefined;
+  declared: Cycle | undefined = undefined;
+  multi = false;
+  /** For `useModule`: the module in whose exports the token is looked up. */
+  from: ModuleNode | undefined = undefined;
+
+  // As linked.
+  linked = false;
+  edges: readonly Edge[] = NONE;
+  /** Innermost first. */
+  proxies: readonly ProxyLink[] = NONE;
+  cycle: Cycle = 'permanent';
+  needsScope = false;
+  /** The dependency through which it needs a request. */
+  scopedBy: Binding | undefined = undefined;
+  knot: Binding | undefined = undefined;
+
+  // At run time.
+  /** Whether `value` holds the permanent instance. */
+  ready = false;
+  value: unknown = undefined;
+  building: Frame | undefined = undefined;
+  /** Its place in a request scope, given at first use. */
+  slot = -1;
+  make: Maker | undefined = undefined;
+  /** How many calls deep `make` goes. */
+  depth = 0;
+
+  constructor(
+    readonly token: Token,
+    readonly module: ModuleNode,
+    readonly kind: Kind,
+    /** The class, function, value, token or members, according to `kind`. */
+    readonly use: unknown,
+  ) {
+    if (kind !== 'value') return;
+    this.ready = true;
+    this.value = use;
+  }
+
+  get name(): string {
+    return nameOf(this.token);
+  }
+
+  /** The name, with the class behind it when that is another. */
+  get label(): string {
+    const differs = this.kind === 'class' && this.use !== this.token;
+    return differs ? `${nameOf(this.use)} (as ${this.name})` : this.name;
+  }
+}
+
+export function edgeTo(token: Token, at: number, target?: Binding): Edge {
+  return { token, optional: false, at, set: undefined, proxy: undefined, target };
+}
+
+/** A property can be set once its owner exists, so it alone can close a cycle. */
+export function canWait(edge: Edge): boolean {
+  return typeof edge.at !== 'number' && !edge.proxy;
+}
+
+export function siteName(at: Edge['at']): string {
+  return typeof at === 'number' ? `parameter ${at}` : `property ${String(at)}`;
+}

@@ -1,0 +1,42 @@
+import { addModule } from './amend.js';
+import { Application, createEngine } from './application.js';
+import type { Engine } from './engine.js';
+import { globalModule } from './globals.js';
+import type { Import } from './module.js';
+import { ModuleNode } from './module-node.js';
+import { checkOptions } from './options.js';
+import type { ContainerOptions } from './options.js';
+import type { CheckedList, Provider } from './providers.js';
+import { View } from './view.js';
+
+/**
+ * An application that is put together step by step, and creates each provider when first asked.
+ *
+ * @example
+ * const container = new Container();
+ * await container.addModule(UsersModule);
+ * const users = await container.resolve(Users);
+ */
+export class Container extends Application {
+  readonly #engine: Engine;
+
+  constructor(options: ContainerOptions = {}) {
+    checkOptions(options, ['logger', 'slowHookMs']);
+    const view = new View(createEngine(options), new ModuleNode('Container'));
+    super(view);
+    this.#engine = view.engine;
+    view.engine.modules.push(view.module);
+  }
+
+  /** Adds providers that every module of this container sees. */
+  addGlobalProviders<const P extends readonly Provider[]>(
+    providers: CheckedList<P>,
+  ): Promise<void> {
+    return addModule(this.#engine, new ModuleNode('the globals'), globalModule(providers, []));
+  }
+
+  /** Starts modules whose exports every module of this container sees. */
+  addGlobalModules(modules: readonly Import[]): Promise<void> {
+    return addModule(this.#engine, new ModuleNode('the globals'), globalModule([], modules));
+  }
+}

@@ -1,0 +1,71 @@
+import { Binding, canWait, siteName } from './binding.js';
+import type { Edge } from './binding.js';
+import { forEachComponent } from './components.js';
+import { DiError } from './errors.js';
+import { nameOf } from './tokens.js';
+
+export function isCyclic(members: readonly Binding[], counts?: (edge: Edge) => boolean): boolean {
+  if (members.length > 1) return true;
+  const only = members[0] as Binding;
+  for (const edge of only.edges) if (edge.target === only && (counts?.(edge) ?? true)) return true;
+  return false;
+}
+
+/** Gives the members of a cycle a knot that builds them together, or reports why none can. */
+export function tieKnot(component: readonly Binding[], problems: DiError[]): void {
+  const inside = new Set(component);
+  const ordered: Binding[] = [];
+  let possible = true;
+  forEachComponent(
+    component.toReversed(),
+    (target, edge) => inside.has(target) && !(edge && canWait(edge)),
+    (members) => {
+      if (isCyclic(members, (edge) => !canWait(edge))) {
+        possible = false;
+        problems.push(constructorCycle(members));
+      }
+      ordered.push(members[0] as Binding);
+    },
+  );
+  if (!possible) return;
+
+  const first = ordered.find(({ cycle }) => cycle !== 'transient') ?? (ordered[0] as Binding);
+  const knot = new Binding(first.token, first.module, 'knot', ordered);
+  knot.cycle = first.cycle;
+  knot.edges = ordered.flatMap(({ edges }) =>
+    edges.filter(({ target }) => !target || !inside.has(target)),
+  );
+  for (const member of ordered) member.knot = member.cycle === knot.cycle ? knot : undefined;
+  if (knot.cycle === 'transient') return;
+
+  // Asked for from outside, a transient member is made afresh, around the members that are kept.
+  forEachComponent(
+    ordered,
+    (target) => inside.has(target) && target.cycle === 'transient',
+    (members) => isCyclic(members) && tieKnot(members, problems),
+  );
+}
+
+function constructorCycle(members: readonly Binding[]): DiError {
+  const inside = new Set(members);
+  const walk = new Map<Binding, Edge>();
+  let at = members[0] as Binding;
+  while (!walk.has(at)) {
+    const edge = at.edges.find((it) => it.target && inside.has(it.target) && !canWait(it)) as Edge;
+    walk.set(at, edge);
+    at = edge.target as Binding;
+  }
+  const loop = [...walk].slice([...walk.keys()].indexOf(at));
+  const [owner, edge] = loop.findLast(([it, { proxy }]) => it.kind === 'class' && !proxy) ?? [];
+  return new DiError(
+    'CIRCULAR_DEPENDENCY',
+    `${at.label} in ${at.module.name} cannot be made, because it needs itself first.`,
+    {
+      path: [...loop.map(([binding]) => binding.name), at.name],
+      fix:
+        owner && edge
+          ? `Turn ${siteName(edge.at)} of ${nameOf(owner.use)} into a property: @Inject(forwardRef(() => ${nameOf(edge.token)})).`
+          : 'Remove one of these dependencies. Only a property of a class can close a cycle.',
+    },
+  );
+}

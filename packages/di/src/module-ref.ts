@@ -1,0 +1,97 @@
+import { addModule, addProvider, remove } from './amend.js';
+import type { Import } from './module.js';
+import type { Checked, CheckedList, Provider } from './providers.js';
+import { Scope } from './scope.js';
+import type { RequestScope } from './scope.js';
+import type { Token } from './tokens.js';
+import type { View } from './view.js';
+
+/**
+ * Resolves one token within a request. It returns a promise only if something had to be waited
+ * for. `argument` reaches each transient `useScope` provider that is resolved on the way.
+ */
+export type Resolver<T> = (scope: RequestScope, argument?: unknown) => T | Promise<T>;
+
+/** A module at run time. Whoever injects it gets the module in which they are declared. */
+export class ModuleRef {
+  readonly #view: View;
+
+  /** @internal */
+  constructor(view: View) {
+    this.#view = view;
+  }
+
+  /**
+   * Returns the value of a token that this module sees. A transient instance is the caller's to
+   * dispose.
+   */
+  get<T>(token: Token<T>): T {
+    const binding = this.#view.cache.get(token);
+    if (binding?.ready) return binding.value as T;
+    return this.#view.get(token, undefined) as T;
+  }
+
+  /** Like `get`, but waits for async factories, proxies and hooks. */
+  async resolve<T>(token: Token<T>): Promise<T> {
+    return this.#view.run(this.#view.binding(token), undefined, undefined) as T | Promise<T>;
+  }
+
+  /** Whether this module sees a provider for the token. */
+  has(token: Token): boolean {
+    return this.#view.engine.visibility.find(this.#view.module, token) !== undefined;
+  }
+
+  /**
+   * Opens a request scope. `context` is what `useScope` providers read from.
+   *
+   * @example
+   * await using scope = app.createScope({ request });
+   * scope.get(Handler).handle();
+   */
+  createScope(context: unknown = {}): RequestScope {
+    const { engine } = this.#view;
+    engine.assertOpen();
+    // In a large application, one request uses few of the slots.
+    return new Scope(this.#view, context, Math.min(engine.slots, 64));
+  }
+
+  /** Looks a token up now, for use with any scope of the application later. */
+  resolver<T>(token: Token<T>): Resolver<T> {
+    const view = this.#view;
+    const binding = view.binding(token);
+    return (scope, argument) => view.run(binding, scope as Scope, argument) as T | Promise<T>;
+  }
+
+  /** Adds a provider, which is checked and created when first asked for. */
+  async addProvider<const P extends Provider>(provider: P & Checked<P>): Promise<void> {
+    await addProvider(this.#view.engine, this.#view.module, provider);
+  }
+
+  /** Adds providers, in order. */
+  async addProviders<const P extends readonly Provider[]>(
+    providers?: CheckedList<P>,
+  ): Promise<void> {
+    for (const provider of providers ?? []) {
+      const wait = addProvider(this.#view.engine, this.#view.module, provider);
+      if (wait) await wait;
+    }
+  }
+
+  /** Starts a module and opens it: its own providers resolve, and what it merely imports does not. */
+  addModule(module: Import): Promise<void> {
+    return addModule(this.#view.engine, this.#view.module, module);
+  }
+
+  /** Adds modules, in order. */
+  async addModules(modules: readonly Import[] = []): Promise<void> {
+    for (const module of modules) await this.addModule(module);
+  }
+
+  /**
+   * Takes a token out of this module's sight, and returns whether it was there. Whoever holds the
+   * instance keeps it, and it is disposed on close.
+   */
+  remove(token: Token): boolean {
+    return remove(this.#view.engine, this.#view.module, token);
+  }
+}
