@@ -1,0 +1,16 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { createApplication } from '@cellwork/di';
+import { IRQ, Network } from '@cellwork/net';
+import { Root } from './root.js';
+import { Visitors } from './visitors.js';
+
+test('a known visitor is welcomed back', async (t) => {
+  const app = await createApplication(Root, {
+    overrides: [{ token: Visitors, useValue: { arrive: () => false } }],
+  });
+  t.after(() => app.close());
+
+  const reply = await app.get(Network).send(new IRQ({ to: 'Greeting:Greet' }, { name: 'friend' }));
+  assert.equal(reply.body, 'Welcome back, friend!');
+});

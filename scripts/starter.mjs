@@ -1,0 +1,23 @@
+// npm run starter FOLDER: copies examples/starter out of the checkout, with the packed libraries.
+import { cpSync, existsSync, readdirSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { ROOT } from './checkout.mjs';
+import { main, outputOf, Stop } from './command.mjs';
+import { installAndBuild } from './setup/workspaces.mjs';
+
+const LEFT_BEHIND = ['expected.txt', 'dist', 'node_modules'];
+
+await main(async ([name]) => {
+  if (!name) throw new Stop('Usage: npm run starter FOLDER');
+  const folder = resolve(process.env.INIT_CWD ?? '.', name);
+  if (existsSync(folder) && readdirSync(folder).length > 0) {
+    throw new Stop(`${folder} is not empty. Name a new folder.`);
+  }
+  await installAndBuild();
+  cpSync(join(ROOT, 'examples/starter'), folder, {
+    recursive: true,
+    filter: (path) => !LEFT_BEHIND.includes(basename(path)),
+  });
+  await outputOf(['npm', 'pack', '--workspace', 'packages', '--pack-destination', folder]);
+  console.log(`Your project is in ${folder}. There, run:\n\n  npm install\n  npm start`);
+});
