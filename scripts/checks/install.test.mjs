@@ -115,6 +115,8 @@ describe.each([
     writeFileSync(join(folder, 'config.yml'), JSON.stringify(config));
   }, 600_000);
 
+  test('satisfies every dependency', () => inFolder(folder, 'npm', 'ls', '--all'));
+
   test('gives every public entry, with its types', async () => {
     const entries = WORKSPACES.flatMap(({ manifest }) =>
       Object.entries(manifest.exports)
