@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { compileBlocks } from './code-blocks.mjs';
 import { configProblem } from './config-blocks.mjs';
 import { brokenLinks, parsePage } from './pages.mjs';
+import { usageProblems } from './vocabulary.mjs';
 
 const ts = (...lines) => ['```ts', ...lines, '```', ''].join('\n');
 
@@ -39,4 +40,21 @@ test('a config fragment is completed, and its mistakes are reported', async () =
   expect(await configProblem('plans: { docs: { retention: { last: 3 } } }')).toBeUndefined();
   expect(await configProblem('repositories: { local: { password_file: "${A}" } }')).toBeUndefined();
   expect(await configProblem('plans: { docs: { retension: { last: 3 } } }')).toMatch(/retension/);
+});
+
+test('a call in the docs is refused for a command or a flag that does not exist', () => {
+  const known = [
+    { words: [], flags: ['--json'], isGroup: true },
+    { words: ['audit'], flags: ['--json'], isGroup: true },
+    { words: ['audit', 'list'], flags: ['--json', '--plan'], isGroup: false },
+  ];
+  const script = [
+    '$ backup-cells -c a.yml --json audit list --plan="a --b" -- --c | jq --raw-output # --d',
+    'npx backup-cells audit lst',
+    'A=1 backup-cells audit list \\\n--host web',
+  ];
+  expect(usageProblems(script.join('\n'), known)).toEqual([
+    'npx backup-cells audit lst: unknown lst',
+    'A=1 backup-cells audit list  --host web: unknown --host',
+  ]);
 });

@@ -1,0 +1,52 @@
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { ROOT, WORKSPACES } from '../checkout.mjs';
+import { readPages } from '../docs/pages.mjs';
+import { commands, configKeys, errorCodes, usageProblems } from '../docs/vocabulary.mjs';
+
+const pages = readPages();
+
+function expectDocumented(terms, folder) {
+  const manual = pages.filter(({ path }) => path.startsWith(folder)).map(({ text }) => text);
+  const isNamed = (term) => new RegExp(`(?<![\\w-])${term}(?![\\w-])`).test(manual.join('\n'));
+  expect(terms).not.toEqual([]);
+  expect(
+    [...new Set(terms)].filter((term) => !isNamed(term)),
+    `not in ${folder}`,
+  ).toEqual([]);
+}
+
+test.each(WORKSPACES.filter(({ isLibrary }) => isLibrary))(
+  'the docs name every error code of $name',
+  async ({ name, folder }) => expectDocumented(await errorCodes(folder), `docs/${name}/`),
+);
+
+test('the docs name every code that a failed send can carry', async () => {
+  const { STATUS_OF } = await import(join(ROOT, 'packages/net/dist/failures.js'));
+  expectDocumented(Object.keys(STATUS_OF), 'docs/net/');
+});
+
+test('the manual names every config key', async () => {
+  expectDocumented(await configKeys(), 'docs/backup/');
+});
+
+describe('the command line', () => {
+  let known;
+  beforeAll(async () => {
+    known = await commands();
+  });
+
+  test('has every command and flag in the manual', () => {
+    const terms = known.flatMap(({ words, flags }) => [words.join(' '), ...flags]);
+    expectDocumented(terms.filter(Boolean), 'docs/backup/');
+  });
+
+  test('accepts every call that the docs show', () => {
+    const problems = pages.flatMap(({ path, blocks }) =>
+      blocks
+        .filter(({ language }) => /^(sh|bash|shell|console)$/.test(language))
+        .flatMap(({ text }) => usageProblems(text, known).map((problem) => `${path}: ${problem}`)),
+    );
+    expect(problems).toEqual([]);
+  });
+});
