@@ -14,6 +14,8 @@ export interface Reading {
   /** The names that the config defines, so that a reference is checked with all else. */
   repositories: readonly string[];
   plans: readonly string[];
+  /** The config before any check, for keys and names that depend on its other parts. */
+  document?: unknown;
 }
 
 export type Fields = ReturnType<typeof createFields>;

@@ -39,6 +39,7 @@ function check(value: unknown, options: ConfigOptions, file?: string, source?: Y
     ...origin,
     repositories: keysOf(value, 'repositories'),
     plans: keysOf(value, 'plans'),
+    document: value,
   });
   // Each schema is used once, so compiling it would cost more than it saves.
   const result = configSchema(fields).safeParse(value || {}, {

@@ -58,7 +58,8 @@ function planSchema(f: Fields) {
       ...status.planSettings(f),
     })
     .superRefine(checkSources, always)
-    .superRefine(checkCopies, always);
+    .superRefine(checkCopies, always)
+    .meta({ patternProperties: { [pipeline.customKey.source]: {} } });
 }
 
 export function configSchema(f: Fields) {
