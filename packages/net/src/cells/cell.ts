@@ -1,0 +1,103 @@
+import { fileURLToPath } from 'node:url';
+import { type Class, type Import, Module, type ModuleRef, type Provider } from '@cellwork/di';
+import type { ServiceHandler } from './service.js';
+
+/** The driver that handles a send which names none. */
+export const LOCAL_DRIVER = 'local';
+
+/** A path relative to the cell's file, or a `file:` URL. It is scanned with its subfolders. */
+export type Folder = string | URL;
+
+export interface CellMeta {
+  /** Services by name, or a folder whose exported `@Service` classes they are. */
+  listen?: Readonly<Record<string, Class<ServiceHandler>>> | Folder;
+  /** `@Listener` classes, and folders of them. */
+  listeners?: readonly (Class<ServiceHandler> | Folder)[];
+  /** Providers, and folders of `@Injectable` classes. */
+  providers?: readonly (Provider | Folder)[];
+  consumers?: readonly Class[];
+  imports?: readonly Import[];
+}
+
+/** A cell's place in a network. */
+export interface CellConfig<Data = unknown> {
+  name: string;
+  /** A `@Cell` class, or several by name, of which a send may choose one. */
+  driver: Class | Readonly<Record<string, Class>>;
+  /** Cells with no space share one. */
+  space?: string | undefined;
+  /** Yours; read it from `CellInfo`. */
+  customData?: Data;
+}
+
+/** The cell that a service or a provider belongs to. Inject it. */
+export class CellInfo<Data = unknown> {
+  readonly name: string;
+  readonly space: string | undefined;
+  readonly customData: Data;
+
+  constructor({ name, space, customData }: Omit<CellConfig<Data>, 'driver'>) {
+    this.name = name;
+    this.space = space;
+    this.customData = customData as Data;
+  }
+}
+
+/** A running cell. */
+export interface ResolvedCell extends CellInfo {
+  readonly cellConfig: CellConfig;
+  readonly drivers: ReadonlyMap<string, ResolvedDriver>;
+}
+
+export interface ResolvedDriver {
+  /** The driver's module, with its providers. */
+  readonly container: ModuleRef;
+  /** Its services by name. */
+  readonly listener: ReadonlyMap<string, Class<ServiceHandler>>;
+}
+
+export interface CellRecord extends CellMeta {
+  /** The file that declares the cell, if it names folders and the stack trace tells. */
+  readonly file: string | undefined;
+}
+
+const recorded = new WeakMap<object, CellRecord>();
+
+/** Marks a class as a cell: a module that listens for requests. */
+export function Cell(meta: CellMeta): (target: Class, context?: unknown) => void {
+  const { listen, listeners = [], providers = [], consumers = [], imports = [] } = meta;
+  const scans = [listen, ...listeners, ...providers].some(isFolder);
+  const file = scans ? fileOfCaller(Cell) : undefined;
+  return (target) => {
+    Module({
+      imports,
+      consumers,
+      providers: providers.filter((each): each is Provider => !isFolder(each)),
+    })(target);
+    recorded.set(target, { ...meta, file });
+  };
+}
+
+export function cellRecordOf(target: unknown): CellRecord | undefined {
+  return typeof target === 'function' ? recorded.get(target) : undefined;
+}
+
+export function isFolder(value: unknown): value is Folder {
+  return typeof value === 'string' || value instanceof URL;
+}
+
+/** Asks V8 for the call site itself: in a printed trace, spaces and brackets are ambiguous. */
+function fileOfCaller(callee: (...args: never[]) => unknown): string | undefined {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  try {
+    Error.prepareStackTrace = (_, sites) => sites;
+    Error.stackTraceLimit = 1;
+    const holder: { stack?: NodeJS.CallSite[] } = {};
+    Error.captureStackTrace(holder, callee);
+    const file = holder.stack?.[0]?.getFileName() ?? undefined;
+    return file?.startsWith('file:') ? fileURLToPath(file) : file;
+  } finally {
+    Error.prepareStackTrace = prepareStackTrace;
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}

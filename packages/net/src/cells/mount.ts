@@ -1,0 +1,76 @@
+import type { Class, ExtModule, ModuleRef } from '@cellwork/di';
+import type { Directory } from '../delivery/directory.js';
+import { Endpoint } from '../delivery/endpoint.js';
+import { NetError } from '../net-error.js';
+import {
+  type CellConfig,
+  CellInfo,
+  cellRecordOf,
+  LOCAL_DRIVER,
+  type ResolvedDriver,
+} from './cell.js';
+import { type Member, readContents } from './contents.js';
+import { chainOf, handlerModule, withModule } from './handler-module.js';
+import { providersOf, proxiesOf } from './interceptors.js';
+
+export function driversOf({ driver }: CellConfig): [name: string, cell: Class][] {
+  const isMap = typeof driver === 'object' && driver !== null;
+  return isMap ? Object.entries(driver) : [[LOCAL_DRIVER, driver]];
+}
+
+/** Enters the cells in the directory, and gives the modules that will build their handlers. */
+export async function mountCells(
+  configs: readonly CellConfig[],
+  directory: Directory,
+): Promise<ExtModule[]> {
+  const modules: ExtModule[] = [];
+  for (const cellConfig of configs) {
+    const cell = new CellInfo(cellConfig);
+    const drivers = new Map<string, ResolvedDriver>();
+    directory.cells.set(cell.name, { ...cell, cellConfig, drivers });
+
+    for (const [driver, cellClass] of driversOf(cellConfig)) {
+      const contents = await readContents(cell.name, cellRecordOf(cellClass)!);
+      const listener = new Map(contents.services.map(({ name, handler }) => [name, handler]));
+      const resolved = (container: ModuleRef): void => {
+        drivers.set(driver, { container, listener });
+      };
+      modules.push({
+        extModule: cellClass,
+        name: driver === LOCAL_DRIVER ? cell.name : `${cell.name} (${driver})`,
+        providers: [
+          { token: CellInfo, useValue: cell },
+          ...contents.scannedProviders,
+          withModule(resolved),
+        ],
+        imports: [...contents.services, ...contents.listeners].map((member) => {
+          const endpoint = new Endpoint(cell, member.name, member.meta);
+          directory.add(driver, endpoint);
+          return mountMember(endpoint, member);
+        }),
+      });
+    }
+  }
+  checkRoutes(directory.services());
+  return modules;
+}
+
+function mountMember(endpoint: Endpoint, { handler }: Member): ExtModule {
+  const parts = { handler, proxies: proxiesOf(handler), providers: providersOf(handler) };
+  const bind = withModule((module) => endpoint.bind(module, chainOf(module, parts)));
+  return handlerModule(endpoint.address, parts, [bind]);
+}
+
+/** Further addresses are fine, but callers of a route must find its service. */
+function checkRoutes(services: readonly Endpoint[]): void {
+  const fulfilled = new Set(
+    services.filter(({ address, route }) => address === route?.name).map(({ address }) => address),
+  );
+  for (const { address, route } of services) {
+    if (!route || fulfilled.has(route.name)) continue;
+    throw new NetError(
+      'ROUTE_MISMATCH',
+      `The service of the route ${route.name} listens as ${address}. Make the cell's name and the key in "listen" agree with the route.`,
+    );
+  }
+}

@@ -1,0 +1,120 @@
+import { type Address, parseAddress } from './address.js';
+import { checkCount, checkDuration, NetError } from './net-error.js';
+import type { CircuitBreakerPolicy } from './policies/circuit-breaker.js';
+import type { ConcurrencyPolicy } from './policies/limiter.js';
+import type { RetryPolicy } from './policies/retry.js';
+import { isSchema, type Schema, type SchemaInput, type SchemaOutput } from './schema.js';
+
+type MaybeSchema = Schema | undefined;
+
+interface RouteTerms {
+  /** What the route does, for OpenAPI. */
+  readonly description?: string;
+  /** Milliseconds that a `call` may take unless it states its own time-out. */
+  readonly timeout?: number;
+  readonly concurrency?: ConcurrencyPolicy;
+  readonly circuitBreaker?: CircuitBreakerPolicy;
+}
+
+/** What `defineRoute` takes. Only a route that is safe to repeat may be retried. */
+export type RouteOptions<Request, Response, Progress> = RouteTerms & {
+  request?: Request;
+  response?: Response;
+  progress?: Progress;
+} & ({ idempotent: true; retry?: RetryPolicy } | { idempotent?: false; retry?: never });
+
+/** The contract between a service and its callers. */
+export interface Route<
+  Request extends MaybeSchema = MaybeSchema,
+  Response extends MaybeSchema = MaybeSchema,
+  Progress extends MaybeSchema = MaybeSchema,
+> extends RouteTerms {
+  readonly kind: 'route';
+  readonly name: Address;
+  readonly request: Request;
+  readonly response: Response;
+  readonly progress: Progress;
+  readonly idempotent?: boolean;
+  readonly retry?: RetryPolicy;
+}
+
+/** The contract between an event's emitters and its listeners. */
+export interface NetEvent<Body extends MaybeSchema = MaybeSchema> {
+  readonly kind: 'event';
+  readonly name: Address;
+  readonly request: Body;
+}
+
+/** The body that a caller or an emitter passes. */
+export type InputOf<C extends Route | NetEvent> = SchemaInput<C['request']>;
+/** The body that the handler sees, once its schema has parsed it. */
+export type RequestOf<C extends Route | NetEvent> = SchemaOutput<C['request']>;
+/** The body that the caller gets. */
+export type ResponseOf<R extends Route> = SchemaOutput<R['response']>;
+/** A value that the caller's `onProgress` gets. */
+export type ProgressOf<R extends Route> = SchemaOutput<R['progress']>;
+
+/**
+ * Declares a route. Keep it in a file that callers can import without the cell.
+ *
+ * @example
+ * const Greet = defineRoute('Hello:Greet', { request: z.object({ name: z.string() }), response: z.string() });
+ */
+export function defineRoute<
+  Request extends MaybeSchema = undefined,
+  Response extends MaybeSchema = undefined,
+  Progress extends MaybeSchema = undefined,
+>(
+  name: Address,
+  options: RouteOptions<Request, Response, Progress> = {},
+): Route<NoInfer<Request>, NoInfer<Response>, NoInfer<Progress>> {
+  parseAddress(name);
+  const route = { ...options, kind: 'route', name } as Route<Request, Response, Progress>;
+  for (const part of ['request', 'response', 'progress'] as const) {
+    checkSchema(`The ${part} of ${name}`, route[part]);
+  }
+  checkPolicies(route);
+  return Object.freeze(route);
+}
+
+/** Declares an event. By custom its name starts with the cell that emits it. */
+export function defineEvent<Body extends MaybeSchema = undefined>(
+  name: Address,
+  body?: Body,
+): NetEvent<NoInfer<Body>> {
+  parseAddress(name);
+  checkSchema(`The body of ${name}`, body);
+  return Object.freeze({ kind: 'event', name, request: body as Body });
+}
+
+function checkSchema(what: string, schema: unknown): void {
+  if (schema === undefined || isSchema(schema)) return;
+  throw new NetError(
+    'INVALID_OPTION',
+    `${what} is no Standard Schema. Pass a schema, such as z.object({ ... }).`,
+  );
+}
+
+function checkPolicies(route: Route): void {
+  const { name, retry, concurrency, circuitBreaker } = route;
+  checkDuration(`${name}: timeout`, route.timeout);
+  if (retry) {
+    if (!route.idempotent) {
+      throw new NetError(
+        'INVALID_OPTION',
+        `${name} has a retry policy, which may run it twice. If that is safe, add idempotent: true.`,
+      );
+    }
+    checkCount(`${name}: retry.attempts`, retry.attempts ?? NaN, 1);
+    checkDuration(`${name}: retry.delay`, retry.delay);
+    checkDuration(`${name}: retry.maxDelay`, retry.maxDelay);
+  }
+  if (concurrency) {
+    checkCount(`${name}: concurrency.limit`, concurrency.limit ?? NaN, 1);
+    checkCount(`${name}: concurrency.queue`, concurrency.queue, 0);
+  }
+  if (circuitBreaker) {
+    checkCount(`${name}: circuitBreaker.failures`, circuitBreaker.failures ?? NaN, 1);
+    checkDuration(`${name}: circuitBreaker.resetAfter`, circuitBreaker.resetAfter ?? NaN);
+  }
+}

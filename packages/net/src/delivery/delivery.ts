@@ -1,0 +1,75 @@
+import type { RequestScope, Token } from '@cellwork/di';
+import { exactRequest, type IRQ, type RequestHeader } from '../messages.js';
+import { describeIssues, type Parsed } from '../schema.js';
+import type { Call, Origin } from './call.js';
+import type { Dispatcher } from './dispatcher.js';
+import type { Endpoint } from './endpoint.js';
+
+/** One attempt of a call at one handler: what the request's injectable values are read from. */
+export class Delivery {
+  readonly dispatcher: Dispatcher;
+  readonly endpoint: Endpoint;
+  readonly call: Call;
+  irq: IRQ;
+  /** The parent of nested sends, where a tracer has opened a span for the handler. */
+  span: string | undefined;
+  scope: RequestScope | undefined;
+  /** What proxies have provided for `requestValue` tokens. */
+  values: Map<Token, unknown> | undefined;
+  /** Progress that waits for an asynchronous schema. Later values, and the answer, keep behind. */
+  pendingProgress: Promise<void> | undefined;
+
+  constructor(dispatcher: Dispatcher, endpoint: Endpoint, call: Call, irq: IRQ) {
+    this.dispatcher = dispatcher;
+    this.endpoint = endpoint;
+    this.call = call;
+    this.irq = irq;
+  }
+
+  get signal(): AbortSignal {
+    return this.call.signal;
+  }
+
+  /** The origin of a send that this request makes. */
+  nestedOrigin(): Origin {
+    const { call } = this;
+    return { via: 'local', cell: this.endpoint.cell, depth: call.origin.depth + 1, parent: call };
+  }
+
+  /** A request that this one makes, with its sender and its trace filled in. */
+  nestedRequest(header: RequestHeader, body: unknown): IRQ {
+    const own = this.irq.header;
+    const stamped: RequestHeader = { ...header };
+    stamped.referer = this.endpoint.address;
+    const traceparent = this.span ?? own.traceparent;
+    const startsOwnTrace = header.traceparent && header.traceparent !== own.traceparent;
+    if (traceparent !== undefined && !startsOwnTrace) {
+      stamped.traceparent = traceparent;
+      if (own.tracestate !== undefined) stamped.tracestate ??= own.tracestate;
+    }
+    return exactRequest(stamped, body);
+  }
+
+  progress(value: unknown): void {
+    if (!this.call.options.onProgress || this.call.answered) return;
+    try {
+      const parsed = this.endpoint.route?.progress?.['~standard'].validate(value) ?? { value };
+      if (!(parsed instanceof Promise) && !this.pendingProgress) return this.#report(parsed);
+      this.pendingProgress = Promise.all([parsed, this.pendingProgress])
+        .then(([ready]) => this.#report(ready))
+        .catch((error: unknown) => this.#dropProgress(error));
+    } catch (error) {
+      this.#dropProgress(error);
+    }
+  }
+
+  #report(parsed: Parsed): void {
+    if (parsed.issues) return this.#dropProgress(describeIssues(parsed.issues));
+    const { strict } = this.dispatcher;
+    this.dispatcher.report(this.call, strict ? strict.copy(parsed.value) : parsed.value);
+  }
+
+  #dropProgress(cause: unknown): void {
+    this.dispatcher.dropProgress(this.call, cause);
+  }
+}

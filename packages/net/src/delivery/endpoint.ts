@@ -1,0 +1,133 @@
+import type { ModuleRef } from '@cellwork/di';
+import type { CellInfo } from '../cells/cell.js';
+import type { ServiceMeta, ServiceScope } from '../cells/service.js';
+import type { NetEvent, Route } from '../contracts.js';
+import { failure, internalError, isErrorResponse, undelivered } from '../failures.js';
+import { exactRequest, type IRS } from '../messages.js';
+import { Limiter } from '../policies/limiter.js';
+import { describeIssues, detailsOf, type Parsed, type Schema } from '../schema.js';
+import type { Outcome } from './call.js';
+import { isEchoOf } from './cancellation.js';
+import type { Delivery } from './delivery.js';
+import { type Chain, runLink, toResponse } from './next-handler.js';
+
+/**
+ * A service or a listener at its address. Each step stays synchronous until something in it is
+ * not, and none throws: a failure is an error IRS.
+ */
+export class Endpoint {
+  readonly address: string;
+  readonly cell: CellInfo;
+  readonly scope: ServiceScope;
+  readonly route: Route | undefined;
+  readonly event: NetEvent | undefined;
+  readonly broadcast: boolean;
+  readonly #requestSchema: Schema['~standard'] | undefined;
+  readonly #responseSchema: Schema['~standard'] | undefined;
+  readonly #limiter: Limiter | undefined;
+  #module: ModuleRef | undefined;
+  #chain: Chain | undefined;
+
+  constructor(cell: CellInfo, name: string, meta: ServiceMeta) {
+    this.address = `${cell.name}:${name}`;
+    this.cell = cell;
+    this.scope = meta.scope;
+    this.route = meta.route;
+    this.event = meta.event;
+    this.broadcast = meta.broadcast ?? false;
+    this.#requestSchema = (meta.route ?? meta.event)?.request?.['~standard'];
+    this.#responseSchema = meta.route?.response?.['~standard'];
+    this.#limiter = meta.route?.concurrency && new Limiter(meta.route.concurrency);
+  }
+
+  bind(module: ModuleRef, chain: Chain): void {
+    this.#module = module;
+    this.#chain = chain;
+  }
+
+  handle(delivery: Delivery): Outcome {
+    if (!this.#requestSchema) return this.#admit(delivery);
+    try {
+      const parsed = this.#requestSchema.validate(delivery.irq.body);
+      if (!(parsed instanceof Promise)) return this.#accept(delivery, parsed);
+      return parsed.then(
+        (ready) => delivery.call.cancellation?.irs ?? this.#accept(delivery, ready),
+        (thrown: unknown) => this.#failed(delivery, thrown),
+      );
+    } catch (thrown) {
+      return this.#failed(delivery, thrown);
+    }
+  }
+
+  #accept(delivery: Delivery, parsed: Parsed): Outcome {
+    if (parsed.issues) return failure('INVALID_BODY', ...detailsOf(parsed.issues));
+    delivery.irq = exactRequest(delivery.irq.header, parsed.value);
+    return this.#admit(delivery);
+  }
+
+  #admit(delivery: Delivery): Outcome {
+    if (!this.#limiter) return this.#run(delivery);
+    return this.#limiter.run(delivery.call, () => this.#run(delivery));
+  }
+
+  #run(delivery: Delivery): Outcome {
+    if (!this.#module || !this.#chain) {
+      return undelivered('UNAVAILABLE', `${this.address} has not booted: send from a boot hook`);
+    }
+    let result: unknown;
+    try {
+      delivery.scope = this.#module.createScope(delivery);
+      result = runLink(this.#chain, 0, delivery);
+      if (isThenable(result)) {
+        return Promise.resolve(result).then(
+          (value) => this.#end(delivery, this.#returned(delivery, value)),
+          (thrown: unknown) => this.#end(delivery, this.#failed(delivery, thrown)),
+        );
+      }
+    } catch (thrown) {
+      return this.#end(delivery, this.#failed(delivery, thrown));
+    }
+    return this.#end(delivery, this.#returned(delivery, result));
+  }
+
+  #returned(delivery: Delivery, result: unknown): Outcome {
+    // Nobody reads what a listener returns, unless it is an error.
+    const irs = toResponse(this.event && !isErrorResponse(result) ? undefined : result);
+    if (!this.#responseSchema || !irs.ok) return irs;
+    const conclude = (parsed: Parsed): IRS => {
+      if (!parsed.issues) return irs.withBody(parsed.value);
+      const problem = `The response breaks its contract: ${describeIssues(parsed.issues)}`;
+      return this.#failed(delivery, new TypeError(problem));
+    };
+    try {
+      const parsed = this.#responseSchema.validate(irs.body);
+      if (!(parsed instanceof Promise)) return conclude(parsed);
+      return parsed.then(conclude, (thrown: unknown) => this.#failed(delivery, thrown));
+    } catch (thrown) {
+      return this.#failed(delivery, thrown);
+    }
+  }
+
+  #failed({ call, dispatcher }: Delivery, thrown: unknown): IRS {
+    if (isErrorResponse(thrown)) return thrown;
+    if (call.cancellation && isEchoOf(call.cancellation, thrown)) return call.cancellation.irs;
+    const callerGetsIt = call.options.throwOriginalError && !call.answered;
+    const logger = callerGetsIt ? undefined : dispatcher.logger;
+    const irs = internalError(logger, `${this.address} failed`, thrown);
+    call.crash = { error: thrown, irs };
+    return irs;
+  }
+
+  /** The work is done by now, so a disposer that fails is logged and changes nothing. */
+  #end(delivery: Delivery, outcome: Outcome): Outcome {
+    const closing = delivery.scope?.close()?.catch((error: unknown) => {
+      delivery.dispatcher.logger.error(`Disposal after ${this.address} failed`, error);
+    });
+    if (!closing && !delivery.pendingProgress) return outcome;
+    return Promise.all([closing, delivery.pendingProgress]).then(() => outcome);
+  }
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}

@@ -1,0 +1,36 @@
+import type { IRQ } from '../messages.js';
+
+/** The request that a wrapper is about to run. Its signal is made when it is first read. */
+export interface WrappedRequest {
+  readonly irq: IRQ;
+  readonly signal: AbortSignal;
+}
+
+/** Must call `run` and return its result. `request` is absent around a progress callback. */
+export type DeliveryWrapper = <T>(run: () => T, request?: WrappedRequest) => T;
+
+/** What surrounds each passage of control from one cell to another. The last added is outermost. */
+export class Wrappers {
+  #all: { wrap: DeliveryWrapper }[] = [];
+
+  get any(): boolean {
+    return this.#all.length > 0;
+  }
+
+  add(wrap: DeliveryWrapper): () => void {
+    const entry = { wrap };
+    this.#all = [...this.#all, entry];
+    return () => {
+      this.#all = this.#all.filter((each) => each !== entry);
+    };
+  }
+
+  run<T>(work: () => T, request?: WrappedRequest): T {
+    let run = work;
+    for (const { wrap } of this.#all) {
+      const inner = run;
+      run = () => wrap(inner, request);
+    }
+    return run();
+  }
+}

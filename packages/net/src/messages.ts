@@ -1,0 +1,106 @@
+/** The header of a request. Keys other than the reserved ones are yours. */
+export interface RequestHeader {
+  /** The target, as `Cell:Service`. */
+  to?: string;
+  /** The sender, as `Cell:Service`. `Sender` sets it, whatever it held before. */
+  referer?: string;
+  /** W3C trace context, passed on to nested sends. */
+  traceparent?: string;
+  tracestate?: string;
+  [key: string]: unknown;
+}
+
+/** The header of a response. Keys other than `status` are yours. */
+export interface ResponseHeader {
+  /** Three digits as in HTTP, with an optional extension: 400012. */
+  status: number;
+  [key: string]: unknown;
+}
+
+/** An internal request. Inject it to read the request that is being handled. */
+export class IRQ<Body = unknown> {
+  readonly header: RequestHeader;
+  readonly body: Body;
+
+  constructor(header: RequestHeader, body: Body = {} as Body) {
+    this.header = header;
+    this.body = body;
+  }
+
+  /** A copy with another header. */
+  withHeader(header: RequestHeader): IRQ<Body> {
+    return exactRequest(header, this.body);
+  }
+
+  /** A copy with one header item set. */
+  withHeaderItem(key: string, value: unknown): IRQ<Body> {
+    return exactRequest({ ...this.header, [key]: value }, this.body);
+  }
+
+  /** A copy with another body. */
+  withBody<Next>(body: Next): IRQ<Next> {
+    return new IRQ(this.header, body);
+  }
+}
+
+/** An IRQ whose body stays `undefined` if it is given so: a schema may ask for just that. */
+export function exactRequest<Body>(header: RequestHeader, body: Body): IRQ<Body> {
+  const irq = new IRQ(header, body);
+  if (body === undefined) (irq as { body: Body }).body = body;
+  return irq;
+}
+
+/** An internal response. One of class 4 or 5 rejects the send. It is not an `Error`. */
+export class IRS<Body = unknown> {
+  readonly header: ResponseHeader;
+  readonly body: Body;
+
+  constructor(header: Partial<ResponseHeader> = { status: 200 }, body?: Body) {
+    const { status } = header;
+    if (status !== undefined && status !== 200 && !isStatus(status)) {
+      throw new RangeError(
+        `${String(status)} is no status: use a number from 100 to 599, with optional further digits`,
+      );
+    }
+    this.header = status === undefined ? { ...header, status: 200 } : (header as ResponseHeader);
+    this.body = body as Body;
+  }
+
+  /** A bare 500. */
+  static unexpectedError(): IRS<undefined> {
+    return new IRS({ status: 500 });
+  }
+
+  get status(): number {
+    return this.header.status;
+  }
+
+  /** False when the first digit of the status is 4 or 5. */
+  get ok(): boolean {
+    return baseStatus(this.header.status) < 400;
+  }
+
+  /** A copy with another header. */
+  withHeader(header: Partial<ResponseHeader>): IRS<Body> {
+    return new IRS(header, this.body);
+  }
+
+  /** A copy with one header item set. */
+  withHeaderItem(key: string, value: unknown): IRS<Body> {
+    return new IRS({ ...this.header, [key]: value }, this.body);
+  }
+
+  /** A copy with another body. */
+  withBody<Next>(body: Next): IRS<Next> {
+    return new IRS(this.header, body);
+  }
+}
+
+/** The first three digits of a status. */
+export function baseStatus(status: number): number {
+  return status < 1000 ? status : Number(String(status).slice(0, 3));
+}
+
+function isStatus(status: number): boolean {
+  return Number.isSafeInteger(status) && status >= 100 && baseStatus(status) < 600;
+}

@@ -1,0 +1,89 @@
+import {
+  Application,
+  type ApplicationOptions,
+  createApplication,
+  DiError,
+  type ExtModule,
+  type Import,
+  Logger,
+  type Provider,
+} from '@cellwork/di';
+import { running } from './ambient.js';
+import type { CellConfig } from './cells/cell.js';
+import { mountCells } from './cells/mount.js';
+import type { Delivery } from './delivery/delivery.js';
+import { Directory } from './delivery/directory.js';
+import { Dispatcher } from './delivery/dispatcher.js';
+import { NEXT_HANDLER, NextHandler } from './delivery/next-handler.js';
+import { IRQ } from './messages.js';
+import { NetError } from './net-error.js';
+import { checkNetworkOptions, type NetworkOptions } from './network-options.js';
+import { Network } from './network.js';
+import { RequestContext } from './request-context.js';
+import { Sender } from './sender.js';
+
+// A scope that the user has opened has no delivery; DI then says which value is missing.
+const REQUEST_VALUES: Provider[] = [
+  { token: IRQ, useScope: (delivery?: Delivery) => delivery?.irq },
+  { token: AbortSignal, useScope: (delivery?: Delivery) => delivery?.signal },
+  { token: Sender, useScope: (delivery?: Delivery) => delivery?.call && new Sender(delivery) },
+  {
+    token: RequestContext,
+    useScope: (delivery?: Delivery) => delivery?.call && new RequestContext(delivery.call),
+  },
+  NEXT_HANDLER,
+];
+
+/** Brings cells into an application. */
+export class NetModule {
+  /** What it exports is seen by every module: `Network`, and the values of a request. */
+  static initialize(options: NetworkOptions): Import {
+    checkNetworkOptions(options);
+    // Called once for each application, so that two never share a directory.
+    return async (): Promise<ExtModule> => {
+      const directory = new Directory();
+      return {
+        extModule: NetModule,
+        global: true,
+        imports: await mountCells(options.cells, directory),
+        providers: [
+          ...REQUEST_VALUES,
+          {
+            token: Network,
+            deps: [Logger, Application],
+            useFunc: (logger: Logger, app: Application) =>
+              withLifecycle(new Dispatcher(directory, logger, options), app, options),
+          },
+        ],
+        exports: [Network, IRQ, AbortSignal, Sender, RequestContext, NextHandler],
+      };
+    };
+  }
+}
+
+/** The hooks are the network's own, so that whatever injects it starts later and ends sooner. */
+function withLifecycle(dispatcher: Dispatcher, app: Application, options: NetworkOptions): Network {
+  const network = new Network(dispatcher, options.shutdown ?? {});
+  const { link } = dispatcher;
+  if (options.ambient ?? true) running.set(network, app);
+  return Object.assign(network, {
+    onModuleInit: () => link?.connect(),
+    onApplicationBootstrap: () => link?.serve(),
+    beforeApplicationShutdown: () => network.close(),
+    onModuleDestroy: () => network.close().finally(() => running.delete(network)),
+  });
+}
+
+/** Boots an application that consists of these cells. */
+export async function createNetwork(
+  cells: readonly CellConfig[],
+  options: Omit<NetworkOptions, 'cells'> & ApplicationOptions = {},
+): Promise<Application> {
+  const { transport, strict, maxDepth, shutdown, ambient, ...rest } = options;
+  const root = NetModule.initialize({ cells, transport, strict, maxDepth, shutdown, ambient });
+  try {
+    return await createApplication(root, rest);
+  } catch (error) {
+    throw error instanceof DiError && error.cause instanceof NetError ? error.cause : error;
+  }
+}

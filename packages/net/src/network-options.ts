@@ -1,0 +1,46 @@
+import { checkName } from './address.js';
+import { type CellConfig, cellRecordOf } from './cells/cell.js';
+import { driversOf } from './cells/mount.js';
+import type { ShutdownOptions } from './delivery/in-flight.js';
+import { checkCount, checkDuration, NetError } from './net-error.js';
+import type { Transport } from './wire/transport.js';
+
+export interface NetworkOptions {
+  /** The cells that run in this process. */
+  cells: readonly CellConfig[];
+  /** How to reach the others: `nats({ ... })` of `@cellwork/net/nats`. */
+  transport?: Transport | undefined;
+  /** For tests: local messages are copied and checked as on the wire. Default limit: 1 MiB. */
+  strict?: boolean | { maxBytes: number } | undefined;
+  /** How many sends may nest. Default: 32. */
+  maxDepth?: number | undefined;
+  shutdown?: ShutdownOptions | undefined;
+  /** False hides a library's private network from `send`, `getResolvedCell` and `clearNetwork`. */
+  ambient?: boolean | undefined;
+}
+
+export function checkNetworkOptions({ cells, strict, maxDepth, shutdown }: NetworkOptions): void {
+  if (!Array.isArray(cells)) {
+    throw new NetError('INVALID_OPTION', '"cells" must be a list of { name, driver }.');
+  }
+  checkCount('maxDepth', maxDepth, 1);
+  if (typeof strict === 'object') checkCount('strict.maxBytes', strict.maxBytes, 1);
+  checkDuration('shutdown.drain', shutdown?.drain);
+  checkDuration('shutdown.grace', shutdown?.grace);
+
+  const names = new Set<string>();
+  for (const cell of cells as readonly CellConfig[]) {
+    checkName('cell', cell?.name);
+    if (names.has(cell.name)) {
+      throw new NetError('DUPLICATE_CELL_NAME', `Two cells are named ${cell.name}. Rename one.`);
+    }
+    names.add(cell.name);
+    const drivers = driversOf(cell);
+    if (drivers.length === 0 || drivers.some(([, cellClass]) => !cellRecordOf(cellClass))) {
+      throw new NetError(
+        'INVALID_DRIVER_CLASS',
+        `The driver of the cell ${cell.name} must be a class with @Cell, or a map of such classes.`,
+      );
+    }
+  }
+}

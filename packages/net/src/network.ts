@@ -1,0 +1,109 @@
+import type { ResolvedCell } from './cells/cell.js';
+import type { NetEvent, ResponseOf, Route } from './contracts.js';
+import type { Dispatcher } from './delivery/dispatcher.js';
+import type { ShutdownOptions } from './delivery/in-flight.js';
+import type { DeliveryWrapper } from './delivery/wrappers.js';
+import type { IRQ, IRS } from './messages.js';
+import type {
+  BodyAndOptions,
+  CallOptions,
+  EmitOptions,
+  Messenger,
+  SendOptions,
+} from './messenger.js';
+import { checkDuration, NetError } from './net-error.js';
+import type { TransportListener } from './transport-listener.js';
+import type { NodeInfo } from './wire/transport.js';
+
+const dispatchers = new WeakMap<Network, Dispatcher>();
+
+/**
+ * An application's cells, as seen from outside a request: `app.get(Network)`, or inject it. It takes
+ * the caller from the `referer` header. Inside a request, use `Sender`.
+ */
+export class Network implements Messenger {
+  readonly #dispatcher: Dispatcher;
+  readonly #shutdown: ShutdownOptions;
+  #closed: Promise<void> | undefined;
+
+  /** `NetModule.initialize` makes it. */
+  constructor(dispatcher: Dispatcher, shutdown: ShutdownOptions) {
+    this.#dispatcher = dispatcher;
+    this.#shutdown = shutdown;
+    dispatchers.set(this, dispatcher);
+  }
+
+  /** False once `close` has begun. */
+  get open(): boolean {
+    return this.#dispatcher.inFlight.open;
+  }
+
+  /** This node's name, if there is a transport. */
+  get node(): string | undefined {
+    return this.#dispatcher.link?.node;
+  }
+
+  /** Whether a transport is connected to its broker just now. */
+  get connected(): boolean {
+    return this.#dispatcher.link?.connected ?? false;
+  }
+
+  /** Watches the sends of this network alone. */
+  get transportListener(): TransportListener {
+    return this.#dispatcher.subscriptions;
+  }
+
+  send(irq: IRQ, options?: SendOptions): Promise<IRS> {
+    return this.#dispatcher.send(irq, options);
+  }
+
+  call<R extends Route>(
+    route: R,
+    ...rest: BodyAndOptions<R, CallOptions<R>>
+  ): Promise<ResponseOf<R>>;
+  call(route: Route, body?: unknown, options?: CallOptions): Promise<unknown> {
+    return this.#dispatcher.call(route, body, options);
+  }
+
+  emit<E extends NetEvent>(event: E, ...rest: BodyAndOptions<E, EmitOptions>): Promise<void>;
+  emit(event: NetEvent, body?: unknown, options?: EmitOptions): Promise<void> {
+    return this.#dispatcher.events.emit(event, body, options);
+  }
+
+  /** A cell of this process. */
+  getCell(name: string): ResolvedCell | undefined {
+    return this.#dispatcher.directory.cells.get(name);
+  }
+
+  /** The nodes that answer within `wait` milliseconds (default 500), this one too, by name. */
+  async nodes({ wait = 500 }: { wait?: number } = {}): Promise<NodeInfo[]> {
+    checkDuration('wait', wait);
+    return (await this.#dispatcher.link?.nodes(wait)) ?? [];
+  }
+
+  /**
+   * Runs each handler, listener and progress callback of this process inside `wrap`: the place to
+   * leave or enter an AsyncLocalStorage. Returns the function that removes it.
+   */
+  aroundDelivery(wrap: DeliveryWrapper): () => void {
+    return this.#dispatcher.wrappers.add(wrap);
+  }
+
+  /** Refuses new work, drains, cancels the rest and disconnects. `app.close()` does this first. */
+  close(): Promise<void> {
+    return (this.#closed ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const { inFlight, link, logger } = this.#dispatcher;
+    await inFlight.close(this.#shutdown, logger, () => link?.stopServing());
+    await link?.close();
+  }
+}
+
+/** For the package's own gateways. */
+export function dispatcherOf(network: Network): Dispatcher {
+  const dispatcher = dispatchers.get(network);
+  if (dispatcher) return dispatcher;
+  throw new NetError('INVALID_OPTION', 'A Network is needed here: pass app.get(Network).');
+}

@@ -1,0 +1,59 @@
+import type { Call, Outcome } from '../delivery/call.js';
+import { undelivered } from '../failures.js';
+import type { IRS } from '../messages.js';
+
+/** Bounds how many requests of a route one process handles at a time. */
+export interface ConcurrencyPolicy {
+  readonly limit: number;
+  /** How many more may wait, in order of arrival. The rest get 429. Default: 100. */
+  readonly queue?: number;
+}
+
+export class Limiter {
+  readonly #limit: number;
+  readonly #capacity: number;
+  readonly #waiting = new Set<() => void>();
+  #running = 0;
+
+  constructor({ limit, queue = 100 }: ConcurrencyPolicy) {
+    this.#limit = limit;
+    this.#capacity = queue;
+  }
+
+  /** A place is held until the handler really ends, even if its caller has left. */
+  async run(call: Call, work: () => Outcome): Promise<IRS> {
+    if (this.#running < this.#limit) this.#running++;
+    else if (this.#waiting.size >= this.#capacity) {
+      return undelivered('BUSY', `${call.irq.header.to} is at its limit, and its queue is full`);
+    } else {
+      const cancelled = await this.#turn(call);
+      if (cancelled) return cancelled;
+    }
+    try {
+      return await (call.poll()?.irs ?? work());
+    } finally {
+      this.#handOver();
+    }
+  }
+
+  #turn(call: Call): Promise<IRS | undefined> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        stopWatching();
+        resolve(undefined);
+      };
+      const stopWatching = call.onCancel(({ irs }) => {
+        this.#waiting.delete(wake);
+        resolve(irs);
+      });
+      this.#waiting.add(wake);
+    });
+  }
+
+  #handOver(): void {
+    const [next] = this.#waiting;
+    if (!next) return void this.#running--;
+    this.#waiting.delete(next);
+    next();
+  }
+}

@@ -1,0 +1,40 @@
+import type { Route } from '../contracts.js';
+import type { Call, Outcome } from '../delivery/call.js';
+import { undelivered } from '../failures.js';
+import { baseStatus, type IRS } from '../messages.js';
+import { CircuitBreaker, type CircuitBreakerPolicy } from './circuit-breaker.js';
+import { retry } from './retry.js';
+
+/** The caller's side of route policies: each attempt of a retry passes the circuit breaker. */
+export class Policies {
+  readonly #breakers = new Map<string, CircuitBreaker>();
+
+  run(route: Route, call: Call, attempt: () => Outcome): Outcome {
+    const { circuitBreaker } = route;
+    const guarded = circuitBreaker ? () => this.#guard(circuitBreaker, call, attempt) : attempt;
+    return route.retry ? retry(route.retry, call, guarded) : guarded();
+  }
+
+  async #guard(policy: CircuitBreakerPolicy, call: Call, attempt: () => Outcome): Promise<IRS> {
+    const { to } = call.irq.header;
+    // One failing node, or driver, must not shut out the others.
+    const key = `${to} ${call.options.driver ?? ''} ${call.options.node ?? ''}`;
+    const breaker = this.#breakers.get(key) ?? new CircuitBreaker(policy);
+    this.#breakers.set(key, breaker);
+
+    const judge = breaker.admit();
+    if (!judge) return undelivered('CIRCUIT_OPEN', `${to} keeps failing, and is given a rest`);
+    // A handler that hangs never gives a verdict, so the deadline gives it.
+    const stopWatching = call.onCancel(({ irs }) =>
+      judge(irs.status === 504 ? 'failing' : 'unknown'),
+    );
+    try {
+      const irs = await attempt();
+      judge(baseStatus(irs.status) >= 500 ? 'failing' : 'healthy');
+      return irs;
+    } finally {
+      judge('unknown');
+      stopWatching();
+    }
+  }
+}

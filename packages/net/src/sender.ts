@@ -1,0 +1,46 @@
+import type { NetEvent, ResponseOf, Route } from './contracts.js';
+import type { Delivery } from './delivery/delivery.js';
+import type { IRQ, IRS } from './messages.js';
+import type {
+  BodyAndOptions,
+  CallOptions,
+  EmitOptions,
+  Messenger,
+  SendOptions,
+} from './messenger.js';
+import type { SchemaInput } from './schema.js';
+
+/**
+ * Sends on behalf of the current request: it sets `referer`, and passes on the deadline, the
+ * cancellation and the trace. Write `Sender<typeof MyRoute>` to type `progress`.
+ */
+export class Sender<Own extends Route = Route> implements Messenger {
+  readonly #from: Delivery;
+
+  /** Inject it; the network makes one for each request. */
+  constructor(from: Delivery) {
+    this.#from = from;
+  }
+
+  send(irq: IRQ, options?: SendOptions): Promise<IRS> {
+    return this.#from.dispatcher.send(irq, options, this.#from);
+  }
+
+  call<R extends Route>(
+    route: R,
+    ...rest: BodyAndOptions<R, CallOptions<R>>
+  ): Promise<ResponseOf<R>>;
+  call(route: Route, body?: unknown, options?: CallOptions): Promise<unknown> {
+    return this.#from.dispatcher.call(route, body, options, this.#from);
+  }
+
+  emit<E extends NetEvent>(event: E, ...rest: BodyAndOptions<E, EmitOptions>): Promise<void>;
+  emit(event: NetEvent, body?: unknown, options?: EmitOptions): Promise<void> {
+    return this.#from.dispatcher.events.emit(event, body, options, this.#from);
+  }
+
+  /** Reports to this request's caller, if it listens. Never throws. */
+  progress(value: SchemaInput<Own['progress']>): void {
+    this.#from.progress(value);
+  }
+}

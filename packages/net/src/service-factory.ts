@@ -1,0 +1,58 @@
+import { type Class, Container, type ModuleRef, type Provider } from '@cellwork/di';
+import { chainOf, handlerModule, withModule } from './cells/handler-module.js';
+import { providersOf, proxiesOf } from './cells/interceptors.js';
+import type { ServiceHandler } from './cells/service.js';
+import { buildLink, type ChainContext, NEXT_HANDLER } from './delivery/next-handler.js';
+
+export interface ServiceFactoryOptions {
+  /** All that the service injects, its `IRQ` too. They win over every other provider. */
+  providers?: readonly Provider[];
+  /** Where to look for the rest. */
+  rootContainer?: ModuleRef;
+  /** Give the outermost proxy, whose `handle` runs the whole chain. Default: false. */
+  includeServiceProxy?: boolean;
+  /** Add the providers of `addServiceProviders`. Default: false. */
+  includeServiceProvider?: boolean;
+}
+
+/** Builds a service without a network, for a unit test. */
+export class ServiceFactory {
+  static resolve<T extends ServiceHandler>(
+    service: Class<T>,
+    options?: ServiceFactoryOptions & { includeServiceProxy?: false },
+  ): Promise<T>;
+  static resolve(
+    service: Class<ServiceHandler>,
+    options: ServiceFactoryOptions,
+  ): Promise<ServiceHandler>;
+  static async resolve(
+    service: Class<ServiceHandler>,
+    options: ServiceFactoryOptions = {},
+  ): Promise<ServiceHandler> {
+    const { providers = [], rootContainer = new Container() } = options;
+    const given = new Set(providers.map(tokenOf));
+    const declared = options.includeServiceProvider ? providersOf(service) : [];
+    const parts = {
+      handler: service,
+      proxies: options.includeServiceProxy ? proxiesOf(service) : [],
+      providers: [...declared.filter((each) => !given.has(tokenOf(each))), ...providers],
+    };
+
+    let module!: ModuleRef;
+    const token = Symbol(service.name);
+    const binding = withModule((found) => (module = found), token);
+    await rootContainer.addModule({
+      ...handlerModule(service.name, parts, [NEXT_HANDLER, binding]),
+      exports: [token],
+    });
+    await rootContainer.resolve(token);
+
+    const context: ChainContext = { scope: undefined, values: undefined };
+    context.scope = module.createScope(context);
+    return buildLink(chainOf(module, parts), 0, context);
+  }
+}
+
+function tokenOf(provider: Provider): unknown {
+  return typeof provider === 'function' ? provider : provider.token;
+}

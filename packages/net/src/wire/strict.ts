@@ -1,0 +1,59 @@
+import type { Logger } from '@cellwork/di';
+import type { Call, Outcome } from '../delivery/call.js';
+import { exactRequest, type IRQ, IRS } from '../messages.js';
+import { decode } from './decode.js';
+import { encode } from './encode.js';
+import { unsendableRequest, unsendableResponse } from './wire-error.js';
+
+/** Puts local messages through the wire's encoding, so that tests meet its rules and its copies. */
+export class StrictWire {
+  readonly #maxBytes: number;
+
+  // The default is that of a NATS server.
+  constructor(maxBytes = 1024 * 1024) {
+    this.#maxBytes = maxBytes;
+  }
+
+  copy(body: unknown): unknown {
+    return this.#travel({ header: undefined, body }).body;
+  }
+
+  refusalOf(irq: IRQ): IRS | undefined {
+    const arrived = this.#request(irq);
+    return arrived instanceof IRS ? arrived : undefined;
+  }
+
+  carry(call: Call, logger: Logger, handle: (irq: IRQ) => Outcome): Outcome {
+    const arrived = this.#request(call.irq);
+    if (arrived instanceof IRS) return arrived;
+    const outcome = handle(arrived);
+    const carryBack = (irs: IRS): IRS => {
+      if (call.crash?.irs === irs) return irs;
+      try {
+        const { header, body } = this.#travel(irs);
+        return new IRS(header, body);
+      } catch (error) {
+        return unsendableResponse(logger, call.irq.header.to, error);
+      }
+    };
+    return outcome instanceof IRS ? carryBack(outcome) : outcome.then(carryBack);
+  }
+
+  #request(irq: IRQ): IRQ | IRS {
+    try {
+      const { header, body } = this.#travel(irq);
+      return exactRequest(header, body);
+    } catch (error) {
+      return unsendableRequest(error);
+    }
+  }
+
+  #travel<Header>({ header, body }: Message<Header>): Message<Header> {
+    return decode(encode({ header, body }, this.#maxBytes)) as Message<Header>;
+  }
+}
+
+interface Message<Header> {
+  header: Header;
+  body: unknown;
+}

@@ -1,0 +1,32 @@
+import type { Call, Origin, Outcome } from '../delivery/call.js';
+import type { Dispatcher } from '../delivery/dispatcher.js';
+import type { Endpoint } from '../delivery/endpoint.js';
+import type { IRQ, IRS } from '../messages.js';
+
+/** A way to reach cells in other processes, as `nats()` gives it. Its members are not public API. */
+export interface Transport {
+  attach(dispatcher: Dispatcher): Link;
+}
+
+/** What a node says of itself. */
+export interface NodeInfo {
+  node: string;
+  /** The addresses of the services that it serves over the wire. */
+  serves: string[];
+  /** Its `meta` option. */
+  meta: unknown;
+}
+
+/** One network's end of a transport. The core knows no more of it, so it needs no NATS client. */
+export interface Link {
+  readonly node: string;
+  readonly connected: boolean;
+  connect(): Promise<void>;
+  serve(): Promise<void>;
+  request(call: Call, cell: string, service: string): Outcome;
+  /** Gives an error IRS if the event cannot travel. `local` listeners get it without the wire. */
+  publish(irq: IRQ, origin: Origin, local: readonly Endpoint[]): IRS | undefined;
+  nodes(wait: number): Promise<NodeInfo[]>;
+  stopServing(): Promise<void>;
+  close(): Promise<void>;
+}
