@@ -1,0 +1,53 @@
+import { defineRoute } from '@cellwork/net';
+import { z } from 'zod';
+import { loggedRun } from '../audit/contract.js';
+
+const health = z.enum(['ok', 'warning', 'failed']);
+export type Health = z.infer<typeof health>;
+
+const problem = z.object({
+  /** `no_backup`, `overdue`, `clock`, or an operation and its status, such as `check_failed`. */
+  code: z.string(),
+  severity: health.exclude(['ok']),
+  message: z.string(),
+});
+export type Problem = z.infer<typeof problem>;
+
+/** A plan in one of the repositories that it backs up to. */
+export const planStatus = z.object({
+  plan: z.string(),
+  repository: z.string(),
+  health,
+  problems: z.array(problem),
+  /** There is a greatest age, and no sound snapshot that young. */
+  overdue: z.boolean(),
+  max_age_seconds: z.number().nullable(),
+  /** Since the last sound backup started. */
+  age_seconds: z.number().nullable(),
+  size_bytes: z.number().nullable(),
+  files: z.number().nullable(),
+  last_success: loggedRun.nullable(),
+  last_backup: loggedRun.nullable(),
+  last_check: loggedRun.nullable(),
+  last_drill: loggedRun.nullable(),
+  running: z.array(loggedRun),
+});
+export type PlanStatus = z.infer<typeof planStatus>;
+
+export const GetStatus = defineRoute('Status:Get', {
+  description: "Gives the health of this machine's plans. It opens no repository.",
+  idempotent: true,
+  request: z.object({
+    /** Default: all of them. */
+    plans: z.array(z.string()).default([]),
+    /** For the plans that have no `max_age`. */
+    max_age_seconds: z.number().positive().optional(),
+  }),
+  response: z.object({
+    host: z.string(),
+    time: z.string(),
+    health,
+    audit: z.object({ waiting: z.number(), error: z.string().nullable() }),
+    plans: z.array(planStatus),
+  }),
+});
