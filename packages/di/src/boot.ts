@@ -11,8 +11,7 @@ import { importsFirst } from './module-node.js';
 import type { ModuleNode } from './module-node.js';
 import { checkOptions } from './options.js';
 import type { ApplicationOptions } from './options.js';
-import type { Override } from './overrides.js';
-import type { CheckedList, Provider } from './providers.js';
+import type { CheckedList } from './providers.js';
 import { closeOnSignals } from './signals.js';
 import { View } from './view.js';
 
@@ -25,14 +24,14 @@ import { View } from './view.js';
  * app.get(Users).register('ada');
  */
 export async function createApplication<
-  const Overrides extends readonly Override[] = [],
-  const Providers extends readonly Provider[] = [],
+  const Overrides extends readonly unknown[],
+  const Providers extends readonly unknown[],
 >(
   root: Import,
   options: ApplicationOptions<CheckedList<Overrides>, CheckedList<Providers>> = {},
 ): Promise<Application> {
   const began = Date.now();
-  const { engine, app, module, order } = await prepare(root, options);
+  const { engine, app, module, order } = await prepare(root, options as ApplicationOptions);
   if (options.shutdownSignals) closeOnSignals(engine, options.shutdownSignals);
   try {
     await engine.track(start(engine, module, order, options.init ?? true));
@@ -51,13 +50,13 @@ export async function createApplication<
  * factory or hook runs.
  */
 export async function checkApplication<
-  const Overrides extends readonly Override[] = [],
-  const Providers extends readonly Provider[] = [],
+  const Overrides extends readonly unknown[],
+  const Providers extends readonly unknown[],
 >(
   root: Import,
   options: ApplicationOptions<CheckedList<Overrides>, CheckedList<Providers>> = {},
 ): Promise<Graph> {
-  return describeGraph((await prepare(root, options)).engine.modules);
+  return describeGraph((await prepare(root, options as ApplicationOptions)).engine.modules);
 }
 
 async function prepare(root: Import, options: ApplicationOptions) {

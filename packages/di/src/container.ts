@@ -29,10 +29,12 @@ export class Container extends Application {
   }
 
   /** Adds providers that every module of this container sees. */
-  addGlobalProviders<const P extends readonly Provider[]>(
-    providers: CheckedList<P>,
-  ): Promise<void> {
-    return addModule(this.#engine, new ModuleNode('the globals'), globalModule(providers, []));
+  addGlobalProviders<const P extends readonly unknown[]>(providers: CheckedList<P>): Promise<void> {
+    return addModule(
+      this.#engine,
+      new ModuleNode('the globals'),
+      globalModule(providers as readonly Provider[], []),
+    );
   }
 
   /** Starts modules whose exports every module of this container sees. */

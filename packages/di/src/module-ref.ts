@@ -1,6 +1,6 @@
 import { addModule, addProvider, remove } from './amend.js';
 import type { Import } from './module.js';
-import type { Checked, CheckedList, Provider } from './providers.js';
+import type { Checked, CheckedList } from './providers.js';
 import { Scope } from './scope.js';
 import type { RequestScope } from './scope.js';
 import type { Token } from './tokens.js';
@@ -63,12 +63,12 @@ export class ModuleRef {
   }
 
   /** Adds a provider, which is checked and created when first asked for. */
-  async addProvider<const P extends Provider>(provider: P & Checked<P>): Promise<void> {
+  async addProvider<const P>(provider: Checked<P>): Promise<void> {
     await addProvider(this.#view.engine, this.#view.module, provider);
   }
 
   /** Adds providers, in order. */
-  async addProviders<const P extends readonly Provider[]>(
+  async addProviders<const P extends readonly unknown[]>(
     providers?: CheckedList<P>,
   ): Promise<void> {
     for (const provider of providers ?? []) {

@@ -48,12 +48,12 @@ const homes = new WeakMap<object, AbstractClass>();
  * @Module({ imports: [MailModule], providers: [Users], exports: [Users] })
  * class UsersModule {}
  */
-export function Module<const Providers extends readonly Provider[] = []>(
+export function Module<const Providers extends readonly unknown[]>(
   meta: ModuleMeta<CheckedList<Providers>> = {},
 ): (target: AbstractClass, context?: unknown) => void {
   if (typeof meta === 'function') throw withoutCall('Module');
   return (target) => {
-    modules.set(target, meta);
+    modules.set(target, meta as ModuleMeta);
     if (!Array.isArray(meta.exports)) return;
     for (const token of meta.exports) if (Object(token) === token) homes.set(token, target);
   };

@@ -96,38 +96,53 @@ type ItemOf<T> = T extends readonly (infer Item)[] ? Item : unknown extends T ? 
 
 type Yield<K, Multi> = Multi extends true ? ItemOf<ValueOf<K, unknown>> : ValueOf<K, unknown>;
 
-type Uses<P, T> = P extends { useValue: unknown }
-  ? { useValue: T }
-  : P extends { useFunc: unknown }
-    ? {
-        useFunc: (
-          ...args: 'deps' extends keyof P ? ArgumentsOf<P['deps']> : []
-        ) => T | PromiseLike<T>;
-      }
-    : P extends { useClass: unknown }
-      ? {
-          useClass: P extends { deps: infer D }
-            ? (new (...args: ArgumentsOf<D>) => T) | ForwardRef<new (...args: ArgumentsOf<D>) => T>
-            : Class<T> | ForwardRef<Class<T>>;
-        }
-      : P extends { useExisting: unknown }
-        ? { useExisting: Token<T> | ForwardRef<Token<T>> }
-        : P extends { useScope: unknown }
-          ? { useScope: (context: never, argument: never) => T | undefined }
-          : unknown;
-
-export type Checked<P> = P extends { token: infer K }
-  ? Uses<P, Yield<K, P extends { multi: true } ? true : false>>
+type YieldOf<P> = P extends { token: infer K }
+  ? Yield<K, P extends { multi: true } ? true : false>
   : unknown;
 
-/** Holds each provider of a list to the type of its token and of its `deps`. */
-export type CheckedList<List> = List & {
-  readonly [I in keyof List & `${number}`]: List[I] & Checked<List[I]>;
-};
+type OrLater<T> = T | ForwardRef<T>;
+
+/** What each key of the provider `P`, whose token is of type `T`, may hold. */
+interface Wanted<P, T> {
+  useValue: T;
+  useFunc: (...args: P extends { deps: infer D } ? ArgumentsOf<D> : []) => T | PromiseLike<T>;
+  useClass: OrLater<new (...args: P extends { deps: infer D } ? ArgumentsOf<D> : never[]) => T>;
+  useExisting: OrLater<Token<T>>;
+  useModule: ModuleProvider['useModule'];
+  useScope: (context: never, argument: never) => T | undefined;
+  // As a method, its parameter may be narrower than the type of the token.
+  dispose: { dispose(value: T): unknown }['dispose'];
+  cycle: Cycle | undefined;
+  module: Class | ExtModule;
+}
+
+type Use = { [K in keyof Wanted<unknown, unknown> & `use${string}`]: Record<K, unknown> };
+
+/** The keys that the others are judged by, with what they may hold. */
+interface Given {
+  token: Keyed['token'];
+  deps: Made['deps'];
+  multi: Keyed['multi'];
+}
 
 /**
- * Returns the provider that it is given, checked against the type of its token. Use it outside
- * `@Module`, which does the same check, or to have a factory's parameters inferred from `deps`.
+ * Holds a provider to the type of its token and of its `deps`. The compiler infers `P` back
+ * through this mapping, key by key, which also gives a factory's parameters their types.
+ */
+export type Checked<P> =
+  | Class
+  | ({
+      [K in keyof P]: K extends keyof Given
+        ? P[K] & Given[K]
+        : NoInfer<K extends keyof Wanted<P, unknown> ? Wanted<P, YieldOf<P>>[K] : never>;
+    } & Use[keyof Use]);
+
+/** Does the same for each provider of a list. */
+export type CheckedList<List> = { readonly [I in keyof List]: Checked<List[I]> };
+
+/**
+ * Returns the provider that it is given, checked against the type of its token. `@Module` does
+ * the same check; this is for configs and for providers that are kept in a variable.
  *
  * @example
  * provide({ token: POOL, deps: [Config], useFunc: (config) => connect(config.url) });
@@ -145,9 +160,7 @@ export function provide<
   cycle?: Cycle;
   multi?: Multi;
 }): Provider;
-export function provide<const P extends Exclude<Provider, FuncProvider>>(
-  provider: P & Checked<P>,
-): Provider;
-export function provide(provider: Provider): Provider {
-  return provider;
+export function provide<const P>(provider: Checked<P> & { useFunc?: never }): Provider;
+export function provide(provider: unknown): Provider {
+  return provider as Provider;
 }

@@ -45,6 +45,13 @@ declare const others: Provider[];
     { token: SIZE, useValue: 1 },
     { token: MODE, useValue: 'fast' },
     { token: MODE, useFunc: () => 'safe' as const },
+    {
+      token: SIZE,
+      deps: [Clock],
+      useFunc: (clock) => clock.now,
+      dispose: (size) => size.toFixed(),
+    },
+    { token: OPTIONS, useValue: { hosts: [], pick: (host) => host.length } },
     { token: NAMES, useValue: ['a'] },
     { token: NAMES, useValue: 'a', multi: true },
     { token: OPTIONS, useValue: { hosts: ['a'], pick: (host: string) => host.length } },
@@ -88,6 +95,12 @@ Module({ providers: [{ token: SIZE, deps: [Mailer], useFunc: (clock: Clock) => c
 Module({ providers: [{ token: SIZE, useFunc: (clock: Clock) => clock.now }] });
 // @ts-expect-error an alias of another type
 Module({ providers: [{ token: SIZE, useExisting: MODE }] });
+// @ts-expect-error no way to make a value
+Module({ providers: [{ token: SIZE }] });
+// @ts-expect-error an unknown key
+Module({ providers: [{ token: SIZE, useValue: 1, scope: 'request' }] });
+// @ts-expect-error a token is no provider
+Module({ providers: ['text'] });
 // @ts-expect-error an unknown lifetime
 Module({ providers: [{ token: Mailer, useClass: Mailer, cycle: 'singleton' }] });
 
