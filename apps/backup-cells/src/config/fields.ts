@@ -101,7 +101,10 @@ export function createFields(reading: Reading) {
     planName: () => reference('plan', reading.plans),
     /** A list, of which a single item may stand alone. */
     list: <T extends z.ZodType>(item: T) =>
-      z.preprocess((value) => (typeof value === 'string' ? [value] : value), z.array(item)),
+      z.preprocess(
+        (value) => (typeof value === 'string' ? [value] : value),
+        z.array(item).meta({ 'x-single': true }),
+      ),
     /** A mapping that refuses unknown keys, and suggests the right one. */
     section: <T extends z.ZodRawShape>(shape: T) =>
       z.strictObject(shape, {

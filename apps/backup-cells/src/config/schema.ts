@@ -9,6 +9,7 @@ import * as metrics from '../cells/metrics/settings.js';
 import * as pipeline from '../cells/pipeline/settings.js';
 import * as schedule from '../cells/schedule/settings.js';
 import * as status from '../cells/status/settings.js';
+import { dockerSettings, volumeSettings } from '../docker/settings.js';
 import { logSettings } from '../logging/settings.js';
 import { checkPassword, resticSettings } from '../restic/settings.js';
 import { timeoutSettings } from '../runs/settings.js';
@@ -48,6 +49,7 @@ function planSchema(f: Fields) {
         .refine((names) => new Set(names).size === names.length, 'names a repository twice.')
         .describe('The repository to back up to, or a list of them.'),
       ...backupSettings(f),
+      ...volumeSettings(f),
       retention: retentionSettings(f).optional(),
       ...drillSettings(f),
       ...copySettings(f),
@@ -79,6 +81,7 @@ export function configSchema(f: Fields) {
       .describe('The restic program. Default: the one on PATH.'),
     repositories: z.record(name, repositorySchema(f)).describe('Where snapshots are stored.'),
     plans: z.record(name, planSchema(f)).default({}).describe('What is backed up.'),
+    ...dockerSettings(f),
     ...auditSettings(f),
     ...logSettings(f),
     ...hooks.topSettings(f),

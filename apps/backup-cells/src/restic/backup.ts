@@ -11,7 +11,7 @@ export interface FileSources {
   pathList?: string;
   /** A file of patterns, one a line. */
   patternList?: string;
-  /** A file of patterns to leave out, which apply before `exclude`. */
+  /** A file of patterns to leave out. */
   excludeList?: string;
   exclude: readonly string[];
   excludeCaches: boolean;

@@ -96,9 +96,10 @@ export async function diffSnapshots(
 /** The room that these snapshots take in the repository, after de-duplication and compression. */
 export async function storedBytes(
   repository: ResticRepository,
-  group?: { host: string; tag: string },
+  host: string,
+  tag: string,
 ): Promise<number> {
-  const filter = group ? [`--host=${group.host}`, `--tag=${group.tag}`] : [];
+  const filter = [`--host=${host}`, `--tag=${tag}`];
   const output = await repository.document('stats', ['--mode=raw-data', ...filter]);
   return readAs(z.object({ total_size: z.number() }), output, 'stats').total_size;
 }

@@ -69,7 +69,9 @@ export function diagnose(exit: ResticExit, target: Named, source?: Named): Failu
 /** The end of what restic said, without the stack traces that Go prints after some errors. */
 function lastWords(lines: readonly string[]): string {
   const trace = /^(\t|goroutine \d|main\.|runtime\.|github\.com\/|golang\.org\/|created by )/;
-  const words = lines.filter((line) => !trace.test(line) && !/^Is there a repository/.test(line));
+  const words = lines.filter(
+    (line) => !trace.test(line) && !line.startsWith('Is there a repository'),
+  );
   return [...new Set(words)]
     .slice(-6)
     .map((line) => `  ${line.slice(0, 500)}`)

@@ -21,6 +21,15 @@ export function patternMatcher(pattern: string): (path: string) => boolean {
   }
 }
 
+/** Matches a list of patterns, in which a later `!pattern` takes a path out again. */
+export function filterMatcher(patterns: readonly string[]): (path: string) => boolean {
+  const rules = patterns.map((pattern) => ({
+    isNegated: pattern.startsWith('!'),
+    matches: patternMatcher(pattern.replace(/^!/, '')),
+  }));
+  return (path) => rules.findLast(({ matches }) => matches(path))?.isNegated === false;
+}
+
 function nameSource(part: string): string {
   const literal = (character: string) => `\\u{${character.codePointAt(0)!.toString(16)}}`;
   let inClass = false;

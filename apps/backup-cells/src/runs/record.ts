@@ -47,6 +47,8 @@ const runDetails = z.looseObject({
   skipped: z.boolean().optional(),
   /** forget: the snapshots removed or, in a run that did not finish, about to be. */
   removed: z.array(z.string()).optional(),
+  /** The earlier ids of those among them that had been copied or tagged anew. */
+  removed_originals: z.array(z.string()).optional(),
   kept: z.number().optional(),
   dry_run: z.boolean().optional(),
   decisions: z.array(retentionDecision).optional(),

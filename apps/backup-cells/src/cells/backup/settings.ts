@@ -94,7 +94,14 @@ export function backupSettings(f: Fields) {
   };
 }
 
-const sourceKeys = ['paths', 'files_from', 'files_from_verbatim', 'files_from_raw', 'dumps'];
+const sourceKeys = [
+  'paths',
+  'files_from',
+  'files_from_verbatim',
+  'files_from_raw',
+  'dumps',
+  'volumes',
+];
 
 export function checkSources(plan: Record<string, unknown>, context: z.RefinementCtx): void {
   const isGiven = (value: unknown) => (Array.isArray(value) ? value.length > 0 : !!value);

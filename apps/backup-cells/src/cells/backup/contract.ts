@@ -1,0 +1,15 @@
+import { defineRoute } from '@cellwork/net';
+import { z } from 'zod';
+import { runProgress, runRecords } from '../../runs/record.js';
+
+export const RunBackup = defineRoute('Backup:Run', {
+  description: 'Take a snapshot of a plan, in each of its repositories.',
+  request: z.strictObject({
+    plan: z.string(),
+    repository: z.string().optional(),
+    /** Take the sources' present size as their normal one. */
+    accept_shrinkage: z.boolean().optional(),
+  }),
+  response: runRecords,
+  progress: runProgress,
+});

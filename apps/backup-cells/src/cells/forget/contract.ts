@@ -1,0 +1,34 @@
+import { defineRoute } from '@cellwork/net';
+import { z } from 'zod';
+import { runProgress, runRecords } from '../../runs/record.js';
+
+export const RunForget = defineRoute('Forget:Run', {
+  description: "Apply a plan's retention, in each repository that holds its snapshots.",
+  request: z.strictObject({
+    plan: z.string(),
+    repository: z.string().optional(),
+    dry_run: z.boolean().optional(),
+  }),
+  response: runRecords,
+  progress: runProgress,
+});
+
+export const RunPrune = defineRoute('Forget:Prune', {
+  description: 'Free the space that no snapshot uses.',
+  request: z.strictObject({ repository: z.string() }),
+  response: runRecords,
+  progress: runProgress,
+});
+
+export const RunPurge = defineRoute('Forget:Purge', {
+  description: "Remove all of a plan's snapshots from one repository.",
+  request: z.strictObject({
+    plan: z.string(),
+    repository: z.string(),
+    host: z.string().optional(),
+    /** The plan's name once more. Without it nothing is removed. */
+    confirm: z.string().optional(),
+  }),
+  response: runRecords,
+  progress: runProgress,
+});

@@ -1,0 +1,21 @@
+import { defineRoute } from '@cellwork/net';
+import { z } from 'zod';
+
+const named = z.strictObject({ repository: z.string() });
+
+export const InitRepository = defineRoute('Repository:Init', {
+  description: 'Create a repository, unless it is there already.',
+  request: named.extend({ chunker_from: z.string().optional() }),
+  response: z.object({ created: z.boolean() }),
+});
+
+export const RepositoryExists = defineRoute('Repository:Exists', {
+  request: named,
+  response: z.object({ exists: z.boolean() }),
+});
+
+export const UnlockRepository = defineRoute('Repository:Unlock', {
+  description: 'Remove the locks of dead processes. A live one is never removed.',
+  request: named,
+  response: z.object({ removed: z.number(), remaining: z.number() }),
+});
