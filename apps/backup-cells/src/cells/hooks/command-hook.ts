@@ -1,0 +1,81 @@
+import type { Config } from '../../config/config.js';
+import { messageOf } from '../../runs/failure.js';
+import { runCommand } from '../../shell/run-command.js';
+import { variableValue, withCommand } from '../../shell/script.js';
+import { Transcript } from '../../shell/transcript.js';
+import type { HookEvent } from './event.js';
+import { surroundingsOf } from './selection.js';
+import type { Hook } from './settings.js';
+import { summary } from './summary.js';
+import { shellCommandOf } from './template/shell.js';
+import { render } from './template/template.js';
+
+const defaultTimeoutMs = 600_000;
+const longestPauseMs = 3_600_000;
+
+export interface Attempt {
+  /** How it failed, as the end of a sentence. */
+  problem: string | null;
+  transcript: Transcript;
+}
+
+export async function runCommandHook(
+  hook: Hook,
+  event: HookEvent,
+  config: Config,
+  signal: AbortSignal,
+): Promise<Attempt> {
+  const transcript = new Transcript(config.secrets);
+  try {
+    const { command, env } = hook.template
+      ? shellCommandOf(render(hook.command!, event, surroundingsOf(config, event)))
+      : { command: hook.command!, env: {} };
+    const problem = await withCommand(command, (argv) =>
+      runCommand({
+        argv,
+        cwd: config.dir,
+        env: { ...config.env, ...variablesOf(event, config), ...env },
+        input: `${JSON.stringify(event)}\n`,
+        timeout: hook.timeout ?? defaultTimeoutMs,
+        signal,
+        onOutput: (text) => transcript.add(text),
+      }),
+    );
+    return { problem, transcript };
+  } catch (error) {
+    return { problem: `could not be started (${messageOf(error)})`, transcript };
+  }
+}
+
+/** The pauses before each further attempt: none, unless `on_error` asks for retries. */
+export function retryPauses({ on_error, retries = 5, retry_delay = 10_000 }: Hook): number[] {
+  if (!on_error?.startsWith('retry')) return [];
+  const steady = { retry_1minute: 60_000, retry_10minutes: 600_000 }[on_error as string];
+  const longest = Math.max(longestPauseMs, retry_delay);
+  return Array.from(
+    { length: retries },
+    (_, i) => steady ?? Math.min(retry_delay * 2 ** i, longest),
+  );
+}
+
+/** Every variable is set, if only to nothing, so that `set -u` is safe. */
+function variablesOf(event: HookEvent, config: Config): Record<string, string> {
+  const { condition, host, plan, repository, operation, pipeline, status, snapshot_id } = event;
+  const values = {
+condition, host, plan, repository, operation, pipeline, status, snapshot_id,
+    run_id: event.id,
+    duration: Math.round(event.duration),
+    error: event.error,
+    warnings: event.warnings.join('\n'),
+    message: event.message,
+    summary: summary(event),
+    ...(config.file ? { config: config.file } : {}),
+    ...Object.fromEntries(Object.entries(event.fields).map(([key, v]) => [`field_${key}`, v])),
+  };
+  return Object.fromEntries(
+    Object.entries(values).map(([key, value]) => [
+      `BACKUP_CELLS_${key.toUpperCase()}`,
+      variableValue(String(value ?? '')),
+    ]),
+  );
+}

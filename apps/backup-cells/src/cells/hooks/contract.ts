@@ -1,0 +1,102 @@
+import { defineRoute } from '@cellwork/net';
+import { z } from 'zod';
+import { hookResult, runRecord } from '../../runs/record.js';
+import { pipelineRun } from '../pipeline/contract.js';
+import { raisedConditions } from './conditions.js';
+
+const results = z.array(hookResult);
+
+const startOutcome = z.object({
+  decision: z.enum(['proceed', 'cancel', 'fail']),
+  reason: z.string().nullable(),
+  results,
+});
+export type StartOutcome = z.infer<typeof startOutcome>;
+
+const endOutcome = z.object({
+  /** A fatal hook failed, so the run fails. */
+  error: z.string().nullable(),
+  results,
+});
+export type EndOutcome = z.infer<typeof endOutcome>;
+
+export const RunStartHooks = defineRoute('Hooks:Start', {
+  description: "Runs the hooks of an operation's start, and says whether it may go on.",
+  request: z.object({ run: runRecord }),
+  response: startOutcome,
+});
+
+export const RunEndHooks = defineRoute('Hooks:End', {
+  description: "Runs the hooks of an operation's end.",
+  request: z.object({ run: runRecord }),
+  response: endOutcome,
+});
+
+export const RunPipelineStartHooks = defineRoute('Hooks:PipelineStart', {
+  description: "Runs the hooks of a pipeline's start, and says whether it may go on.",
+  request: z.object({ pipeline: pipelineRun }),
+  response: startOutcome,
+});
+
+export const RunPipelineEndHooks = defineRoute('Hooks:PipelineEnd', {
+  description: "Runs the hooks of a pipeline's end.",
+  request: z.object({ pipeline: pipelineRun }),
+  response: endOutcome,
+});
+
+export const RaiseCondition = defineRoute('Hooks:Raise', {
+  description: 'Runs the hooks of something that is no run, such as an overdue backup.',
+  request: z.object({
+    condition: z.enum(raisedConditions),
+    message: z.string(),
+    plan: z.string().nullish(),
+    repository: z.string().nullish(),
+    snapshot_id: z.string().nullish(),
+    fields: z
+      .record(
+        z.string().regex(/^[a-z]\w*$/),
+        z.union([z.string(), z.number(), z.boolean(), z.null()]),
+      )
+      .default({}),
+  }),
+  response: z.object({ results }),
+});
+
+const queuedNotice = z.object({
+  id: z.string(),
+  notice: z.string(),
+  title: z.string(),
+  state: z.enum(['waiting', 'set_aside']),
+  queued_at: z.string(),
+  error: z.string().nullable(),
+});
+export type QueuedNotice = z.infer<typeof queuedNotice>;
+
+export const ListNotices = defineRoute('Hooks:List', {
+  description: 'Lists the notices that have not been delivered, oldest first.',
+  response: z.array(queuedNotice),
+});
+
+export const DeliverNotices = defineRoute('Hooks:Deliver', {
+  description: 'Tries every undelivered notice now, and lists those that are left.',
+  response: z.array(queuedNotice),
+});
+
+export const DiscardNotices = defineRoute('Hooks:Discard', {
+  description: 'Drops undelivered notices, each named by its id or the start of it.',
+  request: z.object({ ids: z.array(z.string().min(1)) }),
+  response: z.array(queuedNotice),
+});
+
+export const TestNotices = defineRoute('Hooks:Test', {
+  description: 'Sends a test to the named notices, or to all, at once and with no retry.',
+  request: z.object({ notices: z.array(z.string()).default([]) }),
+  response: z.array(
+    z.object({
+      notice: z.string(),
+      service: z.string(),
+      ok: z.boolean(),
+      error: z.string().nullable(),
+    }),
+  ),
+});
