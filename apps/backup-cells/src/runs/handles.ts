@@ -28,8 +28,8 @@ class AnswerFailures {
 }
 
 /** A published service for `route`, whose failures reach the caller in words. */
-export function Handles<R extends Route>(route: R) {
-  const service = Service({ scope: 'publish', route });
+export function Handles<R extends Route>(route: R): ReturnType<typeof Service<undefined, R>> {
+  const service = Service<undefined, R>({ scope: 'publish', route });
   const decorate: typeof service = (target) => {
     service(target);
     addServiceProxies(target, [AnswerFailures]);

@@ -1,0 +1,76 @@
+import { isUtf8 } from 'node:buffer';
+import { isAbsolute, join } from 'node:path';
+import type { Plan } from '../../config/config.js';
+import { expandHome, type Environment } from '../../config/expand.js';
+import { literalPattern } from '../../restic/pattern.js';
+import { Failure } from '../../runs/failure.js';
+import { decodeText, readNamedFile, readTextFile } from '../../text/decode.js';
+
+/** What a plan's list files name. They are read here, so every restic sees clean UTF-8. */
+export interface Lists {
+  paths: Buffer[];
+  patterns: string[];
+  excludes: string[];
+  /** The lists of sources that name nothing. */
+  empty: string[];
+}
+
+export async function readLists(plan: Plan, dir: string, env: Environment): Promise<Lists> {
+  const empty: string[] = [];
+  async function readAll<T>(files: readonly string[], read: (file: string) => Promise<T[]>) {
+    const lists: T[][] = [];
+    for (const file of files) {
+      lists.push(await read(file));
+      if (lists.at(-1)!.length === 0) empty.push(file);
+    }
+    return lists.flat();
+  }
+
+  const patterns = await readAll(plan.files_from, (file) => patternsIn(file, 'the file list', env));
+  const verbatim = await readAll(plan.files_from_verbatim, verbatimPathsIn);
+  const raw = await readAll(plan.files_from_raw, rawPathsIn);
+  const excludes = await Promise.all(
+    plan.exclude_files.map((file) => patternsIn(file, 'the exclude file', env)),
+  );
+  const base = Buffer.from(`${dir}/`);
+  return {
+    paths: [...verbatim, ...raw].map((it) => (it[0] === 0x2f ? it : Buffer.concat([base, it]))),
+    patterns: patterns.map((it) => (isAbsolute(it) ? it : join(literalPattern(dir), it))),
+    excludes: excludes.flat(),
+    empty,
+  };
+}
+
+async function patternsIn(file: string, what: string, env: Environment): Promise<string[]> {
+  return (await readTextFile(file, what))
+    .split('\n')
+    .map((line) => expandHome(line.trim(), env))
+    .filter((line) => line && !line.startsWith('#'));
+}
+
+async function verbatimPathsIn(file: string): Promise<Buffer[]> {
+  const bytes = await readNamedFile(file, 'the file list');
+  // `find` prints names in whatever bytes they have, and those are the right ones to open.
+  const encoding = isUtf8(bytes) || bytes.includes(0) ? 'utf8' : 'latin1';
+  const text = encoding === 'utf8' ? decodeText(bytes, file) : bytes.toString(encoding);
+  return text
+    .split(/\r?\n/)
+    .filter(Boolean)
+    .map((line) => Buffer.from(line, encoding));
+}
+
+async function rawPathsIn(file: string): Promise<Buffer[]> {
+  const bytes = await readNamedFile(file, 'the file list');
+  if (bytes.length > 0 && bytes.at(-1) !== 0) {
+    throw new Failure(
+      'config',
+      `${file} does not end in a NUL byte, so it is cut short or is not a raw list. ` +
+        'A list of lines belongs in files_from_verbatim.',
+    );
+  }
+  return bytes
+    .toString('latin1')
+    .split('\0')
+    .filter(Boolean)
+    .map((path) => Buffer.from(path, 'latin1'));
+}

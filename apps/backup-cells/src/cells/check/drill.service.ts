@@ -1,0 +1,143 @@
+import { mkdir, statfs } from 'node:fs/promises';
+import { join } from 'node:path';
+import { IRQ, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../config/config.js';
+import { readGrades } from '../../groups/ledger.js';
+import { selectSnapshot, shortId } from '../../groups/select.js';
+import { eachEntry } from '../../restic/contents.js';
+import { literalPattern } from '../../restic/pattern.js';
+import type { ResticRepository } from '../../restic/repository.js';
+import { restoreSnapshot } from '../../restic/restore.js';
+import { batches, listSnapshots } from '../../restic/snapshots.js';
+import { Failure } from '../../runs/failure.js';
+import { Handles } from '../../runs/handles.js';
+import type { RunRecord } from '../../runs/record.js';
+import { Runs, type Run } from '../../runs/runs.js';
+import { Host } from '../../state/host.js';
+import { removeTree } from '../../system/tree.js';
+import { count, formatBytes } from '../../text/format.js';
+import { compareWithLive } from './compare.js';
+import { RunDrill } from './contract.js';
+import { Sampler } from './sample.js';
+
+const pathsPerRestore = 400;
+
+@Handles(RunDrill)
+export class DrillService {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof RunDrill>>,
+    private readonly config: Config,
+    private readonly host: Host,
+    private readonly runs: Runs,
+  ) {}
+
+  handle(): Promise<RunRecord[]> {
+    const { plan: name, repository: only } = this.irq.body;
+    const plan = this.config.plan(name);
+    const repositories = only
+      ? this.config.holdersOf(plan, only)
+      : this.config.repositories(plan.repository);
+    return this.runs.performEach(
+      repositories.map((repository) => ({ operation: 'drill' as const, plan, repository })),
+      async (run, { repository }) => {
+        // A fixed name, so that the next drill clears what a killed one left.
+        const base = plan.drill.scratch_dir ?? join(this.config.stateDir, 'drills');
+        const scratch = join(base, `drill-${plan.name}@${repository.name}`);
+        await removeTree(scratch);
+        await mkdir(scratch, { recursive: true, mode: 0o700 });
+        try {
+          await this.#drill(run, plan, repository, scratch);
+        } finally {
+          await removeTree(scratch);
+        }
+      },
+    );
+  }
+
+  async #drill(run: Run, plan: Plan, settings: Repository, scratch: string): Promise<void> {
+    const repository = await run.open(settings);
+    const { snapshot, warning } = selectSnapshot(
+      await listSnapshots(repository),
+      { plan: plan.name, host: this.host.name },
+      await readGrades(this.config.stateDir, plan.name),
+    );
+    run.setSnapshot(snapshot.id);
+    if (warning) run.warn(warning);
+
+    run.progress('choosing files');
+    const wanted = await this.#choose(repository, snapshot.id, plan);
+    if (wanted.files === 0) {
+      const why = `no file of at most ${formatBytes(plan.drill.size)} (drill.size)`;
+      throw new Failure('failed', `Nothing was proved: snapshot ${shortId(snapshot)} has ${why}.`);
+    }
+    await requireRoom(scratch, wanted.bytes);
+    for (const include of wanted.includes) {
+      await restoreSnapshot(repository, {
+        snapshotId: snapshot.id,
+        target: scratch,
+        include,
+        verify: true,
+        noCache: true,
+        onProgress: (progress) => run.progress('restoring', progress),
+      });
+    }
+
+    run.progress('comparing');
+    const { different, ...found } = await compareWithLive(
+      scratch,
+      Date.parse(snapshot.time),
+      run.signal,
+    );
+    Object.assign(run.details, found);
+    if (found.files < wanted.files || found.bytes < wanted.bytes) {
+      throw new Failure(
+        'damaged',
+        `Only ${found.files} of ${count(wanted.files, 'file')} came back (${found.bytes} of ` +
+          `${wanted.bytes} bytes). Run "backup-cells check ${settings.name} --read-data".`,
+      );
+    }
+    if (different.length > 0) {
+      throw new Failure(
+        'failed',
+        `The backup differs from ${count(different.length, 'live file')} that nothing has written to ` +
+          `since, so the disk or the backup is wrong: ${different.slice(0, 10).join(', ')}`,
+      );
+    }
+    run.details.summary =
+      `restored and verified ${count(found.files, 'file')} (${formatBytes(found.bytes)}); ` +
+      `${found.compared} compared with the live files`;
+  }
+
+  async #choose(repository: ResticRepository, snapshotId: string, plan: Plan) {
+    const sampler = new Sampler(plan.drill);
+    const total = { files: 0, bytes: 0 };
+    await eachEntry(
+      repository,
+      snapshotId,
+      ({ type, path, size }) => {
+        if (type !== 'file') return;
+        [total.files, total.bytes] = [total.files + 1, total.bytes + size];
+        sampler.offer({ path, size });
+      },
+      { noCache: true },
+    );
+    const sample = sampler.take();
+    if ((this.irq.body.all ?? plan.drill.all) || sample.length === total.files) {
+      return { ...total, includes: [[]] };
+    }
+    const patterns = sample.map(({ path }) => literalPattern(path));
+    const bytes = sample.reduce((sum, { size }) => sum + size, 0);
+    return { files: sample.length, bytes, includes: batches(patterns, pathsPerRestore) };
+  }
+}
+
+/** A drill must not be what fills the disk. */
+async function requireRoom(folder: string, bytes: number): Promise<void> {
+  const { bavail, bsize } = await statfs(folder);
+  if (bytes <= bavail * bsize * 0.9) return;
+  throw new Failure(
+    'failed',
+    `The drill needs ${formatBytes(bytes)}, and ${folder} has ${formatBytes(bavail * bsize)} free. ` +
+      'Lower drill.size, or set drill.scratch_dir.',
+  );
+}

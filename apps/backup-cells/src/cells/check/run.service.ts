@@ -1,0 +1,43 @@
+import { IRQ, type RequestOf } from '@cellwork/net';
+import { Config } from '../../config/config.js';
+import { checkRepository } from '../../restic/maintenance.js';
+import { parseSubset } from '../../restic/subset.js';
+import { Failure } from '../../runs/failure.js';
+import { Handles } from '../../runs/handles.js';
+import type { RunRecord } from '../../runs/record.js';
+import { Runs } from '../../runs/runs.js';
+import { RunCheck } from './contract.js';
+import { nextPart } from './rotation.js';
+
+@Handles(RunCheck)
+export class CheckService {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof RunCheck>>,
+    private readonly config: Config,
+    private readonly runs: Runs,
+  ) {}
+
+  handle(): Promise<RunRecord[]> {
+    const { body } = this.irq;
+    const repository = this.config.repository(body.repository);
+    const plan = body.plan === undefined ? undefined : this.config.plan(body.plan);
+    if (body.read_data && body.read_data_subset !== undefined) {
+      throw new Failure('usage', 'Ask for all of the data or for a subset, not both.');
+    }
+    const isAsked = body.read_data !== undefined || body.read_data_subset !== undefined;
+    const { read_data, read_data_subset } = isAsked ? body : repository.check;
+    const fixed = read_data_subset === undefined ? undefined : parseSubset(read_data_subset);
+    const parts = isAsked ? undefined : repository.check.rotate;
+
+    return this.runs.performEach([{ operation: 'check', plan, repository }], async (run) => {
+      const turn = parts ? await nextPart(this.config.stateDir, repository.name, parts) : undefined;
+      const read = read_data ? 'all' : (fixed ?? turn?.subset);
+      const what = read ? `the structure and ${read} of the data` : 'the structure';
+      if (read) run.details.read_data = read;
+      run.progress(`checking ${what}`);
+      await checkRepository(await run.open(repository), read);
+      await turn?.advance();
+      run.details.summary = `no errors in ${what}`;
+    });
+  }
+}

@@ -1,0 +1,95 @@
+import { IRQ, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../config/config.js';
+import { groupOf } from '../../groups/group.js';
+import { readGrades } from '../../groups/ledger.js';
+import { findById, requireGroup } from '../../groups/select.js';
+import { copySnapshots, listSnapshots, originOf } from '../../restic/snapshots.js';
+import { Failure } from '../../runs/failure.js';
+import { Handles } from '../../runs/handles.js';
+import type { RunRecord } from '../../runs/record.js';
+import { Runs, type Run } from '../../runs/runs.js';
+import { Host } from '../../state/host.js';
+import { count } from '../../text/format.js';
+import { chooseCopies } from './choose.js';
+import { RunCopy } from './contract.js';
+
+interface CopyJob {
+  operation: 'copy';
+  plan: Plan;
+  repository: Repository;
+  source: Repository;
+  mirror: Plan['copy'][number];
+}
+
+@Handles(RunCopy)
+export class CopyService {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof RunCopy>>,
+    private readonly config: Config,
+    private readonly host: Host,
+    private readonly runs: Runs,
+  ) {}
+
+  handle(): Promise<RunRecord[]> {
+    const { plan: name, to, from } = this.irq.body;
+    const plan = this.config.plan(name);
+    const mirrors: Plan['copy'] = to
+      ? [plan.copy.find((it) => it.to === to) ?? { to, tags: [] }]
+      : plan.copy;
+    const jobs = mirrors.map((mirror): CopyJob => {
+      const repository = this.config.repository(mirror.to);
+      const source = this.config.repository(from ?? mirror.from ?? plan.repository[0]!);
+      if (source.location === repository.location) {
+        throw new Failure('usage', `Repository "${source.name}" cannot be copied to itself.`);
+      }
+      return { operation: 'copy', plan, repository, source, mirror };
+    });
+    return this.runs.performEach(jobs, (run, job) => this.#copy(run, job));
+  }
+
+  async #copy(run: Run, job: CopyJob): Promise<void> {
+    const { plan, mirror } = job;
+    const { host = this.host.name, tags = mirror.tags, snapshots: ids = [] } = this.irq.body;
+    run.details.from = job.source.name;
+    const [source, target] = [await run.open(job.source), await run.open(job.repository)];
+    const offered = await listSnapshots(source);
+    const present = await listSnapshots(target);
+
+    const wanted =
+      ids.length > 0
+        ? [...new Set(ids.map((id) => findById(offered, id)))]
+        : requireGroup(offered, { plan: plan.name, host }).filter(
+            (it) => tags.length === 0 || tags.some((tag) => it.tags.includes(tag)),
+          );
+    if (wanted.length === 0) run.warn(`No snapshot has the tag ${tags.join(' or ')}.`);
+    const lacking = chooseCopies(
+      wanted,
+      ids.length > 0 ? present : groupOf(present, plan.name, host),
+      ids.length > 0 ? undefined : mirror.retention,
+      await readGrades(this.config.stateDir, plan.name),
+      Date.now(),
+    );
+
+    run.details.copied = [];
+    if (lacking.length > 0) {
+      run.progress(`copying ${count(lacking.length, 'snapshot')}`);
+      await copySnapshots(
+        source,
+        target,
+        lacking.map(({ id }) => id),
+      );
+      // restic prints no result that can be read, and exits 0 for a snapshot that it skips.
+      const arrived = new Map((await listSnapshots(target)).map((it) => [originOf(it), it.id]));
+      run.details.copied = lacking.flatMap((it) => arrived.get(originOf(it)) ?? []);
+    }
+    const { copied } = run.details;
+    if (copied.length > 0) run.setSnapshot(copied.at(-1)!);
+    if (copied.length < lacking.length) {
+      throw new Failure(
+        'failed',
+        `Only ${copied.length} of ${lacking.length} snapshots were copied.`,
+      );
+    }
+    run.details.summary = `copied ${count(copied.length, 'snapshot')} from ${job.source.name}`;
+  }
+}

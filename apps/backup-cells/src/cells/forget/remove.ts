@@ -1,0 +1,18 @@
+import type { ResticRepository } from '../../restic/repository.js';
+import { forgetSnapshots, type Snapshot } from '../../restic/snapshots.js';
+import type { Run } from '../../runs/runs.js';
+
+/** The log hears first, so that a crash cannot make these snapshots look as if they had vanished. */
+export async function removeSnapshots(
+  run: Run,
+  repository: ResticRepository,
+  snapshots: readonly Snapshot[],
+): Promise<void> {
+  const ids = snapshots.map(({ id }) => id);
+  run.details.removed = ids;
+  if (ids.length === 0) return;
+  run.details.removed_originals = snapshots.flatMap(({ original }) => original ?? []);
+  await run.checkpoint();
+  run.progress('removing snapshots');
+  await forgetSnapshots(repository, ids);
+}

@@ -1,0 +1,81 @@
+import { IRQ, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../config/config.js';
+import { groupOf } from '../../groups/group.js';
+import { readGrades } from '../../groups/ledger.js';
+import { applyRetention } from '../../groups/retention.js';
+import { listSnapshots } from '../../restic/snapshots.js';
+import { Failure } from '../../runs/failure.js';
+import { Handles } from '../../runs/handles.js';
+import type { RunRecord } from '../../runs/record.js';
+import { Runs, type Run } from '../../runs/runs.js';
+import { Host } from '../../state/host.js';
+import { count } from '../../text/format.js';
+import { RunForget } from './contract.js';
+import { removeSnapshots } from './remove.js';
+
+@Handles(RunForget)
+export class ForgetService {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof RunForget>>,
+    private readonly config: Config,
+    private readonly host: Host,
+    private readonly runs: Runs,
+  ) {}
+
+  handle(): Promise<RunRecord[]> {
+    const { plan: name, repository: only, dry_run: dryRun } = this.irq.body;
+    const plan = this.config.plan(name);
+    // Copies with no policy are left alone: their disk may not even be plugged in.
+    const repositories = this.config
+      .holdersOf(plan, only)
+      .filter((it) => only || plan.repository.includes(it.name) || policyOf(plan, it));
+    return this.runs.performEach(
+      repositories.map((repository) => ({
+        operation: 'forget' as const,
+        plan,
+        repository,
+        dryRun,
+      })),
+      (run, { repository }) => this.#forget(run, plan, repository),
+    );
+  }
+
+  async #forget(run: Run, plan: Plan, settings: Repository): Promise<void> {
+    const policy = policyOf(plan, settings);
+    if (!policy || settings.append_only) {
+      const why = policy ? 'the repository is append-only' : 'no retention is set';
+      run.details.summary = `nothing removed: ${why}`;
+      return;
+    }
+
+    const repository = await run.open(settings);
+    const group = groupOf(await listSnapshots(repository), plan.name, this.host.name);
+    const gradeOf = await readGrades(this.config.stateDir, plan.name);
+    const { decisions, refusal } = applyRetention(group, policy, gradeOf, Date.now());
+    if (refusal === 'keeps_nothing') {
+      throw new Failure(
+        'failed',
+        `The retention of plan "${plan.name}" keeps none of its ${count(group.length, 'snapshot')}, so ` +
+          `nothing was removed. No snapshot has the tag ${policy.tags?.join(' or ')}; check its spelling.`,
+      );
+    }
+    if (refusal === 'none_sound') {
+      run.warn(
+        'Nothing was removed, because the plan has no sound snapshot. See why in "audit list".',
+      );
+    }
+
+    const unwanted = new Set(decisions.filter(({ keep }) => !keep).map(({ id }) => id));
+    const doomed = group.filter(({ id }) => unwanted.has(id));
+    run.details.kept = decisions.length - doomed.length;
+    const isDry = this.irq.body.dry_run;
+    if (isDry) run.details.decisions = decisions;
+    else await removeSnapshots(run, repository, doomed);
+    const removed = `${isDry ? 'would remove' : 'removed'} ${count(doomed.length, 'snapshot')}`;
+    run.details.summary = `${removed}, ${isDry ? 'keep' : 'kept'} ${run.details.kept}`;
+  }
+}
+
+function policyOf(plan: Plan, repository: Repository) {
+  return (plan.copy.find(({ to }) => to === repository.name) ?? plan).retention;
+}

@@ -1,0 +1,69 @@
+import {
+  InitRepository,
+  RepositoryExists,
+  UnlockRepository,
+} from '../../cells/repository/contract.js';
+import { exitCodeOfFailure } from '../../runs/outcome.js';
+import { count } from '../../text/format.js';
+import { connect } from '../connect.js';
+import { gather } from '../gather.js';
+import type { Invocation } from '../invocation.js';
+
+export async function init(
+  invocation: Invocation,
+  names: string[],
+  options: { chunkerFrom?: string },
+) {
+  const { chunkerFrom } = options;
+  const cells = await connect(invocation, ['Repository']);
+  const depends = ({ name, chunker_from }: { name: string; chunker_from?: string }) =>
+    Number((chunkerFrom ?? chunker_from ?? name) !== name);
+  // A repository comes after the one whose chunker parameters it takes.
+  const ordered = (await invocation.config())
+    .repositories(names)
+    .sort((a, b) => depends(a) - depends(b));
+  return gather(
+    invocation,
+    ordered,
+    async ({ name: repository }) => {
+      const chunker_from = chunkerFrom === repository ? undefined : chunkerFrom;
+      return { repository, ...(await cells.call(InitRepository, { repository, chunker_from })) };
+    },
+    (all) => ({
+      text: all
+        .map(({ repository, created }) =>
+          created
+            ? `Created repository "${repository}". Keep a copy of its password elsewhere: without it, nothing can be restored.`
+            : `Repository "${repository}" is already there.`,
+        )
+        .join('\n'),
+    }),
+  );
+}
+
+export async function exists(invocation: Invocation, repository: string) {
+  const cells = await connect(invocation, ['Repository']);
+  const answer = await cells.call(RepositoryExists, { repository });
+  invocation.print(
+    { repository, ...answer },
+    () => `Repository "${repository}" ${answer.exists ? 'exists' : 'does not exist'}.`,
+  );
+  return answer.exists ? 0 : exitCodeOfFailure('no_repository');
+}
+
+export async function unlock(invocation: Invocation, names: string[]) {
+  const cells = await connect(invocation, ['Repository']);
+  return gather(
+    invocation,
+    await cells.repositories(names),
+    async (repository) => ({ repository, ...(await cells.call(UnlockRepository, { repository })) }),
+    (all) => ({
+      text: all
+        .map(
+          ({ repository, removed, remaining }) =>
+            `${repository}: removed ${count(removed, 'dead lock')}, left ${count(remaining, 'live one')}`,
+        )
+        .join('\n'),
+    }),
+  );
+}

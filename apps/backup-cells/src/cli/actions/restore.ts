@@ -1,0 +1,43 @@
+import { resolve } from 'node:path';
+import type { InputOf } from '@cellwork/net';
+import { RestoreDump, RestoreVolumes, RunRestore } from '../../cells/restore/contract.js';
+import { Failure } from '../../runs/failure.js';
+import { connect } from '../connect.js';
+import type { Invocation } from '../invocation.js';
+import { parseMoment } from '../moment.js';
+import { operationCells, runEach } from '../runs.js';
+
+interface Options extends Omit<InputOf<typeof RunRestore>, 'plan' | 'to' | 'dry_run'> {
+  to?: string;
+  dryRun?: true;
+  into?: string;
+  dump?: string;
+  volumes?: true;
+}
+
+export async function restore(invocation: Invocation, plan: string, options: Options) {
+  const { repository, host, snapshot, at, to, into, dump, volumes, dryRun, ...rest } = options;
+  if (!to && !into && !volumes) {
+    throw new Failure('usage', 'Say where to restore: --to DIR, --into COMMAND or --volumes.');
+  }
+  const choice = { plan, repository, host, snapshot, at: parseMoment(at, 'end') };
+  const cells = await connect(invocation, ['Restore', ...operationCells]);
+  return runEach(invocation, [plan], () => {
+    if (into)
+      return cells.call(RestoreDump, { ...choice, dump, command: into, cwd: process.cwd() });
+    if (!to) return cells.call(RestoreVolumes, choice);
+    return cells.call(RunRestore, {
+      ...choice,
+      ...rest,
+      to: resolve(to),
+      include: rest.include?.map(anchored),
+      exclude: rest.exclude?.map(anchored),
+      dry_run: dryRun,
+    });
+  });
+}
+
+/** `./notes.txt` means the one in this folder, where a bare `notes.txt` matches at any depth. */
+function anchored(pattern: string): string {
+  return /^\.\.?(\/|$)/.test(pattern) ? resolve(pattern) : pattern;
+}

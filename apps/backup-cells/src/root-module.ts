@@ -1,0 +1,76 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { Module, type Class, type Import, type Provider } from '@cellwork/di';
+import { NetModule, type NetworkOptions } from '@cellwork/net';
+import { Config } from './config/config.js';
+import { Repositories } from './restic/repositories.js';
+import { Restic } from './restic/restic.js';
+import { Runs } from './runs/runs.js';
+import { Host, rememberHost } from './state/host.js';
+
+export interface RootOptions {
+  /** The cells to boot, by name. Default: all that need no more than the config. */
+  cells?: readonly string[];
+  /** Options for the network, and cells of your own. */
+  network?: Partial<NetworkOptions>;
+  imports?: readonly Import[];
+  /** Seen by every cell. */
+  providers?: readonly Provider[];
+}
+
+@Module({ global: true, exports: [Restic, Repositories, Runs] })
+class SharedModule {}
+
+@Module({})
+class RootModule {}
+
+/** The application's root module for a config, to give to `createApplication`. */
+export function createRootModule(config: Config, options: RootOptions = {}): Import {
+  const { network = {}, imports = [], providers = [] } = options;
+  const shared: Provider[] = [
+    { token: Config, useValue: config },
+    { token: Host, useFunc: () => rememberHost(config) },
+    ...providers,
+  ];
+  const exports = shared.map((provider) => ('token' in provider ? provider.token : provider));
+  const net = async (): Promise<Import[]> => {
+    const names = [...new Set(options.cells ?? everyCell())];
+    const cells = await Promise.all(
+      names.map(async (name) => ({ name, driver: await loadCell(name, config) })),
+    );
+    return [
+      NetModule.initialize({
+        // A cancelled run needs its time to stop restic, run its end hooks and write its record.
+        shutdown: { grace: Infinity },
+        ...network,
+        cells: [...cells, ...(network.cells ?? [])],
+      }),
+    ];
+  };
+  return {
+    extModule: RootModule,
+    imports: [
+      { extModule: SharedModule, global: true, providers: shared, exports },
+      net,
+      ...imports,
+    ],
+  };
+}
+
+function everyCell(): string[] {
+  return readdirSync(new URL('cells', import.meta.url))
+    .filter((name) => !['vault', 'browse', 'schedule'].includes(name))
+    .filter((name) =>
+      ['js', 'ts'].some((e) => existsSync(new URL(`cells/${name}/cell.${e}`, import.meta.url))),
+    )
+    .map((name) => name[0]!.toUpperCase() + name.slice(1));
+}
+
+async function loadCell(name: string, config: Config): Promise<Class> {
+  const found = (await import(
+    `./cells/${name.toLowerCase()}/cell.ts`.replace(/ts$/, 'js')
+  )) as Record<string, unknown>;
+  const create = found[`create${name}Cell`] as
+    | ((config: Config) => Class | Promise<Class>)
+    | undefined;
+  return create ? create(config) : (found[`${name}Cell`] as Class);
+}
