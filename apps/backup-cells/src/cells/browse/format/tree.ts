@@ -1,0 +1,71 @@
+import { Damage } from './damage.js';
+import { isId } from './ids.js';
+import { fieldsOf, listOf, parseJson } from './json.js';
+import { nameOf, unquoteName } from './names.js';
+
+/** Devices, pipes and sockets are `special`: they have no content to give back. */
+export type NodeType = 'file' | 'dir' | 'symlink' | 'special';
+
+export interface Node {
+  /** See names.ts. */
+  name: string;
+  type: NodeType;
+  /** POSIX permission bits. */
+  mode: number;
+  /** RFC 3339, as stored. */
+  mtime: string;
+  /** What the file system claimed. The blobs decide how long the content is. */
+  size: number;
+  content: readonly string[];
+  subtree: string | undefined;
+  /** A link's target, spelt as a path. */
+  target: string | undefined;
+}
+
+/** A folder's nodes by name, in the order of their names' bytes. */
+export type Tree = ReadonlyMap<string, Node>;
+
+export function parseTree(json: Buffer): Tree {
+  const tree = new Map<string, Node>();
+  for (const stored of listOf(fieldsOf(parseJson(json)).nodes)) {
+    const node = parseNode(fieldsOf(stored));
+    tree.set(node.name, node);
+  }
+  return tree;
+}
+
+function parseNode(stored: Record<string, unknown>): Node {
+  const { name, type, mode, mtime, size, subtree } = stored;
+  const content = listOf(stored.content);
+  if (typeof name !== 'string') throw new Damage('an entry in it has no name');
+  if (!content.every(isId)) throw new Damage('an id in it is malformed');
+  return {
+    name: unquoteName(name),
+    type: type === 'file' || type === 'dir' || type === 'symlink' ? type : 'special',
+    mode: typeof mode === 'number' ? posixMode(mode) : 0,
+    mtime: typeof mtime === 'string' ? mtime : '',
+    size: typeof size === 'number' ? size : 0,
+    content,
+    subtree: type === 'dir' && isId(subtree) ? subtree : undefined,
+    target: type === 'symlink' ? targetOf(stored) : undefined,
+  };
+}
+
+/** Go keeps setuid, setgid and sticky in bits 23, 22 and 20. */
+function posixMode(mode: number): number {
+  return (mode & 0o777) | ((mode >>> 12) & 0o6000) | ((mode >>> 11) & 0o1000);
+}
+
+function targetOf({ linktarget: text, linktarget_raw: raw }: Record<string, unknown>): string {
+  const bytes =
+    typeof raw === 'string'
+      ? Buffer.from(raw, 'base64')
+      : Buffer.from(typeof text === 'string' ? text : '');
+  return nameOf(bytes).replaceAll('%2F', '/');
+}
+
+/** Equal for two nodes that would restore to the same bytes, whatever their times and modes. */
+export function contentKey(node: Node): string {
+  if (node.type !== 'file') return `${node.type}:${node.target ?? ''}`;
+  return node.content.length === 1 ? node.content[0]! : node.content.join();
+}

@@ -1,0 +1,137 @@
+import { Injectable } from '@cellwork/di';
+import { IRQ, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Handles } from '../../runs/handles.js';
+import * as routes from './contract.js';
+import type { BlobIndex } from './reader/blob-index.js';
+import { Readers } from './readers.js';
+import { diff } from './views/diff.js';
+import { measureFreed } from './views/freed.js';
+import { listFolder } from './views/listing.js';
+import { groupSeries, resolveSnapshot } from './views/scope.js';
+import { search } from './views/search.js';
+import { mapSpace, spaceAt, type SpaceMap } from './views/space.js';
+import { Survey } from './views/survey.js';
+import { listVersions } from './views/versions.js';
+
+@Handles(routes.ListSeries)
+export class Series implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.ListSeries>>,
+    private readonly readers: Readers,
+  ) {}
+
+  handle() {
+    return this.readers.use(this.irq.body.repository, async (reader) => ({
+      series: groupSeries(await reader.snapshots()),
+      problems: reader.problems,
+    }));
+  }
+}
+
+@Handles(routes.ListFolder)
+export class List implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.ListFolder>>,
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle() {
+    const { body } = this.irq;
+    return this.readers.survey(body, this.signal, (survey) => listFolder(survey, body.path));
+  }
+}
+
+@Handles(routes.Search)
+export class Search implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.Search>>,
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle() {
+    const { body } = this.irq;
+    return this.readers.survey(body, this.signal, (survey) => search(survey, body));
+  }
+}
+
+@Handles(routes.ListVersions)
+export class Versions implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.ListVersions>>,
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle() {
+    const { body } = this.irq;
+    return this.readers.survey(body, this.signal, (survey) => listVersions(survey, body.path));
+  }
+}
+
+@Handles(routes.Diff)
+export class Diff implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.Diff>>,
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle() {
+    const { repository, from, to, path, limit } = this.irq.body;
+    return this.readers.use(repository, async (reader) => {
+      const sides = [await resolveSnapshot(reader, to), await resolveSnapshot(reader, from)];
+      return diff(new Survey(reader, sides, this.signal), path, limit);
+    });
+  }
+}
+
+/** Keeps each repository's last map: it takes a walk of every tree, and serves every folder. */
+@Injectable()
+export class SpaceMaps {
+  readonly #last = new WeakMap<BlobIndex, { snapshots: string; map: SpaceMap }>();
+
+  async of(survey: Survey): Promise<SpaceMap> {
+    const index = await survey.reader.index();
+    const snapshots = survey.snapshots.map(({ id }) => id).join();
+    const last = this.#last.get(index);
+    if (last?.snapshots === snapshots) return last.map;
+    const map = await mapSpace(survey);
+    this.#last.set(index, { snapshots, map });
+    return map;
+  }
+}
+
+@Handles(routes.MeasureSpace)
+export class Space implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.MeasureSpace>>,
+    private readonly readers: Readers,
+    private readonly maps: SpaceMaps,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle() {
+    const { body } = this.irq;
+    return this.readers.survey(body, this.signal, async (survey) =>
+      spaceAt(await this.maps.of(survey), body.path),
+    );
+  }
+}
+
+@Handles(routes.MeasureFreed)
+export class Freed implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof routes.MeasureFreed>>,
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle() {
+    const { repository, snapshots } = this.irq.body;
+    return this.readers.survey({ repository }, this.signal, (survey) =>
+      measureFreed(survey, snapshots),
+    );
+  }
+}

@@ -1,0 +1,10 @@
+import { Failure } from '../../../runs/failure.js';
+
+/** The repository has no such snapshot or path. */
+export class NotFound extends Failure {
+  override readonly name = 'NotFound';
+
+  constructor(message: string) {
+    super('usage', message);
+  }
+}
