@@ -1,0 +1,28 @@
+import { QueryClient, QueryClientProvider } from '@tanstack/react-query';
+import { StrictMode } from 'react';
+import { createRoot } from 'react-dom/client';
+import './shell/base.css';
+import './parts/parts.css';
+import { App } from './shell/app.js';
+import { applyTheme } from './shell/theme.js';
+import { takeTokenFromAddress } from './token.js';
+
+applyTheme();
+takeTokenFromAddress();
+addEventListener('hashchange', takeTokenFromAddress);
+
+const client = new QueryClient({
+  // The server is often on this machine, so being offline is no reason to wait.
+  defaultOptions: {
+    queries: { retry: false, staleTime: 5000, gcTime: 60_000, networkMode: 'always' },
+    mutations: { networkMode: 'always' },
+  },
+});
+
+createRoot(document.getElementById('root')!).render(
+  <StrictMode>
+    <QueryClientProvider client={client}>
+      <App />
+    </QueryClientProvider>
+  </StrictMode>,
+);

@@ -1,0 +1,32 @@
+import { X } from 'lucide-react';
+import { type ReactNode, useId, useLayoutEffect, useRef } from 'react';
+
+/** A panel over the page. As a modal dialog it holds the focus, and gives it back. */
+export function Drawer(props: { title: ReactNode; onClose(): void; children: ReactNode }) {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const heading = useId();
+  useLayoutEffect(() => {
+    const element = dialog.current!;
+    element.showModal();
+    return () => element.close();
+  }, []);
+  return (
+    <dialog
+      ref={dialog}
+      className="drawer"
+      aria-labelledby={heading}
+      onCancel={props.onClose}
+      onClick={(event) => event.target === dialog.current && props.onClose()}
+    >
+      <div className="drawer-inside">
+        <header>
+          <h2 id={heading}>{props.title}</h2>
+          <button className="icon" aria-label="Close" onClick={props.onClose}>
+            <X size={19} />
+          </button>
+        </header>
+        {props.children}
+      </div>
+    </dialog>
+  );
+}
