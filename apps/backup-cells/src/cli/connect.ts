@@ -36,7 +36,12 @@ export async function connect(invocation: Invocation, cells: readonly string[]):
           waitOnCancel: true,
           onProgress(value: unknown) {
             const progress = runProgress.safeParse(value).data;
-            if (progress) bar.show(progress);
+            if (progress) return bar.show(progress);
+            // A pipeline also reports each line that the user's script prints.
+            const { output } = Object(value) as { output?: unknown };
+            if (typeof output !== 'string') return;
+            bar.clear();
+            invocation.tell(output);
           },
         });
       } catch (error) {

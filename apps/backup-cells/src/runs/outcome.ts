@@ -25,7 +25,9 @@ export function worstExitCode(codes: readonly number[]): number {
   return bestToWorst.findLast((code) => codes.includes(code)) ?? 0;
 }
 
-export function exitCodeOfRuns(records: readonly RunRecord[]): number {
+export function exitCodeOfRuns(
+  records: readonly Pick<RunRecord, 'status' | 'error_code'>[],
+): number {
   return worstExitCode(
     records.map(({ status, error_code }) => {
       if (status === 'success') return 0;

@@ -6,7 +6,7 @@ import { finished } from 'node:stream/promises';
 
 import type { Config, Plan } from '../../config/config.js';
 import { Failure } from '../../runs/failure.js';
-import { runPiped, shell, type Command } from '../../system/command.js';
+import { dataCommand, runPiped, type Command } from '../../shell/piped.js';
 
 export type Dump = Plan['dumps'][number];
 
@@ -51,7 +51,7 @@ export async function stageDump(
 
 function commandOf(dump: Dump, config: Config): Command {
   const base = { label: `The dump "${dump.name}"`, cwd: config.dir, env: config.env };
-  if (!dump.postgres) return { ...base, argv: withPipefail(dump.command ?? '') };
+  if (!dump.postgres) return { ...base, argv: dataCommand(dump.command ?? '', 'prints') };
 
   // The password goes by the environment, because any user can read a process's arguments.
   const url = new URL(dump.postgres);
@@ -64,12 +64,6 @@ function commandOf(dump: Dump, config: Config): Command {
     argv: ['pg_dump', '--format=custom', '--compress=0', '--no-password', `--dbname=${url.href}`],
     env: password ? { ...config.env, PGPASSWORD: password } : config.env,
   };
-}
-
-/** In plain sh, `mysqldump | gzip` succeeds when mysqldump fails. */
-function withPipefail(command: string): Command['argv'] {
-  if (existsSync('/bin/bash')) return ['/bin/bash', '-o', 'pipefail', '-c', command];
-  return shell(`(set -o pipefail) 2>/dev/null && set -o pipefail\n${command}`);
 }
 
 /** SQLite's calls block, so the copy runs in a process of its own, which can also be stopped. */

@@ -14,7 +14,7 @@ import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
 import { Runs, type Run } from '../../runs/runs.js';
 import { Host } from '../../state/host.js';
-import { removeTree } from '../../system/tree.js';
+import { removeTree } from '../../state/tree.js';
 import { count, formatBytes } from '../../text/format.js';
 import { compareWithLive } from './compare.js';
 import { RunDrill } from './contract.js';

@@ -7,7 +7,7 @@ import { dumpFile } from '../../restic/restore.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
-import { runPiped, shell } from '../../system/command.js';
+import { dataCommand, runPiped } from '../../shell/piped.js';
 import { formatBytes } from '../../text/format.js';
 import { RestoreDump } from './contract.js';
 import { Restorer, type Restoring } from './restorer.js';
@@ -37,7 +37,12 @@ export class DumpService {
     if (!path) throw new Failure('failed', `Snapshot ${shortId(snapshot)} has no dump "${name}".`);
 
     const { command, cwd = this.config.dir } = this.irq.body;
-    const receiver = { label: 'The command', argv: shell(command), cwd, env: this.config.env };
+    const receiver = {
+      label: 'The command',
+      argv: dataCommand(command, 'reads'),
+      cwd,
+      env: this.config.env,
+    };
     let bytes = 0;
     await runPiped(receiver, run.signal, async ({ stdin, stdout }) => {
       stdout.resume();

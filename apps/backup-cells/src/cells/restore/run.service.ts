@@ -8,7 +8,7 @@ import { requireRestoreFeatures, restoreSnapshot } from '../../restic/restore.js
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
-import { isVacant } from '../../system/tree.js';
+import { isVacant } from '../../state/tree.js';
 import { count, formatBytes } from '../../text/format.js';
 import { RunRestore } from './contract.js';
 import { Restorer, type Restoring } from './restorer.js';

@@ -9,7 +9,7 @@ import { restoreSnapshot } from '../../restic/restore.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
-import { isVacant, removeTree } from '../../system/tree.js';
+import { isVacant, removeTree } from '../../state/tree.js';
 import { count } from '../../text/format.js';
 import { RestoreVolumes } from './contract.js';
 import { Restorer, type Restoring } from './restorer.js';

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Readable, Writable } from 'node:stream';
 import { execa } from 'execa';
 import type { Environment } from '../config/expand.js';
@@ -14,8 +15,22 @@ export interface Command {
   env: Environment;
 }
 
-export function shell(command: string): Command['argv'] {
-  return ['/bin/sh', '-c', command];
+/**
+ * A user's command that prints data or reads it. In plain sh, `mysqldump | gzip` succeeds when
+ * mysqldump fails, so this needs pipefail. `cat` turns the socket that Node gives a child into a
+ * pipe, which /dev/stdout and /dev/stdin can open.
+ */
+export function dataCommand(command: string, direction: 'prints' | 'reads'): Command['argv'] {
+  const pipeline = direction === 'prints' ? 'eval "$1" | cat' : '{ cat || :; } | eval "$1"';
+  return [
+    existsSync('/bin/bash') ? '/bin/bash' : '/bin/sh',
+    '-o',
+    'pipefail',
+    '-c',
+    pipeline,
+    'sh',
+    command,
+  ];
 }
 
 /**
