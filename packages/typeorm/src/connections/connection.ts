@@ -1,0 +1,43 @@
+import type { IsolationLevel } from 'typeorm/driver/types/IsolationLevel.js';
+import type { Interrupt } from './interrupt.js';
+
+export interface TransactionMode {
+  isolation?: IsolationLevel | undefined;
+  readOnly?: boolean | undefined;
+  /** SQLite rebuilds a table to alter it, and the DROP must not cascade to other tables. */
+  schemaChange?: boolean | undefined;
+}
+
+/** A database connection, for as long as one user holds it. */
+export interface Connection {
+  /** What TypeORM sends statements to. */
+  readonly client: unknown;
+  readonly inTransaction: boolean;
+  /** Throws when the connection, or the transaction begun on it, is gone. */
+  check(): void;
+  /** Runs a statement outside any transaction. */
+  autocommit<T>(sql: string, send: () => Promise<T>): Promise<T>;
+  begin(mode: TransactionMode, interrupt: Interrupt): Promise<void>;
+  execute(sql: string): Promise<unknown>;
+  /**
+   * True when committed, false when the database rolled back in its place.
+   * Rejects with COMMIT_UNKNOWN when it cannot tell; any other rejection means not committed.
+   */
+  commit(): Promise<boolean>;
+  /** Never rejects: a connection that cannot roll back is severed, to the same effect. */
+  rollback(): Promise<void>;
+  /** Stops what is running and drops the open transaction, without waiting. */
+  sever(): void;
+  release(): void;
+}
+
+/** A server, or a file, and how many connections it may have. */
+export interface Endpoint {
+  size: number;
+  connect(): Promise<Connection>;
+}
+
+export interface Endpoints {
+  primary: Endpoint;
+  replicas: Endpoint[];
+}

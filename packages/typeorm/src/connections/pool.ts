@@ -1,0 +1,149 @@
+import type { ReplicationMode } from 'typeorm';
+import { describe, TypeOrmError } from '../errors.js';
+import type { Connection, Endpoint, Endpoints } from './connection.js';
+import { Gate, type Slot } from './gate.js';
+import { type Interrupt, settlesWithin } from './interrupt.js';
+
+/** A connection and its place in the pool. Releasing twice is harmless. */
+export interface Lease {
+  readonly connection: Connection;
+  readonly slot: Slot;
+  /** Set by a holder that is only keeping the connection: closing does not wait for it. */
+  idle: boolean;
+  released: boolean;
+  release(): void;
+}
+
+interface Lane {
+  endpoint: Endpoint;
+  gate: Gate;
+}
+
+/** How long closing waits for running work. */
+const CLOSE_GRACE = 5000;
+
+export function connectFailed(source: string, cause: unknown): TypeOrmError {
+  const message = `Cannot connect to the data source "${source}": ${describe(cause)}`;
+  return new TypeOrmError('CONNECT_FAILED', message, cause);
+}
+
+export function sourceClosed(source: string): TypeOrmError {
+  return new TypeOrmError('SOURCE_CLOSED', `The data source "${source}" is closed.`);
+}
+
+/** Hands out a source's connections. All waiting happens here, where it can be judged. */
+export class Pool {
+  readonly #name: string;
+  readonly #primary: Lane;
+  readonly #replicas: Lane[];
+  readonly #leases = new Set<Lease>();
+  #onRelease: (() => void) | undefined;
+  #closed = false;
+
+  constructor(name: string, endpoints: Endpoints, timeout: number) {
+    const lane = (endpoint: Endpoint): Lane => ({
+      endpoint,
+      gate: poolGate(name, endpoint.size, timeout),
+    });
+    this.#name = name;
+    this.#primary = lane(endpoints.primary);
+    this.#replicas = endpoints.replicas.map(lane);
+  }
+
+  get size(): number {
+    return this.#primary.endpoint.size;
+  }
+
+  /** `held` gives the slots of the transactions that the caller runs inside. */
+  async acquire(mode: ReplicationMode, held: () => Slot[], interrupt?: Interrupt): Promise<Lease> {
+    const { endpoint, gate } = mode === 'slave' ? this.#quietestReplica() : this.#primary;
+    const slot = gate.tryEnter() ?? (await gate.wait(held(), interrupt));
+    const connecting = endpoint.connect().then(
+      (connection) => this.#lease(connection, slot),
+      (error: unknown) => {
+        slot.release();
+        this.#onRelease?.();
+        throw this.#closed ? sourceClosed(this.#name) : connectFailed(this.#name, error);
+      },
+    );
+    if (!interrupt) return connecting;
+    try {
+      return await interrupt.race(connecting);
+    } catch (error) {
+      connecting.then(
+        (lease) => lease.release(),
+        () => {},
+      );
+      throw error;
+    }
+  }
+
+  /** Lets running and queued work finish for a while, then takes every connection back. */
+  async close(): Promise<void> {
+    const gates = [this.#primary, ...this.#replicas].map((lane) => lane.gate);
+    const drained = new Promise<void>((resolve) => {
+      this.#onRelease = () => {
+        const load = gates.reduce((sum, gate) => sum + gate.load, 0);
+        if (load === [...this.#leases].filter((lease) => lease.idle).length) resolve();
+      };
+      // Later, so that a runner between two statements is not taken for a forgotten one.
+      setImmediate(this.#onRelease);
+    });
+    await settlesWithin(drained, CLOSE_GRACE);
+    this.#closed = true;
+    for (const gate of gates) gate.refuseWaiters(sourceClosed(this.#name));
+    for (const lease of this.#leases) {
+      lease.connection.sever();
+      lease.release();
+    }
+  }
+
+  #quietestReplica(): Lane {
+    const [first, ...rest] = this.#replicas;
+    if (!first) return this.#primary;
+    // Rotating spreads the work when all are equally quiet.
+    this.#replicas.push(this.#replicas.shift() as Lane);
+    return rest.reduce((best, lane) => (lane.gate.load < best.gate.load ? lane : best), first);
+  }
+
+  #lease(connection: Connection, slot: Slot): Lease {
+    const lease: Lease = {
+      connection,
+      slot,
+      idle: false,
+      released: false,
+      release: () => {
+        if (!this.#leases.delete(lease)) return;
+        lease.released = true;
+        connection.release();
+        slot.release();
+        this.#onRelease?.();
+      },
+    };
+    this.#leases.add(lease);
+    if (!this.#closed) return lease;
+    lease.release();
+    throw sourceClosed(this.#name);
+  }
+}
+
+function poolGate(source: string, size: number, timeout: number): Gate {
+  const holders =
+    size === 1
+      ? `The only connection of the data source "${source}" is held by a transaction that waits`
+      : `All ${size} connections of the data source "${source}" are held by transactions that wait`;
+  return new Gate({
+    size,
+    timeout,
+    timedOut: () =>
+      new TypeOrmError(
+        'ACQUIRE_TIMEOUT',
+        `No connection of the data source "${source}" (a pool of ${size}) came free in ${timeout} ms. Look for a long transaction, or a query runner that was never released.`,
+      ),
+    deadlocked: () =>
+      new TypeOrmError(
+        'POOL_DEADLOCK',
+        `Connection deadlock. ${holders} for another connection (through REQUIRES_NEW, NOT_SUPPORTED or a message), so none can come free. Do the inner work in the same transaction, in afterCommit or through the outbox; on PostgreSQL, a larger poolSize also helps.`,
+      ),
+  });
+}

@@ -1,0 +1,126 @@
+import { Injectable, Logger, optional } from '@cellwork/di';
+import { type IRQ, Network } from '@cellwork/net';
+import type { EntityTarget, ObjectLiteral } from 'typeorm';
+import { TypeOrmError } from '../errors.js';
+import { DEFAULT_DATA_SOURCE, type SourceOptions } from '../sources/options.js';
+import { type Entity, Source } from '../sources/source.js';
+import type { TransactionalCatch } from '../transactions/catch.js';
+import { type RequestInfo, runApart, runRequest } from '../transactions/context.js';
+
+/** The registries of this process's open applications, for the functions that take none. */
+export const openRegistries = new Set<SourceRegistry>();
+
+interface Expectation {
+  source: string;
+  entity: EntityTarget<ObjectLiteral>;
+  repository: string;
+}
+
+/** An application's sources. Modules add to it while they are built, and it starts them after. */
+@Injectable({ deps: [Logger, optional(Network)] })
+export class SourceRegistry {
+  defaultCatch: TransactionalCatch | undefined;
+  readonly #logger: Logger;
+  readonly #sources = new Map<string, Source>();
+  readonly #features: { source: string; entities: readonly Entity[] }[] = [];
+  readonly #expectations: Expectation[] = [];
+  #started = false;
+
+  constructor(logger: Logger, network?: Network) {
+    this.#logger = logger;
+    network?.aroundDelivery((run, request) =>
+      request ? runRequest(new Delivery(request), run) : runApart(run),
+    );
+    openRegistries.add(this);
+  }
+
+  get all(): Source[] {
+    return [...this.#sources.values()];
+  }
+
+  has(name: string): boolean {
+    return this.#sources.has(name);
+  }
+
+  owns(source: Source): boolean {
+    return this.#sources.get(source.name) === source;
+  }
+
+  get(name = DEFAULT_DATA_SOURCE): Source {
+    const source = this.#sources.get(name);
+    if (source) return source;
+    const known = [...this.#sources.keys()].map((key) => `"${key}"`).join(', ') || 'none';
+    throw new TypeOrmError(
+      'NO_DATA_SOURCE',
+      `There is no data source "${name}" (the application has ${known}). Import TypeOrmModule.initialize({ name: '${name}', … }).`,
+    );
+  }
+
+  add(options: SourceOptions): Source {
+    const source = new Source(options, this.#logger, () => this.#sources.delete(source.name));
+    if (this.#sources.has(source.name)) {
+      throw new TypeOrmError(
+        'DUPLICATE_SOURCE_NAME',
+        `Two data sources are named "${source.name}". Name them apart, or call TypeOrmModule.initialize once and import its result in both places.`,
+      );
+    }
+    this.#sources.set(source.name, source);
+    return source;
+  }
+
+  addEntities(source: string, entities: readonly Entity[]): void {
+    this.#features.push({ source, entities });
+  }
+
+  /** Fails the boot, rather than the first query, when a repository's entity is missing. */
+  expect(expectation: Expectation): void {
+    if (this.#started) this.#check(expectation);
+    else this.#expectations.push(expectation);
+  }
+
+  /** Gives each source the entities of `forFeature`. */
+  gather(): void {
+    for (const { source, entities } of this.#features.splice(0)) {
+      this.get(source).addEntities(entities);
+    }
+  }
+
+  /** Starts what has been added since the last call. */
+  async start(): Promise<void> {
+    this.gather();
+    // In turn, so that nothing is still connecting when a failed boot closes the rest.
+    for (const source of this.all) await source.start();
+    this.#started = true;
+    for (const expectation of this.#expectations.splice(0)) this.#check(expectation);
+  }
+
+  onModuleInit(): Promise<void> {
+    return this.start();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    openRegistries.delete(this);
+    await Promise.all(this.all.map((source) => source.close()));
+  }
+
+  #check({ source, entity, repository }: Expectation): void {
+    if (this.get(source).dataSource.hasMetadata(entity)) return;
+    throw new TypeOrmError(
+      'UNKNOWN_ENTITY',
+      `The entity of ${repository} is not in the data source "${source}". List it in TypeOrmModule.forFeature({ entities }), or in the source's own entities.`,
+    );
+  }
+}
+
+/** Reads the signal only when asked, as the network makes it on first use. */
+class Delivery implements RequestInfo {
+  constructor(private readonly request: { irq: IRQ; signal: AbortSignal }) {}
+
+  get service(): string | undefined {
+    return this.request.irq.header.to;
+  }
+
+  get signal(): AbortSignal {
+    return this.request.signal;
+  }
+}

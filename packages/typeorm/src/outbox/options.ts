@@ -1,0 +1,53 @@
+import { checkChoice, checkCount, checkDuration, checkKeys } from '../option-checks.js';
+
+/** All times are milliseconds. */
+export interface OutboxOptions {
+  /** Deliver in the background; true. When false, only `Outbox.flush` delivers. */
+  relay?: boolean;
+  /** How often to look for due messages; 1000. */
+  pollInterval?: number;
+  /** Attempts before a message is set aside; 10. */
+  maxAttempts?: number;
+  /** The pause after the first failure, doubled after each later one; 1000. */
+  minDelay?: number;
+  /** The longest pause; one hour. */
+  maxDelay?: number;
+  /** The limit for one delivery; 30,000. */
+  timeout?: number;
+  /** Deliveries at a time, in each process; 4. */
+  concurrency?: number;
+  /** How long a message stays claimed by a process that has died; 10,000. */
+  lease?: number;
+}
+
+export type OutboxSettings = Required<OutboxOptions>;
+
+const DEFAULTS: OutboxSettings = {
+  relay: true,
+  pollInterval: 1000,
+  maxAttempts: 10,
+  minDelay: 1000,
+  maxDelay: 3_600_000,
+  timeout: 30_000,
+  concurrency: 4,
+  lease: 10_000,
+};
+
+export function outboxSettings(options: true | OutboxOptions): OutboxSettings {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return { ...DEFAULTS, ...Object.fromEntries(given) };
+}
+
+export function checkOutboxOptions(options: OutboxOptions): void {
+  checkKeys('outbox', options, Object.keys(DEFAULTS));
+  checkChoice('outbox.relay', options.relay, [true, false]);
+  for (const key of ['maxAttempts', 'concurrency'] as const) {
+    checkCount(`outbox.${key}`, options[key]);
+  }
+  for (const key of ['pollInterval', 'timeout', 'lease'] as const) {
+    checkDuration(`outbox.${key}`, options[key]);
+  }
+  for (const key of ['minDelay', 'maxDelay'] as const) {
+    checkDuration(`outbox.${key}`, options[key], 0);
+  }
+}

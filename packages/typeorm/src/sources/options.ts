@@ -1,0 +1,61 @@
+import type { EntityManager } from 'typeorm';
+import type { BetterSqlite3DataSourceOptions } from 'typeorm/driver/better-sqlite3/BetterSqlite3DataSourceOptions.js';
+import type { PostgresDataSourceOptions } from 'typeorm/driver/postgres/PostgresDataSourceOptions.js';
+import { checkChoice, checkCount, checkDuration, invalidOption } from '../option-checks.js';
+import { checkOutboxOptions, type OutboxOptions } from '../outbox/options.js';
+import { ISOLATION_LEVELS } from '../transactions/options.js';
+
+/** The name of a data source that was given none. */
+export const DEFAULT_DATA_SOURCE = 'default';
+
+/** Data that a database starts with. Each seed runs once, in a transaction. */
+export interface Seed {
+  name: string;
+  run(manager: EntityManager): unknown;
+}
+
+/** A SQLite file, or `':memory:'`. The type `'sqlite'` uses libsql, with a write-ahead log. */
+export interface SqliteOptions extends Omit<BetterSqlite3DataSourceOptions, 'type'> {
+  readonly type: 'sqlite' | 'better-sqlite3';
+}
+
+interface CellworkOptions {
+  /** `'default'` when left out. */
+  name?: string;
+  /** Boot does not connect; each use tries until one succeeds. */
+  lazy?: boolean;
+  /** Milliseconds to open a PostgreSQL connection; 10,000. */
+  connectTimeout?: number;
+  /** Milliseconds to wait for a free connection, or for a locked SQLite file; 30,000. */
+  acquireTimeout?: number;
+  seeds?: readonly Seed[];
+  /** Adds the table `cellwork_outbox` to the source's entities, and delivers from it. */
+  outbox?: boolean | OutboxOptions;
+}
+
+/** TypeORM's options for PostgreSQL or SQLite, and a few more. */
+export type SourceOptions = (PostgresDataSourceOptions | SqliteOptions) & CellworkOptions;
+
+export function checkSourceOptions(options: SourceOptions): void {
+  checkChoice('type', options?.type ?? null, ['postgres', 'sqlite', 'better-sqlite3']);
+  const { name, outbox } = options;
+  if (name !== undefined && (typeof name !== 'string' || !name)) {
+    throw invalidOption('name', 'a string that is not empty', name);
+  }
+  if (options.type !== 'postgres' && (typeof options.database !== 'string' || !options.database)) {
+    throw invalidOption('database', "a file's path or ':memory:'", options.database);
+  }
+  checkChoice('isolationLevel', options.isolationLevel, ISOLATION_LEVELS);
+  checkChoice('lazy', options.lazy, [true, false]);
+  checkCount('poolSize', options.poolSize);
+  checkDuration('connectTimeout', options.connectTimeout);
+  checkDuration('acquireTimeout', options.acquireTimeout);
+  if (outbox !== undefined && typeof outbox !== 'boolean') checkOutboxOptions(outbox);
+  const names = new Set<string>();
+  for (const seed of options.seeds ?? []) {
+    if (typeof seed?.name !== 'string' || typeof seed.run !== 'function' || names.has(seed.name)) {
+      throw invalidOption('A seed', '{ name, run } with a name of its own', seed);
+    }
+    names.add(seed.name);
+  }
+}

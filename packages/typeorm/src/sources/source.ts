@@ -1,0 +1,164 @@
+import type { Logger } from '@cellwork/di';
+import type { EntitySchema, QueryRunner, ReplicationMode } from 'typeorm';
+import type { Interrupt } from '../connections/interrupt.js';
+import { connectFailed, type Lease, Pool, sourceClosed } from '../connections/pool.js';
+import { postgresEndpoints } from '../connections/postgres.js';
+import type { DatabaseKind } from '../connections/sql-text.js';
+import { sqliteEndpoints } from '../connections/sqlite.js';
+import { SourceMigrator } from '../migrations/migrator.js';
+import { outboxEntity } from '../outbox/table.js';
+import {
+  currentRequest,
+  heldSlots,
+  type RequestInfo,
+  runDetached,
+  runRequest,
+} from '../transactions/context.js';
+import type { Scope } from '../transactions/transaction.js';
+import { SourceDataSource } from './data-source.js';
+import { driverOptions } from './driver-options.js';
+import { FreeSession } from './free-session.js';
+import { checkSourceOptions, DEFAULT_DATA_SOURCE, type SourceOptions } from './options.js';
+import { createRunner } from './runner.js';
+import { TransactionSession } from './transaction-session.js';
+
+/** An entity class, a schema, or a glob of files that export them. */
+export type Entity = Function | EntitySchema | string;
+
+/** One named database: its TypeORM DataSource, its pool, and its life from boot to close. */
+export class Source {
+  readonly name: string;
+  readonly kind: DatabaseKind;
+  readonly connectTimeout: number;
+  readonly acquireTimeout: number;
+  readonly dataSource: SourceDataSource;
+  readonly migrator = new SourceMigrator(this);
+  readonly #entities: Set<Entity>;
+  /** Marks the queries that opening makes, which must not wait for the opening to end. */
+  readonly #opener: RequestInfo = { service: undefined, signal: undefined };
+  #loaded: { entities: number; done: Promise<void> } | undefined;
+  #pool: Pool | undefined;
+  #ready = false;
+  #keepsSchema = false;
+  #opening: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    readonly options: SourceOptions,
+    readonly logger: Logger,
+    private readonly onClosed?: () => void,
+  ) {
+    checkSourceOptions(options);
+    this.name = options.name ?? DEFAULT_DATA_SOURCE;
+    this.kind = options.type === 'postgres' ? 'postgres' : 'sqlite';
+    const own = options.type === 'postgres' ? options.connectTimeoutMS : undefined;
+    this.connectTimeout = options.connectTimeout ?? (own || 10_000);
+    this.acquireTimeout = options.acquireTimeout ?? 30_000;
+    this.#entities = new Set(Object.values(options.entities ?? []));
+    if (options.outbox) this.#entities.add(outboxEntity);
+    this.dataSource = new SourceDataSource(driverOptions(options, this), this);
+  }
+
+  get poolSize(): number {
+    return this.#pool?.size ?? 1;
+  }
+
+  addEntities(entities: readonly Entity[]): void {
+    for (const entity of entities) this.#entities.add(entity);
+  }
+
+  /** Turns `dropSchema`, `migrationsRun` and `synchronize` off. */
+  keepSchema(): void {
+    this.#keepsSchema = true;
+  }
+
+  /** Reads the entities added so far, and connects unless the source is lazy. */
+  async start(): Promise<void> {
+    await this.#load();
+    if (!this.options.lazy) await this.connect();
+  }
+
+  /** Callers at the same time share one attempt. After a failure, the next call tries again. */
+  async connect(): Promise<void> {
+    if (this.#closing) throw sourceClosed(this.name);
+    if (this.#ready || currentRequest() === this.#opener) return;
+    await (this.#opening ??= runDetached(() =>
+      runRequest(this.#opener, () => this.#open()),
+    ).finally(() => (this.#opening = undefined)));
+  }
+
+  acquire(mode: ReplicationMode, interrupt?: Interrupt): Promise<Lease> {
+    if (this.#ready && !this.#closing) return this.#openPool().acquire(mode, heldSlots, interrupt);
+    const connecting = this.connect();
+    return (interrupt?.race(connecting) ?? connecting).then(() =>
+      this.#openPool().acquire(mode, heldSlots, interrupt),
+    );
+  }
+
+  /** SQLite's one connection, without taking a turn on it. */
+  async sqliteDatabase(): Promise<unknown> {
+    if (!this.#ready) await this.connect();
+    return (this.dataSource.driver as { databaseConnection?: unknown }).databaseConnection;
+  }
+
+  /** A runner for the transaction whose root is `scope`, or else one of its own. */
+  createRunner(mode: ReplicationMode, scope?: Scope): QueryRunner {
+    return createRunner(this.dataSource, ({ broadcaster }) =>
+      scope ? new TransactionSession(scope) : new FreeSession(this, mode, broadcaster),
+    );
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  #load(): Promise<void> {
+    if (this.#loaded?.entities !== this.#entities.size) {
+      this.#loaded = { entities: this.#entities.size, done: this.#reload(this.#loaded?.done) };
+    }
+    return this.#loaded.done;
+  }
+
+  async #reload(earlier: Promise<void> | undefined): Promise<void> {
+    await earlier;
+    this.dataSource.setOptions({ entities: [...this.#entities] });
+    await this.dataSource.loadMetadata();
+    if (!this.#ready) return;
+    // A Container can add entities after the source has connected; they may need extensions.
+    if (this.kind === 'postgres') await this.dataSource.driver.afterConnect();
+    if (this.options.synchronize) await this.dataSource.synchronize();
+  }
+
+  async #open(): Promise<void> {
+    const { dataSource } = this;
+    const options = this.#keepsSchema ? undefined : this.options;
+    await this.#load();
+    if (!dataSource.isInitialized) {
+      await dataSource.connectDriver().catch((error: unknown) => {
+        throw connectFailed(this.name, error);
+      });
+    }
+    if (options?.dropSchema) await dataSource.dropDatabase();
+    if (options?.migrationsRun) await this.migrator.run();
+    if (options?.synchronize) await dataSource.synchronize();
+    this.#ready = true;
+  }
+
+  #openPool(): Pool {
+    return (this.#pool ??= new Pool(
+      this.name,
+      this.kind === 'postgres'
+        ? postgresEndpoints(this.dataSource, this.connectTimeout)
+        : sqliteEndpoints(this.dataSource, this.acquireTimeout),
+      this.acquireTimeout,
+    ));
+  }
+
+  async #close(): Promise<void> {
+    // Its failure has gone to whoever asked for the connection.
+    await this.#opening?.catch(() => {});
+    await this.#pool?.close();
+    await this.dataSource.disconnectDriver();
+    this.onClosed?.();
+  }
+}

@@ -1,0 +1,101 @@
+import type { ReplicationMode } from 'typeorm';
+import type { IsolationLevel } from 'typeorm/driver/types/IsolationLevel.js';
+import {
+  checkChoice,
+  checkCount,
+  checkDuration,
+  checkKeys,
+  invalidOption,
+} from '../option-checks.js';
+import type { TransactionalCatch } from './catch.js';
+import type { RetryOptions } from './retry.js';
+
+/** What a call does about a transaction that is already open on its source. */
+export type Propagation =
+  | 'REQUIRED'
+  | 'REQUIRES_NEW'
+  | 'NESTED'
+  | 'SUPPORTS'
+  | 'NOT_SUPPORTED'
+  | 'MANDATORY'
+  | 'NEVER';
+
+export interface TransactionOptions {
+  /** The data source's name; `'default'` when left out. */
+  source?: string | undefined;
+  /** `'REQUIRED'` when left out: join the open transaction, or begin one. */
+  propagation?: Propagation | undefined;
+  isolation?: IsolationLevel | undefined;
+  /** The database refuses writes. The transaction runs on a replica, if there is one. */
+  readOnly?: boolean | undefined;
+  /** `'master'` keeps a read-only transaction off the replicas; `'slave'` implies `readOnly`. */
+  replication?: ReplicationMode | undefined;
+  /** Milliseconds for each attempt, the wait for a connection included. */
+  timeout?: number | undefined;
+  /** Repeats the call after a serialization failure or a deadlock. A number counts retries. */
+  retry?: boolean | number | RetryOptions | undefined;
+  /** Rolls the transaction back when aborted. */
+  signal?: AbortSignal | undefined;
+  /** `false` lets the transaction commit though its request has been cancelled. */
+  cancellable?: boolean | undefined;
+  /** Runs after the rollback, with the connection released. */
+  catch?: TransactionalCatch | undefined;
+}
+
+export type Action = 'begin' | 'join' | 'nest' | 'suspend' | 'run' | 'missing' | 'forbidden';
+
+const ACTIONS: Record<Propagation, { inside: Action; outside: Action }> = {
+  REQUIRED: { inside: 'join', outside: 'begin' },
+  REQUIRES_NEW: { inside: 'begin', outside: 'begin' },
+  NESTED: { inside: 'nest', outside: 'begin' },
+  SUPPORTS: { inside: 'join', outside: 'run' },
+  NOT_SUPPORTED: { inside: 'suspend', outside: 'run' },
+  MANDATORY: { inside: 'join', outside: 'missing' },
+  NEVER: { inside: 'forbidden', outside: 'run' },
+};
+
+export function actionFor(options: TransactionOptions, inTransaction: boolean): Action {
+  return ACTIONS[options.propagation ?? 'REQUIRED'][inTransaction ? 'inside' : 'outside'];
+}
+
+/** Weakest first. */
+export const ISOLATION_LEVELS: readonly IsolationLevel[] = [
+  'READ UNCOMMITTED',
+  'READ COMMITTED',
+  'REPEATABLE READ',
+  'SERIALIZABLE',
+];
+
+const PROPAGATIONS = Object.keys(ACTIONS);
+const KEYS = [
+  'source',
+  'propagation',
+  'isolation',
+  'readOnly',
+  'replication',
+  'timeout',
+  'retry',
+  'signal',
+  'cancellable',
+  'catch',
+];
+
+export function checkTransactionOptions(options: TransactionOptions): void {
+  checkKeys('a transaction', options, KEYS);
+  checkChoice('propagation', options.propagation, PROPAGATIONS);
+  checkChoice('isolation', options.isolation, ISOLATION_LEVELS);
+  checkChoice('readOnly', options.readOnly, [true, false]);
+  checkChoice('cancellable', options.cancellable, [true, false]);
+  checkChoice('replication', options.replication, ['master', 'slave']);
+  checkDuration('timeout', options.timeout);
+  if (options.catch !== undefined && typeof options.catch !== 'function') {
+    throw invalidOption('catch', 'a function', options.catch);
+  }
+  const { retry } = options;
+  if (typeof retry === 'object') {
+    checkKeys('retry', retry, ['retries', 'minDelay', 'maxDelay']);
+    checkCount('retry.retries', retry.retries, 0);
+    checkDuration('retry.minDelay', retry.minDelay, 0);
+    checkDuration('retry.maxDelay', retry.maxDelay, 0);
+  } else if (typeof retry !== 'boolean') checkCount('retry', retry, 0);
+}

@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ReplicationMode } from 'typeorm';
+import type { TransactionMode } from '../connections/connection.js';
+import { Interrupt } from '../connections/interrupt.js';
+import type { Lease } from '../connections/pool.js';
+import { codeOf, describe } from '../errors.js';
+import type { Source } from '../sources/source.js';
+import { currentRequest, runIn } from './context.js';
+import type { Work } from './inner-call.js';
+import type { TransactionOptions } from './options.js';
+import { isConflict, retryDelay } from './retry.js';
+import { Transaction } from './transaction.js';
+import type { Hook } from './unit.js';
+import { Watch } from './watch.js';
+
+export type BeginOptions = TransactionOptions & Pick<TransactionMode, 'schemaChange'>;
+
+/** Runs `work` in a new transaction, as often as `retry` allows. */
+export async function begin<T>(source: Source, options: BeginOptions, work: Work<T>): Promise<T> {
+  const request = options.cancellable === false ? undefined : currentRequest();
+  const signals = [options.signal, request?.signal];
+  for (let failures = 1; ; failures++) {
+    const interrupt = new Interrupt();
+    const watch = new Watch(interrupt, options.timeout, signals);
+    let transaction: Transaction | undefined;
+    let result: T;
+    try {
+      transaction = await open(source, options, interrupt);
+      result = await interrupt.race(perform(transaction, options, work));
+      watch.checkClock();
+      await transaction.commit();
+    } catch (error) {
+      watch.stop();
+      if (!transaction) throw error;
+      const unknown = codeOf(error) === 'COMMIT_UNKNOWN' && !transaction.open;
+      await transaction.rollback();
+      transaction.lease.release();
+      const { afterRollback, failure } = transaction.root.unit;
+      const hooks = unknown ? [] : afterRollback.map((hook) => () => hook(error));
+      await runAfter(transaction, hooks, unknown ? undefined : 'AfterTransactionRollback');
+      // The conflict may have been caught, and another error thrown in its place.
+      const repeatable = !unknown && !interrupt.reason && [error, failure].some(isConflict);
+      const delay = repeatable ? retryDelay(options.retry, failures) : undefined;
+      if (delay === undefined) throw error;
+      await sleep(delay);
+      continue;
+    }
+    watch.stop();
+    transaction.lease.release();
+    const after = runAfter(
+      transaction,
+      transaction.root.unit.afterCommit,
+      'AfterTransactionCommit',
+    );
+    if (after) await after;
+    return result;
+  }
+}
+
+async function open(
+  source: Source,
+  options: BeginOptions,
+  interrupt: Interrupt,
+): Promise<Transaction> {
+  const mode: TransactionMode = {
+    isolation: options.isolation ?? source.dataSource.options.isolationLevel,
+    readOnly: options.readOnly || options.replication === 'slave',
+    schemaChange: options.schemaChange,
+  };
+  const server = options.replication ?? serverFor(source, mode);
+  for (let stale = 0; ; stale++) {
+    interrupt.throwIfFired();
+    const lease: Lease = await source.acquire(server, interrupt);
+    try {
+      await interrupt.race(lease.connection.begin(mode, interrupt));
+      return new Transaction(source, lease, mode, interrupt);
+    } catch (error) {
+      if (interrupt.reason) lease.connection.sever();
+      lease.release();
+      // A connection that died while idle has done nothing yet, so another can take its place.
+      if (codeOf(error) !== 'CONNECTION_LOST' || stale >= source.poolSize) throw error;
+    }
+  }
+}
+
+function serverFor(source: Source, mode: TransactionMode): ReplicationMode {
+  // A standby refuses SERIALIZABLE.
+  const mayUseReplica = mode.readOnly && mode.isolation !== 'SERIALIZABLE';
+  return mayUseReplica ? source.dataSource.defaultReplicationModeForReads() : 'master';
+}
+
+/** All that happens between BEGIN and COMMIT. */
+function perform<T>(transaction: Transaction, options: BeginOptions, work: Work<T>): Promise<T> {
+  const { source, root } = transaction;
+  const events = source.dataSource.subscribers.length > 0 && transaction.runner.broadcaster;
+  const run = async (): Promise<T> => {
+    try {
+      if (events) await events.broadcast('BeforeTransactionStart');
+      if (events) await events.broadcast('AfterTransactionStart');
+      const result = await work();
+      transaction.checkOpen(root);
+      root.unit.throwIfRollbackOnly();
+      for (const hook of root.unit.beforeCommit) await hook();
+      if (events) await events.broadcast('BeforeTransactionCommit');
+      return result;
+    } catch (error) {
+      if (events && transaction.open) {
+        await logFailure(source, () => events.broadcast('BeforeTransactionRollback'));
+      }
+      throw error;
+    }
+  };
+  return runIn(source, root, run, options.cancellable);
+}
+
+/** Runs hooks in order, outside the ended transaction. Nothing is returned when there are none. */
+function runAfter(
+  transaction: Transaction,
+  own: Hook[],
+  event: 'AfterTransactionCommit' | 'AfterTransactionRollback' | undefined,
+): Promise<void> | undefined {
+  const { source } = transaction;
+  const hooks = [...transaction.afterEnd, ...own];
+  if (event && source.dataSource.subscribers.length > 0) {
+    // Subscribers know a transaction by its runner, but their queries now belong outside it.
+    const runner = Object.assign(transaction.runner, {
+      manager: source.dataSource.manager,
+      isTransactionActive: false,
+    });
+    hooks.unshift(() => runner.broadcaster.broadcast(event));
+  }
+  if (hooks.length === 0) return undefined;
+  const run = async (): Promise<void> => {
+    for (const hook of hooks) await logFailure(source, hook);
+  };
+  return runIn(source, undefined, run, false);
+}
+
+async function logFailure(source: Source, hook: Hook): Promise<void> {
+  try {
+    await hook();
+  } catch (error) {
+    const message = `A hook of a transaction on "${source.name}" failed, which does not change the outcome: ${describe(error)}`;
+    source.logger.error(message, error);
+  }
+}

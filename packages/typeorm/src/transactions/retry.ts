@@ -1,0 +1,40 @@
+import { codeOf } from '../errors.js';
+
+export interface RetryOptions {
+  /** Attempts after the first; 10 when left out. */
+  retries?: number;
+  /** The longest pause before the first retry, doubled for each later one; 10 ms. */
+  minDelay?: number;
+  /** The longest pause of all; 1000 ms. */
+  maxDelay?: number;
+}
+
+/** serialization_failure and deadlock_detected. */
+const CONFLICTS = ['40001', '40P01'];
+const DEEPEST_CAUSE = 8;
+
+/** Whether the database gave up because of another transaction, so that a repeat may succeed. */
+export function isConflict(error: unknown): boolean {
+  for (let depth = 0; error instanceof Error && depth < DEEPEST_CAUSE; depth++) {
+    if (CONFLICTS.includes(codeOf(error) ?? '')) return true;
+    error = error.cause;
+  }
+  return false;
+}
+
+/** The pause after the given number of failures, or nothing when the retries are used up. */
+export function retryDelay(
+  retry: boolean | number | RetryOptions | undefined,
+  failures: number,
+  random = Math.random(),
+): number | undefined {
+  if (!retry) return undefined;
+  const options = retry === true ? {} : typeof retry === 'number' ? { retries: retry } : retry;
+  const { retries = 10, minDelay = 10, maxDelay = 1000 } = options;
+  if (failures > retries) return undefined;
+  return random * backoff(failures, minDelay, maxDelay);
+}
+
+export function backoff(failures: number, minDelay: number, maxDelay: number): number {
+  return Math.min(maxDelay, minDelay * 2 ** Math.min(failures - 1, 40));
+}
