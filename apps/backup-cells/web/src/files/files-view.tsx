@@ -22,7 +22,7 @@ const tabs = [
 ];
 
 export function FilesView({ session, params }: ViewProps) {
-  const hereIn = (scope: Scope) => ({ ...scope.params, ...params, ...{ plan: '', host: '' } });
+  const hereIn = (scope: Scope) => ({ ...scope.params, ...params, plan: '', host: '' });
   return (
     <Scoped
       {...{ session, params }}
