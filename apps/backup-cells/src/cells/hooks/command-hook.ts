@@ -62,7 +62,14 @@ export function retryPauses({ on_error, retries = 5, retry_delay = 10_000 }: Hoo
 function variablesOf(event: HookEvent, config: Config): Record<string, string> {
   const { condition, host, plan, repository, operation, pipeline, status, snapshot_id } = event;
   const values = {
-condition, host, plan, repository, operation, pipeline, status, snapshot_id,
+    condition,
+    host,
+    plan,
+    repository,
+    operation,
+    pipeline,
+    status,
+    snapshot_id,
     run_id: event.id,
     duration: Math.round(event.duration),
     error: event.error,

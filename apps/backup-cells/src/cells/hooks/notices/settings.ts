@@ -44,7 +44,7 @@ function servicesOf(f: Fields) {
         token: f.secret().describe("The bot's token."),
         chat: z
           .preprocess(
-            (value) => (Array.isArray(value) ? value : [value]),
+            (value) => (/^(string|number)$/.test(typeof value) ? [value] : value),
             z.array(f.scalar(String)),
           )
           .describe("A chat's number or `@name`, or a list of them. Add `:N` for a topic."),

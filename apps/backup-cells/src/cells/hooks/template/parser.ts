@@ -122,7 +122,7 @@ class Parser {
         command.push(this.#operand());
       }
       commands.push(command);
-    } while (this.#accept('|'));
+    } while (this.#accept('|') && this.#peek().kind !== closer);
     this.#expect(closer);
     if (!assigns) this.#variables.push(...variables);
     return { line, variables, assigns, commands };

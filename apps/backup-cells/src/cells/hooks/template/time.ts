@@ -4,7 +4,7 @@ const months =
   'January February March April May June July August September October November December';
 const days = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday';
 const layoutPart =
-  /January|Jan|Monday|Mon|MST|2006|Z07:?00|-07:?00|\.000|_2|0[1-6]|15|PM|pm|[1-5]/g;
+  /January|Jan(?![a-z])|Monday|Mon(?![a-z])|MST|2006|Z07:?00|-07:?00|\.000|_2|0[1-6]|15|PM|pm|[1-5]/g;
 
 /** Go's time.Time, in this machine's zone. */
 export function timeValue(date: Date, offset = -date.getTimezoneOffset()): Struct {

@@ -1,0 +1,146 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable, Logger } from '@cellwork/di';
+import { Config } from '../../config/config.js';
+import { messageOf } from '../../runs/failure.js';
+import type { HookResult } from '../../runs/record.js';
+import { formatDuration, printable } from '../../text/format.js';
+import { retryPauses, runCommandHook } from './command-hook.js';
+import { endConditions, type Condition, type Subject } from './conditions.js';
+import type { EndOutcome, StartOutcome } from './contract.js';
+import { asFailed, type HookEvent } from './event.js';
+import { composeNotice } from './notices/notice.js';
+import { Notices } from './notices/notices.js';
+import { firstMatch, hooksFor, surroundingsOf, type NamedHook } from './selection.js';
+
+/** Runs the hooks of one event. Commands go first, so that notices tell how things really ended. */
+@Injectable()
+export class Hooks {
+  readonly #results: HookResult[] = [];
+  readonly #fired = new Set<NamedHook>();
+
+  constructor(
+    private readonly config: Config,
+    private readonly notices: Notices,
+    private readonly logger: Logger,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** The first command that cancels or fails the run is the last to run. */
+  async start(event: HookEvent): Promise<StartOutcome> {
+    const results = this.#results;
+    const hooks = hooksFor(this.config, event);
+    for (const hook of hooks) {
+      const reason = await this.#command(hook, [event.condition], event);
+      if (reason)
+        return { decision: hook.on_error === 'cancel' ? 'cancel' : 'fail', reason, results };
+    }
+    if (!this.signal.aborted) await this.#notify(hooks, [event.condition], event);
+    return { decision: 'proceed', reason: null, results };
+  }
+
+  /** Every command runs, whatever became of those before it: each may have something to undo. */
+  async end(subject: Subject, event: HookEvent): Promise<EndOutcome> {
+    const hooks = hooksFor(this.config, event);
+    let raised = endConditions(subject, event);
+    const error = await this.#commands(hooks, raised, event);
+    if (error && (event.status === 'success' || event.status === 'warning')) {
+      event = asFailed(event, error);
+      raised = endConditions(subject, event);
+      await this.#commands(hooks, raised, event);
+    }
+    await this.#notify(hooks, raised, event);
+    return { error, results: this.#results };
+  }
+
+  async raise(event: HookEvent): Promise<HookResult[]> {
+    const hooks = hooksFor(this.config, event);
+    const raised = [
+      event.condition,
+      ...(event.condition === 'overdue' ? ['any_error' as const] : []),
+    ];
+    // No command can change this news, so none holds it up.
+    await this.#notify(hooks, raised, event);
+    const error = await this.#commands(hooks, raised, event);
+    if (error) this.logger.error(printable(error));
+    return this.#results;
+  }
+
+  /** Gives the first fatal failure. */
+  async #commands(
+    hooks: NamedHook[],
+    raised: Condition[],
+    event: HookEvent,
+  ): Promise<string | null> {
+    let error: string | null = null;
+    for (const hook of hooks) {
+      const reason = await this.#command(hook, raised, event);
+      if (reason && hook.on_error !== 'cancel' && !error) error = reason;
+      else if (reason) this.logger.warn(printable(reason));
+    }
+    return error;
+  }
+
+  /** Gives why the hook failed, unless that is to be ignored. */
+  async #command(hook: NamedHook, raised: Condition[], event: HookEvent): Promise<string | null> {
+    const condition = firstMatch(hook, raised);
+    if (!condition || !hook.command || this.#fired.has(hook) || this.signal.aborted) return null;
+    this.#fired.add(hook);
+    const pauses = retryPauses(hook);
+    for (let attempt = 0; ; attempt++) {
+      const { problem, transcript } = await runCommandHook(
+        hook,
+        { ...event, condition },
+        this.config,
+        this.signal,
+      );
+      const said = transcript.lastLine();
+      const reason =
+        problem && `The ${condition} hook ${hook.name} ${problem}${said ? `: ${said}` : '.'}`;
+      const pause = pauses[attempt];
+      if (reason && pause !== undefined && !this.signal.aborted) {
+        this.logger.warn(`${printable(reason)} (trying again in ${formatDuration(pause)})`);
+        if (await sleep(pause, true, { signal: this.signal }).catch(() => false)) continue;
+      }
+      const ending = problem && `[${problem}${attempt > 0 ? `, at attempt ${attempt + 1}` : ''}]`;
+      const output = [String(transcript), ending].filter(Boolean).join('\n');
+      this.#results.push({ condition, name: hook.name, ok: !problem, output });
+      if (!reason || (hook.on_error ?? 'ignore') !== 'ignore') return reason;
+      if (!this.signal.aborted) this.logger.warn(`${printable(reason)} (ignored)`);
+      return null;
+    }
+  }
+
+  /** Never fails: a notice that cannot even be queued is in the results and the log. */
+  async #notify(hooks: NamedHook[], raised: Condition[], event: HookEvent): Promise<void> {
+    const sent = new Set<string>();
+    for (const hook of hooks) {
+      const condition = firstMatch(hook, raised);
+      if (!condition) continue;
+      for (const name of hook.notify ?? []) {
+        const settings = this.config.settings.notices[name]!;
+        const wording = {
+          title: hook.title ?? settings.title,
+          message: hook.message ?? settings.message,
+        };
+        const notice = composeNotice(
+          name,
+          wording,
+          { ...event, condition },
+          surroundingsOf(this.config, event),
+        );
+        const content = JSON.stringify([name, notice.title, notice.message]);
+        if (sent.has(content)) continue;
+        sent.add(content);
+        const outcome = await this.notices.post(notice).then(
+          (output) => ({ ok: true, output }),
+          (error: unknown) => ({
+            ok: false,
+            output: `The notice to ${name} is lost: ${messageOf(error)}`,
+          }),
+        );
+        if (!outcome.ok) this.logger.error(outcome.output);
+        this.#results.push({ condition, name: hook.name, ...outcome });
+      }
+    }
+  }
+}
