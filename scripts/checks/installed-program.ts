@@ -1,15 +1,17 @@
-// Compiled and run in a user's project: a request through all three libraries.
+// Compiled and run in a user's project: a request through all three libraries. It fails unless
+// the project and the libraries share one copy of TypeORM.
 import { createApplication, Module } from '@cellwork/di';
 import { Cell, IRQ, NetModule, send, Service } from '@cellwork/net';
-import { DataSources, Transactional, TypeOrmModule } from '@cellwork/typeorm';
+import { Transactional, TypeOrmModule } from '@cellwork/typeorm';
+import { EntityManager } from 'typeorm';
 
 @Transactional()
 @Service({ scope: 'publish' })
 class Ask {
-  constructor(private sources: DataSources) {}
+  constructor(private manager: EntityManager) {}
 
   handle() {
-    return this.sources.get().query('select 42 as answer');
+    return this.manager.query('select 42 as answer');
   }
 }
 
