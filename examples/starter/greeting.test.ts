@@ -6,8 +6,10 @@ import { Root } from './root.js';
 import { Visitors } from './visitors.js';
 
 test('a known visitor is welcomed back', async (t) => {
+  const visitors = new Visitors();
+  visitors.arrive('friend');
   const app = await createApplication(Root, {
-    overrides: [{ token: Visitors, useValue: { arrive: () => false } }],
+    overrides: [{ token: Visitors, useValue: visitors }],
   });
   t.after(() => app.close());
 
