@@ -4,7 +4,7 @@ import { TypeOrmError } from '../errors.js';
 import { innermostScope } from '../transactions/context.js';
 import type { SourceRegistry } from './source-registry.js';
 
-// oxlint-disable-next-line typescript/no-unsafe-declaration-merging -- a token for an interface
+/* oxlint-disable typescript/no-unsafe-declaration-merging -- a token for an interface */
 export interface QueryRunner extends TypeOrmQueryRunner {}
 
 /** Inject this for the query runner of whichever transaction is current when it is used. */

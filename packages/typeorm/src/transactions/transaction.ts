@@ -29,6 +29,7 @@ export class Transaction {
   #runner: QueryRunner | undefined;
   #streams: Readable[] | undefined;
   #inFlight = 0;
+  #last: Promise<unknown> | undefined;
   #onIdle: (() => void)[] = [];
 
   constructor(
@@ -70,7 +71,7 @@ export class Transaction {
       turn?.release();
     }
     try {
-      return await send();
+      return await (this.#last = this.#inFlight > 1 ? this.#afterLast(send) : send());
     } catch (error) {
       if (codeOf(error) !== IN_FAILED_TRANSACTION) unit.failure = error;
       throw error;
@@ -119,6 +120,14 @@ export class Transaction {
     const quiet = this.#inFlight === 0 || (await settlesWithin(this.#idle(), STATEMENT_GRACE));
     if (quiet) await connection.rollback();
     else connection.sever();
+  }
+
+  /** pg has deprecated a query on a client that is still running one. */
+  #afterLast<T>(send: () => Promise<T>): Promise<T> {
+    // A subscriber to queries may send one of its own, which the earlier one is waiting for.
+    const { subscribers } = this.source.dataSource;
+    if (subscribers.some((one) => one.beforeQuery || one.afterQuery)) return send();
+    return this.#last?.then(send, send) ?? send();
   }
 
   #end(): void {
