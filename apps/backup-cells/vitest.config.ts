@@ -6,7 +6,15 @@ const onEachRestic = 'src/**/*.restic.test.ts';
 export default defineConfig({
   test: {
     projects: [
-      { test: { ...shared, name: 'once', include: ['src/**/*.test.ts'], exclude: [onEachRestic] } },
+      {
+        test: {
+          ...shared,
+          name: 'once',
+          globalSetup: ['../../scripts/testbed/shared-postgres.mjs'],
+          include: ['src/**/*.test.ts'],
+          exclude: [onEachRestic],
+        },
+      },
       ...['0.14', '0.18'].map((version) => ({
         test: {
           ...shared,

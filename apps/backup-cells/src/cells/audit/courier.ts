@@ -1,0 +1,136 @@
+import { Injectable, Logger } from '@cellwork/di';
+import { messageOf } from '../../runs/failure.js';
+import { count } from '../../text/format.js';
+import { AuditStore } from './audit-store.js';
+import { Delivery } from './delivery.js';
+import { Spool } from './spool.js';
+import type { Database } from './store/open.js';
+
+/** Loading TypeORM holds the event loop, so it waits until a run has had time to start restic. */
+const afterStart = 150;
+/** How often a long-lived process looks for what other processes have left in the spool. */
+const sweepEvery = 30_000;
+const firstRetry = 1000;
+/** How long a command that is done waits for the log: in all, and when it has failed before. */
+const grace = 1500;
+const graceAfterFailure = 300;
+
+/** Decides when the spool is delivered, and tells the user while that fails. */
+@Injectable()
+export class Courier {
+  #current: Promise<void> = Promise.resolve();
+  #queued: Promise<void> | undefined;
+  /** When the pass under way began to wait for the database. */
+  #busySince: number | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #failures = 0;
+  #error: string | undefined;
+  #hasWarned = false;
+  #hasFinishedRun = false;
+  #isStopped = false;
+
+  constructor(
+    private readonly delivery: Delivery,
+    private readonly spool: Spool,
+    private readonly store: AuditStore,
+    private readonly logger: Logger,
+  ) {}
+
+  runStarted(): void {
+    if (!this.#error) this.#schedule(afterStart);
+  }
+
+  runFinished(): void {
+    this.#hasFinishedRun = true;
+    void this.deliver();
+  }
+
+  /** Resolves when all that is in the spool now has been tried. Never rejects. */
+  deliver(): Promise<void> {
+    this.#queued ??= this.#current.then(() => {
+      this.#queued = undefined;
+      return this.#pass();
+    });
+    return (this.#current = this.#queued);
+  }
+
+  /** Reads the log as it is with this machine's waiting records in it. */
+  read<T>(work: (database: Database) => Promise<T>, limit?: number): Promise<T> {
+    // Inside `use`, so that a database that is down is tried once and not twice.
+    return this.store.use(
+      async (database) => {
+        await within(this.deliver(), 3000);
+        return work(database);
+      },
+      { limit },
+    );
+  }
+
+  onApplicationBootstrap(): void {
+    this.#schedule(firstRetry);
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    if (this.#hasFinishedRun && (await this.#waiting()) > 0) {
+      await this.store.load();
+      const spent = performance.now() - (this.#busySince ?? performance.now());
+      const left = this.#error ? 0 : grace - spent;
+      await within(this.deliver(), Math.max(left, graceAfterFailure));
+      await this.#warn(this.#error ?? `The audit log at ${this.store.place.location} is slow.`);
+    }
+    this.#isStopped = true;
+    clearTimeout(this.#timer);
+  }
+
+  async #pass(): Promise<void> {
+    if (this.#isStopped) return;
+    try {
+      if ((await this.spool.list()).length > 0) await this.store.load();
+      this.#busySince = performance.now();
+      await this.delivery.run();
+      if (this.#hasWarned) this.logger.info('The audit log is back, and has caught up.');
+      this.#failures = 0;
+      this.#error = undefined;
+      this.#hasWarned = false;
+    } catch (error) {
+      this.#failures++;
+      this.#error = messageOf(error);
+      await this.#warn(this.#error);
+    } finally {
+      this.#busySince = undefined;
+    }
+    const wait = this.#error ? firstRetry * 2 ** (this.#failures - 1) : sweepEvery;
+    // The spread keeps a fleet from coming back all at once.
+    this.#schedule(Math.min(wait, sweepEvery) * (0.5 + Math.random() / 2));
+  }
+
+  /** Says it once for each outage, and only when a finished record is held up. */
+  async #warn(reason: string): Promise<void> {
+    const waiting = await this.#waiting();
+    if (waiting === 0 || this.#hasWarned || this.#isStopped) return;
+    this.#hasWarned = true;
+    this.logger.warn(
+      `${reason} Records wait in ${this.spool.folder} (${count(waiting, 'record')} so far), ` +
+        'and reach the log later.',
+    );
+  }
+
+  #waiting(): Promise<number> {
+    return this.spool.waiting().catch(() => 0);
+  }
+
+  #schedule(delay: number): void {
+    clearTimeout(this.#timer);
+    if (!this.#isStopped) this.#timer = setTimeout(() => void this.deliver(), delay).unref();
+  }
+}
+
+function within(work: Promise<void>, limit: number): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, limit);
+    void work.finally(() => {
+      clearTimeout(timer);
+      resolve();
+    });
+  });
+}

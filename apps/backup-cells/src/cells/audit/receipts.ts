@@ -1,0 +1,90 @@
+import { join } from 'node:path';
+import { Injectable } from '@cellwork/di';
+import { z } from 'zod';
+import { Config } from '../../config/config.js';
+import { waitForLock } from '../../state/file-lock.js';
+import { readJsonFile, writeJsonFile } from '../../state/json-file.js';
+import type { Link } from './chain.js';
+import { latestRun, type LatestRun, type LoggedRun } from './contract.js';
+import { withRuns } from './latest.js';
+
+const link = z.object({ host: z.string(), position: z.number(), id: z.string(), hash: z.string() });
+
+const receiptsFile = z.object({
+  version: z.literal(1),
+  latest: z.array(latestRun),
+  /** By the database's identity. */
+  anchors: z.record(z.string(), z.array(link)),
+  accepted: z.array(z.string()),
+});
+type Content = z.infer<typeof receiptsFile>;
+
+/**
+ * What this machine remembers of the log, outside the database: its newest runs, for the time that
+ * the database is down, and the ends of its chain (the anchors), which show a log that was cut
+ * short or rewritten.
+ */
+@Injectable()
+export class Receipts {
+  readonly #path: string;
+
+  constructor(config: Config) {
+    this.#path = join(config.stateDir, 'audit', 'receipts.json');
+  }
+
+  async latest(): Promise<LatestRun[]> {
+    return (await this.#read()).latest;
+  }
+
+  async anchors(database: string): Promise<Link[]> {
+    return (await this.#read()).anchors[database] ?? [];
+  }
+
+  /** The keys of the findings that the user has accepted. */
+  async accepted(): Promise<Set<string>> {
+    return new Set((await this.#read()).accepted);
+  }
+
+  accept(keys: readonly string[]): Promise<void> {
+    return this.#change((content) => {
+      content.accepted = [...new Set([...content.accepted, ...keys])];
+    });
+  }
+
+  /**
+   * Notes a delivery. `head` replaces the anchors that the log was seen to hold. Any other is
+   * evidence, and stays.
+   */
+  note(
+    database: string,
+    runs: readonly LoggedRun[],
+    { head, held }: { head: Link; held: readonly Link[] },
+  ): Promise<void> {
+    return this.#change((content) => {
+      const replaced = new Set([head, ...held].map(({ hash }) => hash));
+      const kept = (content.anchors[database] ?? []).filter(({ hash }) => !replaced.has(hash));
+      content.anchors[database] = [...kept, head];
+      content.latest = withRuns(content.latest, runs, new Date());
+    });
+  }
+
+  dropAnchors(database: string): Promise<void> {
+    return this.#change((content) => void delete content.anchors[database]);
+  }
+
+  async #read(): Promise<Content> {
+    const content = await readJsonFile(this.#path, receiptsFile);
+    return content ?? { version: 1, latest: [], anchors: {}, accepted: [] };
+  }
+
+  async #change(edit: (content: Content) => void): Promise<void> {
+    const lock = await waitForLock(`${this.#path}.lock`, AbortSignal.timeout(10_000));
+    try {
+      const content = await this.#read();
+      edit(content);
+      await writeJsonFile(this.#path, content);
+    } finally {
+      lock.release();
+    }
+  }
+}

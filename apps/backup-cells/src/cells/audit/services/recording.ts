@@ -1,0 +1,61 @@
+import { Logger } from '@cellwork/di';
+import { IRQ, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../../config/config.js';
+import { Handles } from '../../../runs/handles.js';
+import { FinishRun, StartRun, type LoggedRun } from '../contract.js';
+import { Courier } from '../courier.js';
+import { scrub } from '../scrub.js';
+import { Spool } from '../spool.js';
+
+@Handles(StartRun)
+export class Start implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof StartRun>>,
+    private readonly config: Config,
+    private readonly spool: Spool,
+    private readonly courier: Courier,
+    private readonly logger: Logger,
+  ) {}
+
+  async handle() {
+    const run = scrub(this.irq.body, this.config.secrets);
+    await this.spool.start(run);
+    this.courier.runStarted();
+    this.logger.debug(`${run.operation} running`, fieldsOf(run));
+    return {};
+  }
+}
+
+@Handles(FinishRun)
+export class Finish implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof FinishRun>>,
+    private readonly config: Config,
+    private readonly spool: Spool,
+    private readonly courier: Courier,
+    private readonly logger: Logger,
+  ) {}
+
+  async handle() {
+    const run = scrub(this.irq.body, this.config.secrets);
+    await this.spool.finish(run);
+    this.courier.runFinished();
+    this.logger.info(`${run.operation} ${run.status}`, fieldsOf(run));
+    return {};
+  }
+}
+
+function fieldsOf(run: LoggedRun) {
+  const { id, operation, plan, repository, status, started_at, finished_at } = run;
+  return {
+    run_id: id,
+    operation,
+    plan,
+    repository,
+    status,
+    seconds: finished_at && (Date.parse(finished_at) - Date.parse(started_at)) / 1000,
+    snapshot_id: run.snapshot_id,
+    warning: run.warnings[0],
+    error: run.error,
+  };
+}

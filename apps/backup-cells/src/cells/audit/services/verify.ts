@@ -1,0 +1,108 @@
+import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../../config/config.js';
+import { failureOf } from '../../../runs/failure-reply.js';
+import { Handles } from '../../../runs/handles.js';
+import { Host } from '../../../state/host.js';
+import { ListSnapshots } from '../../snapshots/contract.js';
+import { AuditStore } from '../audit-store.js';
+import { VerifyLog, type Finding } from '../contract.js';
+import { Courier } from '../courier.js';
+import { identityOf } from '../place.js';
+import { Receipts } from '../receipts.js';
+import { Spool } from '../spool.js';
+import { Inventory } from '../vanished.js';
+
+type Report = ResponseOf<typeof VerifyLog>;
+
+@Handles(VerifyLog)
+export class Verify implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof VerifyLog>>,
+    private readonly sender: Sender,
+    private readonly signal: AbortSignal,
+    private readonly config: Config,
+    private readonly host: Host,
+    private readonly store: AuditStore,
+    private readonly courier: Courier,
+    private readonly spool: Spool,
+    private readonly receipts: Receipts,
+  ) {}
+
+  async handle(): Promise<Report> {
+    const { log_only, host, expect, accept } = this.irq.body;
+    const names = this.config.repositories(this.irq.body.repositories).map(({ name }) => name);
+    const anchors = await this.receipts.anchors(identityOf(this.store.place));
+    const { records, heads, findings } = await this.courier.read(({ chains }) =>
+      chains.verify({ host, anchors, expect, signal: this.signal }),
+    );
+    findings.push(...(await this.spool.unreadable()).map(unreadable));
+
+    const repositories: Report['repositories'] = [];
+    for (const repository of log_only ? [] : names) {
+      const { vanished, ...outcome } = await this.#compare(repository);
+      repositories.push({ repository, ...outcome });
+      for (const finding of vanished) findings.push(finding);
+    }
+
+    if (accept) await this.receipts.accept(findings.map(({ key }) => key));
+    const accepted = await this.receipts.accepted();
+    const problems = findings.filter(({ key }) => !accepted.has(key));
+    return {
+      ok: problems.length === 0 && repositories.every(({ error }) => error === null),
+      records,
+      waiting: await this.spool.waiting(),
+      chains: heads
+        .filter(({ position }) => position > 0)
+        .map((head) => ({ host: head.host, length: head.position, hash: head.hash })),
+      repositories,
+      problems,
+      accepted: findings.filter(({ key }) => accepted.has(key)),
+    };
+  }
+
+  /**
+   * Reads what was made, then the repository, then what was removed. A backup is logged after its
+   * snapshot exists and a forget before it removes one, so neither can raise a false alarm by
+   * running meanwhile.
+   */
+  async #compare(repository: string) {
+    const inventory = new Inventory(repository);
+    await this.store.use(async ({ reader }) => {
+      const made = { repository, host: this.host.name, operation: ['backup', 'copy'] };
+      for await (const run of reader.scan(made, this.signal)) inventory.readMade(run);
+    });
+
+    let present;
+    try {
+      present = await this.sender.call(ListSnapshots, { repository }, { waitOnCancel: true });
+    } catch (error) {
+      this.signal.throwIfAborted();
+      const { message, code } = failureOf(error);
+      return { snapshots: 0, error: message, error_code: code, vanished: [] };
+    }
+
+    for (const run of await this.spool.runs()) inventory.readRemoved(run);
+    await this.store.use(async ({ reader }) => {
+      const removers = { host: this.host.name, operation: ['backup', 'forget'] };
+      for await (const run of reader.scan(removers, this.signal)) inventory.readRemoved(run);
+    });
+    return {
+      snapshots: inventory.expected().length,
+      error: null,
+      error_code: null,
+      vanished: inventory.vanished(present),
+    };
+  }
+}
+
+function unreadable(path: string): Finding {
+  return {
+    kind: 'unreadable',
+    host: null,
+    run_id: null,
+    repository: null,
+    snapshot_id: null,
+    message: `The record in ${path} never reached the log. Mend it and drop the ending .unreadable, or remove it.`,
+    key: `unreadable:${path}`,
+  };
+}

@@ -1,0 +1,36 @@
+import type { Socket } from 'node:net';
+import type { SourceOptions } from '@cellwork/typeorm';
+import type { Place } from '../place.js';
+import { BackupLogRecord } from './backup-log.record.js';
+import { ChainHeadRecord } from './chain-head.record.js';
+import { LatestRunRecord } from './latest-run.record.js';
+import { postgresMigrations, sqliteMigrations } from './migrations/index.js';
+
+const shared = {
+  entities: [BackupLogRecord, ChainHeadRecord, LatestRunRecord],
+  lazy: true,
+  acquireTimeout: 10_000,
+};
+
+export function sourceOf(place: Place, createSocket?: () => Socket): SourceOptions {
+  if (place.database === 'sqlite') {
+    return { ...shared, type: 'sqlite', database: place.location, migrations: sqliteMigrations };
+  }
+  return {
+    ...shared,
+    type: 'postgres',
+    url: place.url,
+    migrations: postgresMigrations,
+    applicationName: 'backup-cells',
+    installExtensions: false,
+    connectTimeout: 5000,
+    poolSize: 3,
+    // PostgreSQL takes 100 connections by default, so an idle machine of a fleet must hold none.
+    extra: {
+      idleTimeoutMillis: 1000,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      stream: createSocket,
+    },
+  };
+}

@@ -1,0 +1,32 @@
+import { Injectable } from '@cellwork/di';
+import { Sender, type ResponseOf } from '@cellwork/net';
+import { Config } from '../../config/config.js';
+import { Host } from '../../state/host.js';
+import { LatestRuns } from '../audit/contract.js';
+import type { GetMetrics } from './contract.js';
+
+/** The metrics as text. It asks only the state folder, so a log that is down delays nothing. */
+@Injectable()
+export class Exposition {
+  constructor(
+    private readonly sender: Sender,
+    private readonly config: Config,
+    private readonly host: Host,
+  ) {}
+
+  async render(): Promise<ResponseOf<typeof GetMetrics>> {
+    const [{ Gauge, Registry }, { gaugesOf }, { runs }] = await Promise.all([
+      import('prom-client'),
+      import('./gauges.js'),
+      this.sender.call(LatestRuns, { scope: 'local' }),
+    ]);
+    const registry = new Registry();
+    for (const { name, help, samples } of gaugesOf(this.config, this.host.name, runs)) {
+      if (!samples[0]) continue;
+      const labelNames = Object.keys(samples[0].labels);
+      const gauge = new Gauge({ name, help, labelNames, registers: [registry] });
+      for (const { labels, value } of samples) gauge.set(labels, value);
+    }
+    return { content_type: registry.contentType, text: await registry.metrics() };
+  }
+}

@@ -1,0 +1,53 @@
+import { chmod, mkdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { Logger } from '@cellwork/di';
+import { Listener, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../config/config.js';
+import { RunFinished } from '../../runs/events.js';
+import { failureOf } from '../../runs/failure-reply.js';
+import { Handles } from '../../runs/handles.js';
+import { waitForLock } from '../../state/file-lock.js';
+import { replaceFile } from '../../state/json-file.js';
+import { GetMetrics } from './contract.js';
+import { Exposition } from './exposition.js';
+
+@Handles(GetMetrics)
+export class Get implements ServiceHandler {
+  constructor(private readonly exposition: Exposition) {}
+
+  handle() {
+    return this.exposition.render();
+  }
+}
+
+@Listener({ event: RunFinished })
+export class WriteTextFile implements ServiceHandler {
+  constructor(
+    private readonly exposition: Exposition,
+    private readonly config: Config,
+    private readonly logger: Logger,
+  ) {}
+
+  async handle(): Promise<void> {
+    const { file } = this.config.settings.metrics;
+    if (!file) return;
+    await this.#write(file).catch((error: unknown) =>
+      this.logger.warn(`The metrics were not written to ${file}: ${failureOf(error).message}`),
+    );
+  }
+
+  async #write(file: string): Promise<void> {
+    // Of two runs that end together, the one that read first must not write last.
+    const lockFile = join(this.config.stateDir, 'metrics.lock');
+    const lock = await waitForLock(lockFile, AbortSignal.timeout(10_000));
+    try {
+      const { text } = await this.exposition.render();
+      // node_exporter runs as a user of its own.
+      await mkdir(dirname(file), { recursive: true, mode: 0o755 });
+      await replaceFile(file, text, 0o644);
+      await chmod(file, 0o644);
+    } finally {
+      lock.release();
+    }
+  }
+}

@@ -1,0 +1,69 @@
+import type { ResponseOf } from '@cellwork/net';
+import type { LoggedRun } from '../../cells/audit/contract.js';
+import { GetStatus, type Health, type PlanStatus } from '../../cells/status/contract.js';
+import { parseDuration } from '../../config/units.js';
+import { Failure } from '../../runs/failure.js';
+import { count, formatBytes, formatDuration, formatTime, printable } from '../../text/format.js';
+import { connect } from '../connect.js';
+import type { Invocation } from '../invocation.js';
+import { table } from '../table.js';
+
+type Report = ResponseOf<typeof GetStatus>;
+
+const exitCodes: Record<Health, number> = { ok: 0, warning: 3, failed: 1 };
+
+export async function status(
+  invocation: Invocation,
+  plans: string[],
+  options: { maxAge?: string },
+): Promise<number> {
+  const max_age_seconds = options.maxAge === undefined ? undefined : secondsOf(options.maxAge);
+  const cells = await connect(invocation, ['Status', 'Audit']);
+  const report = await cells.call(GetStatus, { plans, max_age_seconds });
+  invocation.print(report, () => screenOf(report));
+  return exitCodes[report.health];
+}
+
+function secondsOf(text: string): number {
+  const milliseconds = parseDuration(text);
+  if (milliseconds) return milliseconds / 1000;
+  throw new Failure('usage', `--max-age takes a time like 26h or 7d, not "${text}".`);
+}
+
+function screenOf({ plans, audit, time }: Report): string {
+  if (plans.length === 0) return 'The config has no plans.';
+  const since = (run: LoggedRun) =>
+    formatDuration(
+      Math.max(0, Math.round((Date.parse(time) - Date.parse(run.started_at)) / 1000)) * 1000,
+    );
+  const outcome = (run: LoggedRun | null) =>
+    run ? `${run.status === 'success' ? 'ok' : run.status}, ${since(run)} ago` : 'never';
+  const rows = plans.map((plan) => [
+    plan.plan,
+    plan.repository,
+    plan.health,
+    plan.last_success ? formatTime(plan.last_success.started_at) : 'never',
+    plan.last_success ? since(plan.last_success) : '-',
+    plan.size_bytes === null ? '-' : formatBytes(plan.size_bytes),
+    outcome(plan.last_check),
+    outcome(plan.last_drill),
+  ]);
+
+  const nameOf = ({ plan, repository }: PlanStatus) =>
+    plans.filter((other) => other.plan === plan).length > 1 ? `${plan} (${repository})` : plan;
+  const notes = plans.flatMap((plan) =>
+    [
+      ...plan.problems.map(({ message }) => message),
+      ...plan.running.map((run) => `A ${run.operation} has been running for ${since(run)}.`),
+    ].map((note) => `${nameOf(plan)}: ${note}`),
+  );
+  if (audit.error) notes.push(`${audit.error} This is what this machine remembers.`);
+  if (audit.waiting > 0) notes.push(`Not in the audit log yet: ${count(audit.waiting, 'record')}.`);
+  const unwatched = new Set(plans.filter((plan) => !plan.max_age_seconds).map(({ plan }) => plan));
+  if (unwatched.size > 0) {
+    notes.push(`No max_age, so any age counts as ok: ${[...unwatched].join(', ')}.`);
+  }
+
+  const header = ['PLAN', 'REPOSITORY', 'HEALTH', 'LAST SUCCESS', 'AGE', 'SIZE', 'CHECK', 'DRILL'];
+  return [table(header, rows), notes.map(printable).join('\n')].filter(Boolean).join('\n\n');
+}
