@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer, type IncomingHttpHeaders } from 'node:http';
+import { createServer, type IncomingHttpHeaders, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
@@ -19,8 +19,14 @@ export type Reply =
 
 /** Stands in for an outside web service. It gives the `replies` in turn, and after them `usual`. */
 export async function startWebService(...replies: Reply[]) {
-  const service = { url: '', received: [] as Received[], replies, usual: {} as Reply };
-  const server = createServer(async (request, response) => {
+  const service = {
+    url: '',
+    received: [] as Received[],
+    replies,
+    usual: {} as Reply,
+    hangUp: () => server.closeAllConnections(),
+  };
+  const server: Server = createServer(async (request, response) => {
     const { method = '', url = '', headers } = request;
     service.received.push({ method, url, headers, body: await text(request), at: Date.now() });
     const reply = service.replies.shift() ?? service.usual;

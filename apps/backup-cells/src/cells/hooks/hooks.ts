@@ -27,6 +27,7 @@ export class Hooks {
 
   /** The first command that cancels or fails the run is the last to run. */
   async start(event: HookEvent): Promise<StartOutcome> {
+    this.notices.catchUp();
     const results = this.#results;
     const hooks = hooksFor(this.config, event);
     for (const hook of hooks) {

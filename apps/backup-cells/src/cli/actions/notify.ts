@@ -1,0 +1,56 @@
+import {
+  DeliverNotices,
+  DiscardNotices,
+  ListNotices,
+  TestNotices,
+  type QueuedNotice,
+} from '../../cells/hooks/contract.js';
+import { count, formatTime, printable } from '../../text/format.js';
+import { connect } from '../connect.js';
+import type { Invocation } from '../invocation.js';
+import { table } from '../table.js';
+
+export async function test(invocation: Invocation, notices: string[]): Promise<number> {
+  const cells = await connect(invocation, ['Hooks']);
+  const results = await cells.call(TestNotices, { notices });
+  invocation.print(results, () =>
+    results
+      .map(({ notice, service, error }) => printable(`${notice}: ${error ?? `sent by ${service}`}`))
+      .join('\n'),
+  );
+  return results.every(({ ok }) => ok) ? 0 : 1;
+}
+
+export async function list(invocation: Invocation): Promise<void> {
+  const cells = await connect(invocation, ['Hooks']);
+  printQueue(invocation, await cells.call(ListNotices, {}));
+}
+
+export async function retry(invocation: Invocation): Promise<number> {
+  const cells = await connect(invocation, ['Hooks']);
+  const left = await cells.call(DeliverNotices, {});
+  printQueue(invocation, left);
+  return left.length > 0 ? 1 : 0;
+}
+
+export async function discard(invocation: Invocation, ids: string[]): Promise<void> {
+  const cells = await connect(invocation, ['Hooks']);
+  const dropped = await cells.call(DiscardNotices, { ids });
+  invocation.print(dropped, () => `Dropped ${count(dropped.length, 'notice')}.`);
+}
+
+function printQueue(invocation: Invocation, queue: readonly QueuedNotice[]): void {
+  const rows = queue.map(({ id, queued_at, notice, state, title, error }) => [
+    id.slice(0, 8),
+    formatTime(queued_at),
+    notice,
+    state.replace('_', ' '),
+    title,
+    error ?? '',
+  ]);
+  invocation.print(queue, () =>
+    rows.length > 0
+      ? table(['ID', 'QUEUED', 'NOTICE', 'STATE', 'TITLE', 'LAST ERROR'], rows)
+      : 'No notice is waiting.',
+  );
+}
