@@ -1,4 +1,5 @@
 import type { Binding } from './binding.js';
+import { createAll } from './create.js';
 import { usesModule } from './declare.js';
 import type { Engine } from './engine.js';
 import { DiError, report } from './errors.js';
@@ -67,7 +68,8 @@ async function start(
   for (const binding of eager) {
     // An onInit may have changed the graph.
     if (!binding.linked && !binding.ready) engine.link([binding]);
-    await engine.track(engine.create([binding]));
+    const wait = createAll(engine, [binding]);
+    if (wait) await engine.track(wait);
   }
   return roots;
 }

@@ -56,6 +56,12 @@ export class Binding {
   scopedBy: Binding | undefined = undefined;
   knot: Binding | undefined = undefined;
 
+  // The marks of walkComponents.
+  walk: object | undefined = undefined;
+  mark = 0;
+  low = 0;
+  cursor = 0;
+
   // At run time.
   /** Whether `value` holds the permanent instance. */
   ready = false;
@@ -63,6 +69,7 @@ export class Binding {
   building: Frame | undefined = undefined;
   /** Its place in a request scope, given at first use. */
   slot = -1;
+  builds = 0;
   make: Maker | undefined = undefined;
   /** How many calls deep `make` goes. */
   depth = 0;

@@ -1,5 +1,6 @@
 import { Application, createEngine } from './application.js';
 import type { Binding } from './binding.js';
+import { createAll } from './create.js';
 import type { Engine } from './engine.js';
 import { DiError, report } from './errors.js';
 import { globalModule } from './globals.js';
@@ -94,7 +95,7 @@ async function prepare(root: Import, options: ApplicationOptions) {
 async function start(engine: Engine, root: ModuleNode, order: readonly Binding[], init: boolean) {
   engine.phase = 'creating';
   try {
-    await engine.create(order);
+    await createAll(engine, order);
   } finally {
     engine.phase = 'running';
   }

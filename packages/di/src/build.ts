@@ -4,6 +4,7 @@ import { construct } from './construct.js';
 import type { Receiver } from './construct.js';
 import type { Engine } from './engine.js';
 import { bootFailed, closed } from './errors.js';
+import type { DiError } from './errors.js';
 import { toOwned } from './owned.js';
 import type { Owned } from './owned.js';
 import { NOTHING, readScope } from './scope.js';
@@ -229,19 +230,22 @@ export class Build {
       if (stage !== 'new') this.#mark(unit, undefined);
       for (const waiter of waiters ?? []) waiter.reject(cause);
     }
-    const top = frames.at(-1);
-    if (!this.booting || !top) throw cause;
-    const { label, module } = top.binding;
-    const path = frames.map(({ binding }) => binding.name);
-    throw bootFailed(
-      `${top.stage === 'done' ? 'Starting' : 'Creating'} ${label} in ${module.name}`,
-      cause,
-      path,
-    );
+    if (!this.booting) throw cause;
+    const path = frames.map(({ binding }) => binding);
+    throw creationFailed(frames.at(-1)?.stage === 'done' ? 'Starting' : 'Creating', path, cause);
   }
 
   /** Whatever needs a scope is refused before a build starts without one. */
   get #scope(): Scope {
     return this.scope as Scope;
   }
+}
+
+export function creationFailed(verb: string, path: readonly Binding[], cause: unknown): DiError {
+  const { label, module } = path.at(-1) as Binding;
+  return bootFailed(
+    `${verb} ${label} in ${module.name}`,
+    cause,
+    path.map(({ name }) => name),
+  );
 }

@@ -1,5 +1,6 @@
 import type { Binding, Edge, Maker } from './binding.js';
 import { setProperty } from './construct.js';
+import { generateMaker } from './generate.js';
 import { toOwned } from './owned.js';
 import { readScope } from './scope.js';
 import type { Scope } from './scope.js';
@@ -11,10 +12,12 @@ type Constructor = new (...args: unknown[]) => object;
 
 /**
  * Gives a binding a plain function that makes its value, if nothing in it can be async. It is
- * called after a first build, whose instance shows which hooks the class has.
+ * called after a build, whose instance shows which hooks the class has. What is built only once
+ * is not worth compiling.
  */
 export function compile(binding: Binding, sample: unknown): void {
   if (binding.kind === 'func' || binding.knot || binding.proxies.length > 0) return;
+  if (++binding.builds < 2) return;
   let depth = 0;
   for (const { target } of binding.edges) {
     if (!target || target.ready || target.kind === 'scope') continue;
@@ -27,7 +30,8 @@ export function compile(binding: Binding, sample: unknown): void {
   const inputs = binding.edges.map(input);
   if (binding.kind === 'alias') binding.make = inputs[0];
   else if (binding.kind === 'list') binding.make = (s, x) => inputs.map((make) => make(s, x));
-  else binding.make = classMaker(binding, inputs, owned !== undefined);
+  else
+    binding.make = generateMaker(binding, inputs, !!owned) ?? classMaker(binding, inputs, !!owned);
 }
 
 function input({ target, optional }: Edge): Maker {

@@ -1,56 +1,64 @@
 import type { Binding, Edge } from './binding.js';
 
-interface Visit {
-  readonly binding: Binding;
-  readonly index: number;
-  /** Where it lies on the stack of bindings whose component is still open. */
-  readonly position: number;
-  low: number;
-  next: number;
+/** What a walk over the graph is to do. Each binding is visited after all that it depends on. */
+export interface Walk {
+  /** Whether to go to a binding: along an edge, or as a root. */
+  follows(target: Binding, edge?: Edge): boolean;
+  /** Runs when a binding is first met, before its edges are read. */
+  enter?(binding: Binding): void;
+  /** Visits a binding that lies on no cycle. */
+  single(binding: Binding): void;
+  /** Visits bindings that all depend on each other. */
+  cycle(members: Binding[]): void;
 }
 
-/**
- * Tarjan's strongly connected components, without recursion. Each component is visited after all
- * that it depends on. `enter` runs when a binding is first met, before its edges are read.
- */
-export function forEachComponent(
-  roots: readonly Binding[],
-  follows: (target: Binding, edge?: Edge) => boolean,
-  visit: (members: Binding[]) => void,
-  enter?: (binding: Binding) => void,
-): void {
-  const indexes = new Map<Binding, number>();
-  const open: Binding[] = [];
-  const path: Visit[] = [];
-  const push = (binding: Binding) => {
-    const index = indexes.size;
-    indexes.set(binding, index);
-    enter?.(binding);
-    path.push({ binding, index, position: open.length, low: index, next: 0 });
-    open.push(binding);
-  };
+const DONE = 2 ** 30 - 1;
 
-  for (const root of roots) {
-    if (follows(root) && !indexes.has(root)) push(root);
-    while (path.length > 0) {
-      const top = path[path.length - 1] as Visit;
-      const edge = top.binding.edges[top.next++];
-      if (edge) {
-        if (!edge.target || !follows(edge.target, edge)) continue;
-        const index = indexes.get(edge.target);
-        if (index === undefined) push(edge.target);
-        else if (index >= 0 && index < top.low) top.low = index;
-        continue;
+/**
+ * Tarjan's strongly connected components, without recursion. It keeps its marks on the bindings,
+ * since boot runs it cold, where each allocation counts.
+ */
+export function walkComponents(roots: readonly Binding[], walk: Walk): void {
+  /** Those whose component is not complete. A binding's `mark` is its place here. */
+  const open: Binding[] = [];
+  const path: Binding[] = [];
+  let current: Binding | undefined;
+  for (let next = 0; current || next < roots.length;) {
+    let target: Binding | undefined;
+    let edge: Edge | undefined;
+    if (!current) {
+      target = roots[next++];
+    } else if (current.cursor < current.edges.length) {
+      edge = current.edges[current.cursor++] as Edge;
+      target = edge.target;
+    } else {
+      const { low, mark } = current;
+      const parent = path.pop();
+      if (low > mark) {
+        open.pop();
+        current.mark = DONE;
+        walk.single(current);
+      } else if (low === mark) {
+        const members = open.splice(mark);
+        for (const member of members) member.mark = DONE;
+        walk.cycle(members);
+      } else if (parent && low < parent.low) {
+        parent.low = low;
       }
-      path.pop();
-      if (top.low < top.index) {
-        const parent = path[path.length - 1] as Visit;
-        parent.low = Math.min(parent.low, top.low);
-        continue;
-      }
-      const members = open.splice(top.position);
-      for (const member of members) indexes.set(member, -1);
-      visit(members);
+      current = parent;
+    }
+
+    if (!target || !walk.follows(target, edge)) continue;
+    if (target.walk !== open) {
+      if (current) path.push(current);
+      current = target;
+      current.walk = open;
+      current.mark = open.push(current) - 1;
+      current.low = DONE;
+      current.cursor = 0;
+      walk.enter?.(current);
+    } else if (current && target.mark < current.low) {
+      current.low = target.mark;
     }
   }
 }

@@ -1,33 +1,19 @@
 import { Binding, canWait, siteName } from './binding.js';
 import type { Edge } from './binding.js';
-import { forEachComponent } from './components.js';
+import { walkComponents } from './components.js';
 import { DiError } from './errors.js';
 import { nameOf } from './tokens.js';
-
-export function isCyclic(members: readonly Binding[], counts?: (edge: Edge) => boolean): boolean {
-  if (members.length > 1) return true;
-  const only = members[0] as Binding;
-  for (const edge of only.edges) if (edge.target === only && (counts?.(edge) ?? true)) return true;
-  return false;
-}
 
 /** Gives the members of a cycle a knot that builds them together, or reports why none can. */
 export function tieKnot(component: readonly Binding[], problems: DiError[]): void {
   const inside = new Set(component);
   const ordered: Binding[] = [];
-  let possible = true;
-  forEachComponent(
-    component.toReversed(),
-    (target, edge) => inside.has(target) && !(edge && canWait(edge)),
-    (members) => {
-      if (isCyclic(members, (edge) => !canWait(edge))) {
-        possible = false;
-        problems.push(constructorCycle(members));
-      }
-      ordered.push(members[0] as Binding);
-    },
-  );
-  if (!possible) return;
+  walkComponents(component.toReversed(), {
+    follows: (target, edge) => inside.has(target) && !(edge && canWait(edge)),
+    single: (member) => ordered.push(member),
+    cycle: (members) => problems.push(constructorCycle(members)),
+  });
+  if (ordered.length < component.length) return;
 
   const first = ordered.find(({ cycle }) => cycle !== 'transient') ?? (ordered[0] as Binding);
   const knot = new Binding(first.token, first.module, 'knot', ordered);
@@ -39,11 +25,11 @@ export function tieKnot(component: readonly Binding[], problems: DiError[]): voi
   if (knot.cycle === 'transient') return;
 
   // Asked for from outside, a transient member is made afresh, around the members that are kept.
-  forEachComponent(
-    ordered,
-    (target) => inside.has(target) && target.cycle === 'transient',
-    (members) => isCyclic(members) && tieKnot(members, problems),
-  );
+  walkComponents(ordered, {
+    follows: (target) => inside.has(target) && target.cycle === 'transient',
+    single: () => {},
+    cycle: (members) => tieKnot(members, problems),
+  });
 }
 
 function constructorCycle(members: readonly Binding[]): DiError {

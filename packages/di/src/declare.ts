@@ -34,6 +34,13 @@ export function declare(
   module: ModuleNode,
   where: () => string,
 ): Binding | DiError {
+  if (!isClass(given) || moduleMeta(given)) return declareOther(given, module, where);
+  const binding = new Binding(given, module, 'class', given);
+  binding.source = given;
+  return binding;
+}
+
+function declareOther(given: unknown, module: ModuleNode, where: () => string): Binding | DiError {
   const entry = dereference(given);
   if (entry === undefined) return undefinedToken(where());
   const invalid = (fault: string, fix: string) =>
@@ -41,11 +48,7 @@ export function declare(
   if (moduleMeta(entry) || isExtModule(entry)) {
     return invalid('is a module', 'Move it to `imports`.');
   }
-  if (isClass(entry)) {
-    const binding = new Binding(entry, module, 'class', entry);
-    binding.source = entry;
-    return binding;
-  }
+  if (isClass(entry)) return declare(entry, module, where);
   if (typeof entry !== 'object' || entry === null || Array.isArray(entry) || isToken(entry)) {
     return invalid(
       `is ${nameOf(entry)}`,

@@ -1,5 +1,4 @@
 import { Binding } from './binding.js';
-import { Build } from './build.js';
 import { closed, DiError, messageOf, report } from './errors.js';
 import { Lifecycle } from './lifecycle.js';
 import { Linker } from './linker.js';
@@ -9,7 +8,6 @@ import { noProvider } from './missing.js';
 import { importsFirst, ModuleNode } from './module-node.js';
 import type { ApplicationOptions } from './options.js';
 import { Overrides } from './overrides.js';
-import { inTurn } from './steps.js';
 import type { Token } from './tokens.js';
 import type { View } from './view.js';
 import { Visibility } from './visibility.js';
@@ -104,7 +102,7 @@ export class Engine {
   ): Binding[] {
     const problems = [...known, ...linker.link(roots)];
     this.#linked.push(linker.order);
-    report(problems, subject);
+    if (problems.length > 0) report(problems, subject);
     return linker.order;
   }
 
@@ -113,6 +111,7 @@ export class Engine {
     for (const binding of this.#linked.flat()) {
       binding.linked = false;
       binding.make = undefined;
+      binding.builds = 0;
     }
     this.#linked = [];
     for (const view of this.#views) view.cache.clear();
@@ -121,16 +120,6 @@ export class Engine {
 
   slotOf(binding: Binding): number {
     return binding.slot < 0 ? (binding.slot = this.slots++) : binding.slot;
-  }
-
-  /** Creates those of the bindings that are permanent, in turn. */
-  async create(bindings: readonly Binding[]): Promise<void> {
-    const build = new Build(this, undefined, true);
-    await inTurn(bindings, (binding) => {
-      if (binding.ready || binding.cycle !== 'permanent') return undefined;
-      this.assertNotClosing();
-      return build.start(binding);
-    });
   }
 
   /** Makes `close` wait for work that may yet create something to dispose. */

@@ -31,7 +31,6 @@ export type Hook = keyof (OnModuleInit &
   Disposable &
   AsyncDisposable);
 
-// Reflect.get skips the inline cache, which only costs time when each class is seen once.
 export function hasHook(instance: object, hook: Hook): boolean {
   return typeof Reflect.get(instance, hook) === 'function';
 }

@@ -1,4 +1,4 @@
-import type { Binding } from './binding.js';
+import type { Binding, Edge } from './binding.js';
 import { DiError } from './errors.js';
 import { hasHook } from './hooks.js';
 import type { Class } from './tokens.js';
@@ -9,25 +9,29 @@ const PERMANENT_HOOKS = [
   'beforeApplicationShutdown',
 ] as const;
 
-/** Sets the lifetime of each member of a component. Those of its dependencies are already set. */
-export function inferLifetimes(members: readonly Binding[], problems: DiError[]): void {
-  let scoped: Binding[] | undefined;
-  for (const member of members) {
-    const passesThrough = member.kind === 'alias' || member.kind === 'list';
-    member.cycle = passesThrough ? 'transient' : (member.declared ?? 'permanent');
-    if (member.role !== 'provider') member.cycle = 'permanent';
-    const byItself = member.kind === 'scope' || (!passesThrough && member.declared === 'request');
-    const through = byItself ? undefined : scopedDependency(member);
-    if ((byItself || through) && needScope(member, through, problems)) (scoped ??= []).push(member);
+/** Sets a binding's lifetime from its dependencies' ones, and returns whether it needs a request. */
+export function inferLifetime(binding: Binding, problems: DiError[]): boolean {
+  const { kind, edges } = binding;
+  const declared = kind === 'alias' || kind === 'list' ? 'transient' : binding.declared;
+  binding.cycle = declared && binding.role === 'provider' ? declared : 'permanent';
+  if (kind === 'scope' || declared === 'request') return needScope(binding, undefined, problems);
+  for (let index = 0; index < edges.length; index++) {
+    const { target } = edges[index] as Edge;
+    if (target?.needsScope) return needScope(binding, target, problems);
   }
-  if (!scoped || members.length === 1) return;
+  return false;
+}
 
-  // Within a cycle, the need spreads to whoever depends on a member that has it.
+/** The same for a cycle, where the need spreads to whoever depends on a member that has it. */
+export function inferLifetimes(members: readonly Binding[], problems: DiError[]): void {
+  const scoped = members.filter((member) => inferLifetime(member, problems));
   const dependents = new Map(members.map((member): [Binding, Binding[]] => [member, []]));
   for (const member of members) {
     for (const { target } of member.edges) if (target) dependents.get(target)?.push(member);
   }
-  const seen = new Set(members.filter((member) => member.needsScope || member.scopedBy));
+  const seen = new Set(
+    members.filter((member) => member.scopedBy || member.declared === 'request'),
+  );
   for (const member of scoped) {
     for (const dependent of dependents.get(member) ?? []) {
       if (seen.has(dependent)) continue;
@@ -44,11 +48,6 @@ export function scopeChain(binding: Binding): string[] {
     if (link.kind !== 'list') chain.push(link.name);
   }
   return chain;
-}
-
-function scopedDependency({ edges }: Binding): Binding | undefined {
-  for (const { target } of edges) if (target?.needsScope) return target;
-  return undefined;
 }
 
 function needScope(binding: Binding, through: Binding | undefined, problems: DiError[]): boolean {

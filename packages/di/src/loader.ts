@@ -105,8 +105,8 @@ export class Loader {
     for (const imported of new Set(found)) connect(module, imported);
     for (const layer of layers) {
       this.#readProviders(module, layer, layer !== layers[0]);
-      this.#readConsumers(module, layer);
-      this.#readExports(module, layer);
+      if (layer.consumers) this.#readConsumers(module, layer);
+      if (layer.exports) this.#readExports(module, layer);
     }
     if (module.self?.token === Globals) {
       for (const token of module.own.keys()) module.exportedTokens.add(token);
@@ -126,8 +126,8 @@ export class Loader {
         continue;
       }
       if (!binding.multi && defaults?.delete(binding.token)) module.own.delete(binding.token);
-      if (!isListed(binding, module)) addTo(module.own, binding);
-      if (usesModule(binding)) {
+      addTo(module.own, binding);
+      if (binding.kind === 'alias' && usesModule(binding)) {
         binding.from = this.#open(binding.use, module, () => `The useModule of ${where()}`);
         if (binding.from) module.uses.push(binding.from);
       }

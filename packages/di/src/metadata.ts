@@ -30,8 +30,20 @@ const records = new WeakMap<object, ClassRecord>();
 /** The record to write to, for a class or for the metadata object of a class. */
 export function recordFor(owner: object): ClassRecord {
   let record = records.get(owner);
-  if (!record) records.set(owner, (record = {}));
+  if (!record) records.set(owner, (record = emptyRecord()));
   return record;
+}
+
+// One shape for all, so that reading a record stays quick.
+function emptyRecord(): ClassRecord {
+  return {
+    injectable: false,
+    deps: undefined,
+    cycle: undefined,
+    parameters: undefined,
+    properties: undefined,
+    proxies: undefined,
+  };
 }
 
 export function ownRecord(type: object): ClassRecord | undefined {

@@ -37,19 +37,22 @@ export class ModuleNode {
 
   /** Its providers, then its consumers, then the module class: the order in which they start. */
   bindings(into: Binding[] = []): Binding[] {
-    this.own.forEach((bindings) => into.push(...bindings));
+    this.own.forEach((bindings) => {
+      for (let index = 0; index < bindings.length; index++) into.push(bindings[index] as Binding);
+    });
     for (const consumer of this.consumers) into.push(consumer);
     if (this.self) into.push(this.self);
     return into;
   }
 }
 
-/** Returns whether the binding was new to the table. */
+/** Returns whether the binding was new to the table. An entry that is listed twice is not. */
 export function addTo(table: Table, binding: Binding): boolean {
   const present = table.get(binding.token);
-  if (present?.includes(binding)) return false;
-  if (present) present.push(binding);
-  else table.set(binding.token, [binding]);
+  if (!present) table.set(binding.token, [binding]);
+  else if (present.some((it) => it.module === binding.module && it.source === binding.source))
+    return false;
+  else present.push(binding);
   return true;
 }
 

@@ -18,29 +18,25 @@ export interface Call {
   readonly instance: unknown;
 }
 
-const LATER_HOOKS: readonly Hook[] = [
-  'onModuleDestroy',
-  Symbol.asyncDispose,
-  Symbol.dispose,
-  'onApplicationBootstrap',
-  'beforeApplicationShutdown',
-];
+const { dispose: DISPOSE, asyncDispose: ASYNC_DISPOSE } = Symbol;
 
 /** Returns nothing for an instance without hooks, which needs no owner. */
 export function toOwned(binding: Binding, instance: unknown): Owned | undefined {
-  if (Object(instance) === instance) {
-    const object = instance as object;
-    if (
-      hasHook(object, 'onModuleInit') ||
-      (binding.role === 'module' && hasHook(object, 'onInit'))
-    ) {
-      return { binding, instance, started: false };
-    }
-    for (const hook of LATER_HOOKS) {
-      if (hasHook(object, hook)) return { binding, instance, started: true };
-    }
-  }
-  return binding.dispose && { binding, instance, started: true };
+  // Reflect.get skips the inline cache, which only costs time when each class is seen once.
+  const { get } = Reflect;
+  const object = Object(instance) as object;
+  const starts =
+    typeof get(object, 'onModuleInit') === 'function' ||
+    (binding.role === 'module' && typeof get(object, 'onInit') === 'function');
+  const hooked =
+    starts ||
+    binding.dispose ||
+    get(object, 'onModuleDestroy') ||
+    get(object, ASYNC_DISPOSE) ||
+    get(object, DISPOSE) ||
+    get(object, 'onApplicationBootstrap') ||
+    get(object, 'beforeApplicationShutdown');
+  return hooked ? { binding, instance, started: !starts } : undefined;
 }
 
 export function callsTo({ binding, instance }: Owned, ...hooks: Hook[]): Call[] {

@@ -52,7 +52,7 @@ describe('request scopes', () => {
   it('refuses a missing request value unless it is optional, first and later', async () => {
     const maybe = { token: 'maybe', deps: [optional(USER)], useFunc: (name?: string) => [name] };
     const app = await boot({ providers: [user, Greeter, maybe] });
-    for (let round = 0; round < 2; round++) {
+    for (let round = 0; round < 4; round++) {
       const scope = app.createScope();
       expect(scope.get('maybe')).toEqual([undefined]);
       expect((await failure(() => scope.get(Greeter))).code).toBe('MISSING_SCOPE_VALUE');
@@ -169,7 +169,7 @@ describe('request scopes', () => {
       }
     }
     const app = await boot({ providers: [Session] });
-    for (let round = 0; round < 2; round++) {
+    for (let round = 0; round < 4; round++) {
       expect((await app.createScope().resolve(Session)).loaded).toBe(true);
     }
   });

@@ -68,7 +68,7 @@ export function dereference(value: unknown): unknown {
 
 /** Arrow and async functions have no prototype, which is how they differ from classes. */
 export function isClass(value: unknown): value is Class<object> {
-  return typeof value === 'function' && value.prototype !== undefined;
+  return typeof value === 'function' && Object.hasOwn(value, 'prototype');
 }
 
 export function isToken(value: unknown): value is Token {

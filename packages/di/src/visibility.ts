@@ -43,6 +43,11 @@ export class Visibility {
 
   /** The nearest bindings of a token; for a `multi` token, those of every level. */
   find(module: ModuleNode, token: Token): Binding[] | undefined {
+    const near = module.own.get(token) ?? module.imported.get(token);
+    return near && !near[0]?.multi ? near : this.#findFurther(module, token);
+  }
+
+  #findFurther(module: ModuleNode, token: Token): Binding[] | undefined {
     let found: Binding[] | undefined;
     for (let level: ModuleNode | undefined = module; level; level = level.parent) {
       found = gather(found, level.own.get(token));
@@ -61,7 +66,7 @@ export class Visibility {
     const conflicts = new Map<Binding[], DiError>();
     const scan = (table: Table, where: string, shadowing?: Table) =>
       table.forEach((bindings, token) => {
-        if (!isConflict(bindings) || shadowing?.has(token)) return;
+        if (bindings.length === 1 || isList(bindings) || shadowing?.has(token)) return;
         conflicts.set(bindings, conflict(bindings, where));
       });
     for (const module of modules) {
