@@ -21,6 +21,8 @@ export const PROGRAMS = {
   openssl: { apt: 'openssl', dnf: 'openssl', brew: 'openssl' },
   tmux: { apt: 'tmux', dnf: 'tmux', brew: 'tmux' },
   strace: { apt: 'strace', dnf: 'strace' },
+  unshare: { apt: 'util-linux', dnf: 'util-linux' },
+  'systemd-socket-activate': { apt: 'systemd', dnf: 'systemd' },
   unzip: { apt: 'unzip', dnf: 'unzip', brew: 'unzip' },
 };
 

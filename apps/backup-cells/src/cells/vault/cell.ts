@@ -1,0 +1,22 @@
+import type { Class } from '@cellwork/di';
+import { Cell } from '@cellwork/net';
+import { RunningVault, vaultSettings, type VaultSettings } from './running-vault.js';
+import { AuthorizeService, ReloadService, StartService, StopService } from './services.js';
+
+/** The Vault cell. `isRecorded` passes its events to the Audit and Hooks cells. */
+export async function vaultCell(settings: VaultSettings, isRecorded: boolean): Promise<Class> {
+  const recording = isRecorded ? await import('./recording.js') : undefined;
+
+  @Cell({
+    providers: [{ token: vaultSettings, useValue: settings }, RunningVault],
+    listen: {
+      Start: StartService,
+      Reload: ReloadService,
+      Stop: StopService,
+      Authorize: AuthorizeService,
+    },
+    listeners: recording ? [recording.AuditEvent, recording.RaiseHooks] : [],
+  })
+  class VaultCell {}
+  return VaultCell;
+}

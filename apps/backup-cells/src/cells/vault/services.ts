@@ -1,0 +1,49 @@
+import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { failureOf, replyOf } from '../../runs/failure-reply.js';
+import { Authorize, ReloadVault, StartVault, StopVault } from './contract.js';
+import { RunningVault } from './running-vault.js';
+
+@Service({ scope: 'publish', route: StartVault })
+export class StartService {
+  constructor(private readonly vault: RunningVault) {}
+
+  async handle() {
+    try {
+      return { url: await this.vault.start() };
+    } catch (error) {
+      // Not by @Handles, which needs a config.
+      const { code, message } = failureOf(error);
+      return replyOf(code, message);
+    }
+  }
+}
+
+@Service({ scope: 'publish', route: ReloadVault })
+export class ReloadService {
+  constructor(private readonly vault: RunningVault) {}
+
+  handle() {
+    return this.vault.reload();
+  }
+}
+
+@Service({ scope: 'publish', route: StopVault })
+export class StopService {
+  constructor(private readonly vault: RunningVault) {}
+
+  handle() {
+    return this.vault.stop();
+  }
+}
+
+@Service({ scope: 'private', route: Authorize })
+export class AuthorizeService {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof Authorize>>,
+    private readonly vault: RunningVault,
+  ) {}
+
+  handle() {
+    return this.vault.grantOf(this.irq.body.user);
+  }
+}

@@ -1,0 +1,73 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createApplication, createLogger, Logger, type Application } from '@cellwork/di';
+import { createNetwork, Network } from '@cellwork/net';
+import { vaultCell } from '../../cells/vault/cell.js';
+import { ReloadVault, StartVault, StopVault } from '../../cells/vault/contract.js';
+import { settingsOf, type ServeFlags } from '../../cells/vault/flags.js';
+import type { VaultSettings } from '../../cells/vault/running-vault.js';
+import { failureOf } from '../../runs/failure-reply.js';
+import { Failure } from '../../runs/failure.js';
+import type { Invocation } from '../invocation.js';
+
+export async function serve(invocation: Invocation, flags: ServeFlags): Promise<number> {
+  if (flags.debug) process.env['LOG_LEVEL'] = 'DEBUG';
+  if (flags.log === '-' && invocation.options.json) {
+    throw new Failure('usage', '--log - and --json both need standard output. Give --log a file.');
+  }
+  const settings = settingsOf(flags);
+  const { noAuth, proxyAuthUsername, trustedProxies, htpasswdFile } = settings;
+  if (!noAuth && !proxyAuthUsername && htpasswdFile && !existsSync(htpasswdFile)) {
+    throw new Failure(
+      'config',
+      `The password file ${htpasswdFile} does not exist. Add a user with ` +
+        '"backup-cells serve user add NAME", or let everyone in with --no-auth.',
+    );
+  }
+
+  const app = await boot(invocation, settings).catch((error: unknown) => {
+    throw error instanceof Error && !(error instanceof Failure) && error.cause
+      ? error.cause
+      : error;
+  });
+  invocation.defer(() => app.close());
+  const network = app.get(Network);
+  const logger = app.get(Logger);
+  invocation.onHangUp(() => {
+    network.call(ReloadVault, {}).then(
+      () => logger.info('Reloaded.'),
+      (error: unknown) => logger.error(`Cannot reload: ${failureOf(error).message}`),
+    );
+  });
+
+  const { url } = await network.call(StartVault, {}).catch((error: unknown) => {
+    throw failureOf(error);
+  });
+  if (!/^\w+(\+unix:|:\/\/(127\.|\[::1\]))/.test(url)) {
+    if (noAuth)
+      logger.warn('With --no-auth, everyone who reaches this address can use every repository.');
+    else if (proxyAuthUsername && !trustedProxies && !flags.tlsClientCa) {
+      logger.warn('With no --trusted-proxy, everyone who reaches this address can name any user.');
+    }
+  }
+  logger.info(`Serving restic repositories at ${url}`);
+  invocation.print({ url }, () => '');
+
+  if (!invocation.signal.aborted) await once(invocation.signal, 'abort');
+  // Before the network closes, as the last requests still ask it for their rights.
+  await network.call(StopVault, {});
+  return 0;
+}
+
+/** Only a config that is asked for counts: a mistake in one that lies about must not stop a server. */
+async function boot(invocation: Invocation, settings: VaultSettings): Promise<Application> {
+  const hasConfig = Boolean(invocation.options.config ?? process.env['BACKUP_CELLS_CONFIG']);
+  const cells = [{ name: 'Vault', driver: await vaultCell(settings, hasConfig) }];
+  if (!hasConfig) return createNetwork(cells, { logger: createLogger() });
+
+  const config = await invocation.config();
+  const { createRootModule } = await import('../../root-module.js');
+  const logging = await import('../../logging/logger.js');
+  const root = createRootModule(config, { cells: ['Audit', 'Hooks'], network: { cells } });
+  return createApplication(root, { logger: logging.createLogger(config) });
+}
