@@ -21,6 +21,16 @@ export function migrationTitle(name: string): string {
   return name.replace(/(?:^|[ _-]+)(\w?)/g, (_, letter: string) => letter.toUpperCase());
 }
 
+/** TypeORM names the schema that it happened to find, which another database need not have. */
+export function withoutSchema(statement: Statement, schema: string): Statement {
+  // A view's text is the user's own, and is compared with the entity's.
+  if (/^CREATE (?:MATERIALIZED )?VIEW/.test(statement.query)) return statement;
+  const query = statement.query.replace(/'[^']*'|"[^"]*"\.?/g, (token) =>
+    token === `"${schema}".` ? '' : token,
+  );
+  return { ...statement, query };
+}
+
 export function renderMigration(className: string, steps: Steps): string {
   const method = (name: string, statements: readonly Statement[]): string => {
     const parameter = statements.length > 0 ? 'queryRunner' : '_queryRunner';

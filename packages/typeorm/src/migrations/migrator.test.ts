@@ -184,6 +184,23 @@ describe('migrations', () => {
     expect(applied.flat().sort()).toEqual([FIRST, SECOND]);
   });
 
+  it('are generated to work under any search path', async () => {
+    const entities = [
+      new EntitySchema({
+        name: 'job',
+        columns: { id: { type: Number, primary: true }, state: { type: 'enum', enum: ['a', 'b'] } },
+        indices: [{ columns: ['state'] }],
+      }),
+    ];
+    const first = await open(await emptyDatabase('postgres'), { entities });
+    const file = await first.migrator.generate('Jobs', scratchFolder('migrations'));
+    const migrations = Object.values(await import(file));
+    const { migrator } = await open(await emptyDatabase('postgres'), { entities, migrations });
+    await migrator.run();
+    expect(await migrator.drift()).toEqual([]);
+    expect(await migrator.revert()).toMatch(/^Jobs/);
+  });
+
   it('keep to a named schema', async () => {
     const database = await emptyDatabase('postgres');
     await ask(database, 'CREATE SCHEMA "Named"');

@@ -5,7 +5,13 @@ import type { Source } from '../sources/source.js';
 import { runIn } from '../transactions/context.js';
 import { History, type Migration, migrationsOf } from './history.js';
 import { inLockedSession, inLockedTransaction, withRunner } from './lock.js';
-import { migrationTitle, type Steps, writeMigration } from './migration-file.js';
+import {
+  migrationTitle,
+  type Statement,
+  type Steps,
+  withoutSchema,
+  writeMigration,
+} from './migration-file.js';
 
 export interface MigrationStatus {
   name: string;
@@ -147,7 +153,11 @@ export class SourceMigrator implements Migrator {
     await source.connect();
     const log = () => source.dataSource.driver.createSchemaBuilder().log();
     const { upQueries, downQueries } = await runIn(source, undefined, log);
-    return { up: upQueries, down: downQueries.toReversed() };
+    const { driver, entityMetadatas } = source.dataSource;
+    const { schema } = driver;
+    const implied = schema && !entityMetadatas.some((entity) => entity.schema === schema);
+    const portable = (step: Statement): Statement => (implied ? withoutSchema(step, schema) : step);
+    return { up: upQueries.map(portable), down: downQueries.toReversed().map(portable) };
   }
 
   async #change<T>(

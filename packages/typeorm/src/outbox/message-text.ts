@@ -22,6 +22,7 @@ export function decodeMessage(text: string): IRQ {
 
 function encode(value: unknown, path: string, depth: number): unknown {
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
+  if (Object.is(value, -0)) return tag('number', '-0');
   if (typeof value === 'number') return Number.isFinite(value) ? value : tag('number', `${value}`);
   if (typeof value === 'bigint') return tag('bigint', `${value}`);
   if (value === undefined) return tag('undefined', null);
