@@ -1,8 +1,8 @@
-// Writes the migration that takes each database to the built *.record.ts files.
+// Writes the migration that takes each of the audit log's databases to the built *.record.ts files.
 import { join } from 'node:path';
 import { openSource } from '@cellwork/typeorm';
-import { startPostgres } from '../../../scripts/testbed/postgres.mjs';
-import { sourceOf } from '../dist/cells/audit/store/source.js';
+import { startPostgres } from './testbed/postgres.mjs';
+import { sourceOf } from '../apps/backup-cells/dist/cells/audit/store/source.js';
 
 const [name] = process.argv.slice(2);
 if (!name) {
@@ -10,7 +10,7 @@ if (!name) {
   process.exit(2);
 }
 
-const folder = join(import.meta.dirname, '../src/cells/audit/store/migrations');
+const folder = join(import.meta.dirname, '../apps/backup-cells/src/cells/audit/store/migrations');
 const server = await startPostgres();
 try {
   for (const place of [
