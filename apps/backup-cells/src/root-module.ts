@@ -1,6 +1,6 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { Module, type Class, type Import, type Provider } from '@cellwork/di';
+import { Module, type Import, type Provider } from '@cellwork/di';
 import { NetModule, type NetworkOptions } from '@cellwork/net';
+import { loadCell, standardCells } from './cell-registry.js';
 import { Config } from './config/config.js';
 import { Repositories } from './restic/repositories.js';
 import { Restic } from './restic/restic.js';
@@ -33,9 +33,9 @@ export function createRootModule(config: Config, options: RootOptions = {}): Imp
   ];
   const exports = shared.map((provider) => ('token' in provider ? provider.token : provider));
   const net = async (): Promise<Import[]> => {
-    const names = [...new Set(options.cells ?? everyCell())];
+    const names = [...new Set(options.cells ?? standardCells)];
     const cells = await Promise.all(
-      names.map(async (name) => ({ name, driver: await loadCell(name, config) })),
+      names.map(async (name) => ({ name, driver: await loadCell(name) })),
     );
     return [
       NetModule.initialize({
@@ -54,23 +54,4 @@ export function createRootModule(config: Config, options: RootOptions = {}): Imp
       ...imports,
     ],
   };
-}
-
-function everyCell(): string[] {
-  return readdirSync(new URL('cells', import.meta.url))
-    .filter((name) => !['vault', 'browse', 'schedule'].includes(name))
-    .filter((name) =>
-      ['js', 'ts'].some((e) => existsSync(new URL(`cells/${name}/cell.${e}`, import.meta.url))),
-    )
-    .map((name) => name[0]!.toUpperCase() + name.slice(1));
-}
-
-async function loadCell(name: string, config: Config): Promise<Class> {
-  const found = (await import(
-    `./cells/${name.toLowerCase()}/cell.ts`.replace(/ts$/, 'js')
-  )) as Record<string, unknown>;
-  const create = found[`create${name}Cell`] as
-    | ((config: Config) => Class | Promise<Class>)
-    | undefined;
-  return create ? create(config) : (found[`${name}Cell`] as Class);
 }

@@ -1,5 +1,18 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { register as audit } from './commands/audit.js';
+import { register as browse } from './commands/browse.js';
+import { register as config } from './commands/config.js';
+import { register as daemon } from './commands/daemon.js';
+import { register as db } from './commands/db.js';
+import { register as notify } from './commands/notify.js';
+import { register as operations } from './commands/operations.js';
+import { register as repository } from './commands/repository.js';
+import { register as restore } from './commands/restore.js';
+import { register as run } from './commands/run.js';
+import { register as serve } from './commands/serve.js';
+import { register as snapshots } from './commands/snapshots.js';
+import { register as status } from './commands/status.js';
 
 const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
 
@@ -11,10 +24,16 @@ const program = new Command('backup-cells')
   .configureHelp({ showGlobalOptions: true })
   .exitOverride();
 
-for (const file of readdirSync(new URL('commands', import.meta.url))) {
-  if (!file.endsWith('.js')) continue;
-  const { register } = (await import(`./commands/${file}`)) as { register?(p: Command): void };
-  register?.(program);
+const groups = {
+  'Backing up:': [run, operations],
+  'Getting data back:': [restore, snapshots, browse],
+  'Watching:': [status, audit, notify],
+  'Setting up:': [config, repository, db],
+  'Services:': [daemon, serve],
+};
+for (const [heading, registers] of Object.entries(groups)) {
+  program.commandsGroup(heading);
+  for (const register of registers) register(program);
 }
 
 // A reader that has gone, as after `| head` or a closed terminal, must not end a running backup.
