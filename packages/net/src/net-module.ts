@@ -53,6 +53,8 @@ export class NetModule {
             deps: [Logger, Application],
             useFunc: (logger: Logger, app: Application) =>
               withLifecycle(new Dispatcher(directory, logger, options), app, options),
+            // Unlike onModuleDestroy, this runs after a failed boot too.
+            dispose: (network: Network) => network.close().finally(() => running.delete(network)),
           },
         ],
         exports: [Network, IRQ, AbortSignal, Sender, RequestContext, NextHandler],
@@ -70,7 +72,6 @@ function withLifecycle(dispatcher: Dispatcher, app: Application, options: Networ
     onModuleInit: () => link?.connect(),
     onApplicationBootstrap: () => link?.serve(),
     beforeApplicationShutdown: () => network.close(),
-    onModuleDestroy: () => network.close().finally(() => running.delete(network)),
   });
 }
 

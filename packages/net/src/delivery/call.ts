@@ -3,6 +3,7 @@ import type { IRQ, IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
 import { startTimer } from '../timer.js';
 import { type Cancellation, cancelledBy, deadlinePassed, watchSignal } from './cancellation.js';
+import { Roster, type Seat } from './roster.js';
 
 export type Via = 'local' | 'http' | 'nats';
 
@@ -19,6 +20,9 @@ export interface Origin {
 
 /** The result of some work, error responses included. As a promise it never rejects. */
 export type Outcome = IRS | Promise<IRS>;
+
+/** What a caller makes of an outcome: it returns a value or throws. */
+export type Conclude<T> = (irs: IRS, call: Call) => T;
 
 type Watcher = (cancellation: Cancellation) => void;
 
@@ -43,10 +47,15 @@ export class Call {
 
   readonly #deadline: number;
   readonly #leader: Call | undefined;
-  #watchers: Set<Watcher> | undefined;
+  #watchers: Roster<Watcher | Call> | undefined;
+  /** This call's place among its leader's watchers. */
+  #seat: Seat<Watcher | Call> | undefined;
   #controller: AbortController | undefined;
-  #answer: ((irs: IRS) => void) | undefined;
-  #links: (() => void)[] | undefined;
+  #conclude: Conclude<unknown> | undefined;
+  #resolve: ((value: never) => void) | undefined;
+  #reject: ((thrown: unknown) => void) | undefined;
+  #stopSignal: (() => void) | undefined;
+  #stopTimer: (() => void) | undefined;
 
   constructor(irq: IRQ, options: SendOptions, origin: Origin, route?: Route) {
     const { parent } = origin;
@@ -83,25 +92,24 @@ export class Call {
     return this.cancellation;
   }
 
-  /** For work that did not end at once: watches for cancellation, and calls `answer` once. */
-  follow(answer: (irs: IRS) => void): void {
-    this.#answer = answer;
+  /** For work that did not end at once: watches for cancellation, and gives the caller's promise. */
+  follow<T>(conclude: Conclude<T>): Promise<T> {
+    this.#conclude = conclude;
+    const promise = new Promise<T>((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
     const cancellation = this.poll();
-    if (cancellation) {
-      if (!this.options.waitOnCancel) this.answer(cancellation.irs);
-      return;
-    }
-    const { signal } = this.options;
-    if (this.#leader) this.#link(this.#leader.onCancel((cause) => this.cancel(cause)));
-    if (signal) this.#link(watchSignal(signal, () => this.cancel(cancelledBy(signal.reason))));
-    if (this.#deadline !== Infinity) this.#link(startTimer(this.timeLeft(), () => this.#expire()));
+    if (!cancellation) this.#link();
+    else if (!this.options.waitOnCancel) this.answer(cancellation.irs);
+    return promise;
   }
 
   /** Returns the function that stops watching. */
   onCancel(watcher: Watcher): () => void {
-    const watchers = (this.#watchers ??= new Set());
-    watchers.add(watcher);
-    return () => void watchers.delete(watcher);
+    const watchers = (this.#watchers ??= new Roster());
+    const seat = watchers.add(watcher);
+    return () => watchers.delete(seat);
   }
 
   cancel(cancellation: Cancellation): void {
@@ -110,14 +118,21 @@ export class Call {
     this.#unlink();
     if (!this.options.waitOnCancel) this.answer(cancellation.irs);
     // Nested calls first: one that was also given this signal should still learn the true cause.
-    for (const watcher of this.#watchers ?? []) watcher(cancellation);
+    for (const watcher of this.#watchers?.list() ?? []) {
+      if (watcher instanceof Call) watcher.cancel(cancellation);
+      else watcher(cancellation);
+    }
     this.#controller?.abort(cancellation.reason);
   }
 
   answer(irs: IRS): void {
-    if (this.answered || !this.#answer) return;
+    if (this.answered || !this.#conclude) return;
     this.answered = true;
-    this.#answer(irs);
+    try {
+      this.#resolve!(this.#conclude(irs, this) as never);
+    } catch (thrown) {
+      this.#reject!(thrown);
+    }
   }
 
   finish(irs: IRS): void {
@@ -135,13 +150,19 @@ export class Call {
     this.cancel(leader?.cancellation ?? deadlinePassed());
   }
 
-  #link(undo: () => void): void {
-    (this.#links ??= []).push(undo);
+  #link(): void {
+    const { signal } = this.options;
+    if (this.#leader) this.#seat = (this.#leader.#watchers ??= new Roster()).add(this);
+    if (signal)
+      this.#stopSignal = watchSignal(signal, () => this.cancel(cancelledBy(signal.reason)));
+    if (this.#deadline !== Infinity)
+      this.#stopTimer = startTimer(this.timeLeft(), () => this.#expire());
   }
 
   #unlink(): void {
-    if (!this.#links) return;
-    for (const undo of this.#links) undo();
-    this.#links = undefined;
+    if (this.#seat) this.#leader!.#watchers!.delete(this.#seat);
+    this.#stopSignal?.();
+    this.#stopTimer?.();
+    this.#seat = this.#stopSignal = this.#stopTimer = undefined;
   }
 }

@@ -26,6 +26,10 @@ export class Delivery {
     this.irq = irq;
   }
 
+  get address(): string {
+    return this.endpoint.address;
+  }
+
   get signal(): AbortSignal {
     return this.call.signal;
   }
@@ -39,7 +43,8 @@ export class Delivery {
   /** A request that this one makes, with its sender and its trace filled in. */
   nestedRequest(header: RequestHeader, body: unknown): IRQ {
     const own = this.irq.header;
-    const stamped: RequestHeader = { ...header };
+    // V8 is several times slower at adding a key to the result of a spread.
+    const stamped: RequestHeader = Object.assign({}, header);
     stamped.referer = this.endpoint.address;
     const traceparent = this.span ?? own.traceparent;
     const startsOwnTrace = header.traceparent && header.traceparent !== own.traceparent;

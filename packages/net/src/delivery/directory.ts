@@ -18,7 +18,7 @@ export class Directory {
       this.listeners.set(name, [...(this.listeners.get(name) ?? []), endpoint]);
     } else {
       const services = this.#byDriver.get(driver) ?? new Map<string, Endpoint>();
-      this.#byDriver.set(driver, services.set(endpoint.address, endpoint));
+      this.#byDriver.set(driver, services.set(interned(endpoint.address), endpoint));
     }
   }
 
@@ -46,4 +46,9 @@ export class Directory {
     const missing = cell.drivers.has(driver) ? `service ${service}` : `driver ${driver}`;
     return undelivered('NOT_FOUND', `The cell ${name} has no ${missing}`);
   }
+}
+
+/** A property's name is interned, as a literal is, and a Map then compares the two by identity. */
+function interned(text: string): string {
+  return Object.keys({ [text]: true })[0]!;
 }

@@ -11,7 +11,7 @@ import { handleChannel, trace, type TraceMessage } from '../tracing.js';
 import { Subscriptions } from '../transport-listener.js';
 import { StrictWire } from '../wire/strict.js';
 import type { Link } from '../wire/transport.js';
-import { Call, type Origin, type Outcome } from './call.js';
+import { Call, type Conclude, type Origin, type Outcome } from './call.js';
 import { Delivery } from './delivery.js';
 import type { Directory } from './directory.js';
 import type { Endpoint } from './endpoint.js';
@@ -20,9 +20,6 @@ import { InFlight } from './in-flight.js';
 import { isObserved, observe } from './observe.js';
 import { refusalByScope } from './scopes.js';
 import { Wrappers } from './wrappers.js';
-
-/** What a caller makes of an outcome: it returns a value or throws. */
-type Conclude<T> = (irs: IRS, call: Call) => T;
 
 const NO_OPTIONS: SendOptions = {};
 const ANONYMOUS: Origin = { via: 'local', depth: 0 };
@@ -76,7 +73,8 @@ export class Dispatcher {
   ): Promise<unknown> {
     try {
       if (route?.kind !== 'route') throw misuse('call takes a route that defineRoute has made.');
-      const header = options.header ? { ...options.header, to: route.name } : { to: route.name };
+      const to = route.name;
+      const header = options.header ? Object.assign({}, options.header, { to }) : { to };
       const irq = from ? from.nestedRequest(header, body) : exactRequest(header, body);
       return this.#start(new Call(irq, options, this.originOf(header, from), route), asBody);
     } catch (thrown) {
@@ -143,21 +141,13 @@ export class Dispatcher {
       call.finish(outcome);
       return Promise.resolve(conclude(outcome, call));
     }
-    return new Promise((resolve, reject) => {
-      this.inFlight.add(call);
-      call.follow((irs) => {
-        try {
-          resolve(conclude(irs, call));
-        } catch (thrown) {
-          reject(thrown);
-        }
-      });
-      const finish = (irs: IRS): void => {
-        call.finish(irs);
-        this.inFlight.delete(call);
-      };
-      outcome.then(finish, (thrown: unknown) => finish(this.#broke(call, thrown)));
-    });
+    const seat = this.inFlight.add(call);
+    const finish = (irs: IRS): void => {
+      call.finish(irs);
+      this.inFlight.delete(seat);
+    };
+    outcome.then(finish, (thrown: unknown) => finish(this.#broke(call, thrown)));
+    return call.follow(conclude);
   }
 
   #work(call: Call, endpoint: Endpoint | undefined): Outcome {

@@ -2,6 +2,7 @@ import type { Logger } from '@cellwork/di';
 import { waitAtMost } from '../timer.js';
 import type { Call, Origin } from './call.js';
 import { shuttingDown } from './cancellation.js';
+import { Roster, type Seat } from './roster.js';
 
 /** How long `close()` waits, in milliseconds. `Infinity` is allowed. */
 export interface ShutdownOptions {
@@ -14,7 +15,7 @@ export interface ShutdownOptions {
 /** The calls that are running, and the steps by which a network comes to have none. */
 export class InFlight {
   #state: 'open' | 'draining' | 'cancelling' | 'closed' = 'open';
-  readonly #calls = new Set<Call>();
+  readonly #calls = new Roster<Call>();
   #onIdle: (() => void) | undefined;
 
   get open(): boolean {
@@ -30,13 +31,13 @@ export class InFlight {
     return parent !== undefined && !parent.finished;
   }
 
-  add(call: Call): void {
-    this.#calls.add(call);
+  add(call: Call): Seat<Call> {
+    return this.#calls.add(call);
   }
 
-  delete(call: Call): void {
-    this.#calls.delete(call);
-    if (this.#onIdle && this.#calls.size === 0) this.#onIdle();
+  delete(seat: Seat<Call>): void {
+    this.#calls.delete(seat);
+    if (this.#onIdle && this.#calls.empty) this.#onIdle();
   }
 
   async close(
@@ -50,21 +51,21 @@ export class InFlight {
 
     this.#state = 'cancelling';
     const cancellation = shuttingDown();
-    for (const call of Array.from(this.#calls)) if (!call.isCleanUp) call.cancel(cancellation);
+    for (const call of this.#calls.list()) if (!call.isCleanUp) call.cancel(cancellation);
     await this.#idle(grace);
 
     this.#state = 'closed';
-    if (this.#calls.size === 0) return;
-    const names = new Set(Array.from(this.#calls, (call) => call.irq.header.to));
+    if (this.#calls.empty) return;
+    const names = new Set(this.#calls.list().map((call) => call.irq.header.to));
     logger.warn(`Closing although cancelled requests still run: ${[...names].join(', ')}`);
-    for (const call of this.#calls) {
+    for (const call of this.#calls.list()) {
       call.cancel(cancellation);
       call.answer(cancellation.irs);
     }
   }
 
   async #idle(limit: number): Promise<void> {
-    if (this.#calls.size === 0) return;
+    if (this.#calls.empty) return;
     await waitAtMost(limit, new Promise<void>((resolve) => (this.#onIdle = resolve)));
   }
 }

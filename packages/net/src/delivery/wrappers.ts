@@ -2,6 +2,8 @@ import type { IRQ } from '../messages.js';
 
 /** The request that a wrapper is about to run. Its signal is made when it is first read. */
 export interface WrappedRequest {
+  /** The service's, or the listener's, own `Cell:Name`. */
+  readonly address: string;
   readonly irq: IRQ;
   readonly signal: AbortSignal;
 }

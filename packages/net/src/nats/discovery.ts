@@ -38,15 +38,11 @@ export class Discovery {
     return found.sort((a, b) => a.node.localeCompare(b.node));
   }
 
-  /** False if the id is no survey's. */
-  receive(id: string, message: Msg): boolean {
-    const found = this.#surveys.size > 0 && this.#surveys.get(id);
-    if (!found) return false;
-    // An empty message is the broker's word that nobody listens.
-    if (message.data.length === 0) return true;
-    const { node, serves, meta } = decode(message.data) as NodeInfo;
+  receive(id: string, { data }: Msg): void {
+    const found = this.#surveys.get(id);
+    if (!found) return;
+    const { node, serves, meta } = decode(data) as NodeInfo;
     if (typeof node === 'string' && Array.isArray(serves)) found.push({ node, serves, meta });
-    return true;
   }
 
   introduce({ reply = '' }: Msg): void {

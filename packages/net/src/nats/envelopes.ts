@@ -1,7 +1,7 @@
 import type { Origin } from '../delivery/call.js';
 import { type Cancellation, cancelledBy } from '../delivery/cancellation.js';
 import { codeOf, failure } from '../failures.js';
-import type { IRQ, RequestHeader } from '../messages.js';
+import type { IRQ, RequestHeader, ResponseHeader } from '../messages.js';
 import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 
@@ -24,7 +24,12 @@ export interface Envelope {
   handled?: string[];
 }
 
+export type Reply =
+  | { id: string; header: ResponseHeader; body: unknown }
+  | { id: string; progress: unknown };
+
 /** In a node's inbox, these stand where a call's id would. */
+export const REPLIES = 'replies';
 export const ALIVE = 'alive';
 export const UNWANTED = 'unwanted';
 

@@ -3,7 +3,7 @@ import { Call, type Origin } from '../delivery/call.js';
 import { aborted } from '../delivery/cancellation.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
 import type { Endpoint } from '../delivery/endpoint.js';
-import { failure, undelivered } from '../failures.js';
+import { codeOf, failure, undelivered } from '../failures.js';
 import { exactRequest, type IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
 import { messageOf } from '../net-error.js';
@@ -11,6 +11,7 @@ import { encode } from '../wire/encode.js';
 import { unsendableResponse } from '../wire/wire-error.js';
 import type { Connection } from './connection.js';
 import { ALIVE, decodeCancel, type Envelope, open, PATIENCE, UNWANTED } from './envelopes.js';
+import { Replies } from './replies.js';
 import { splitReply, type Subjects } from './subjects.js';
 
 // Keeps a heartbeat small, however many calls run.
@@ -27,6 +28,7 @@ export class Incoming {
   readonly #connection: Connection;
   readonly #subjects: Subjects;
   readonly #terms: Terms;
+  readonly #replies: Replies;
   /** By reply subject. */
   readonly #running = new Map<string, Call>();
   /** By a caller's inbox: the heartbeats that it has left unanswered. */
@@ -37,6 +39,7 @@ export class Incoming {
     this.#connection = connection;
     this.#subjects = subjects;
     this.#terms = terms;
+    this.#replies = new Replies(connection);
   }
 
   receiveCall({ subject, reply = '', data }: Msg): void {
@@ -124,19 +127,18 @@ export class Incoming {
   }
 
   #reporter(reply: string): (progress: unknown) => void {
-    const connection = this.#connection;
-    return (progress) => connection.publish(reply, encode({ progress }, connection.maxPayload));
+    const [inbox, id] = splitReply(reply);
+    return (progress) => this.#replies.send(inbox, { id, progress });
   }
 
   #answer(reply: string, to: string, irs: IRS): void {
-    const limit = this.#connection.maxPayload;
-    let data: Uint8Array;
+    const [inbox, id] = splitReply(reply);
     try {
-      data = encode({ header: irs.header, body: irs.body }, limit);
+      this.#replies.send(inbox, { id, header: irs.header, body: irs.body });
     } catch (error) {
-      const { header, body } = unsendableResponse(this.#dispatcher.logger, to, error);
-      data = encode({ header, body }, Infinity);
+      const refusal = unsendableResponse(this.#dispatcher.logger, to, error);
+      // If even the explanation is too large, the caller's patience ends the call.
+      if (codeOf(irs) !== codeOf(refusal)) this.#answer(reply, to, refusal);
     }
-    this.#connection.publish(reply, data);
   }
 }

@@ -12,7 +12,7 @@ import type { Link, NodeInfo } from '../wire/transport.js';
 import { unsendableRequest } from '../wire/wire-error.js';
 import { Connection, type Interest } from './connection.js';
 import { Discovery } from './discovery.js';
-import { ALIVE, seal, UNWANTED } from './envelopes.js';
+import { ALIVE, REPLIES, seal, UNWANTED } from './envelopes.js';
 import { Incoming } from './incoming.js';
 import { type Offer, offerOf, offers } from './offer.js';
 import type { NatsOptions } from './options.js';
@@ -21,6 +21,7 @@ import { splitReply, Subjects, toToken } from './subjects.js';
 
 // One name for all calls: the broker then picks one replica, whichever pattern it subscribed by.
 const REPLICAS = 'cellwork';
+const NO_RESPONDERS = 503;
 
 /** One network's place on the broker: which subjects it listens to, and who reads each. */
 export class NatsLink implements Link {
@@ -154,11 +155,9 @@ export class NatsLink implements Link {
 
   #readInbox(message: Msg): void {
     const id = message.subject.slice(this.#subjects.inbox.length);
-    if (id !== ALIVE && id !== UNWANTED) {
-      if (!this.#discovery.receive(id, message)) this.#outgoing.receive(id, message);
-      return;
-    }
-    // The broker's own "no responders" has no reply subject, and is no sign of life.
+    if (id === REPLIES) return this.#outgoing.receive(message.data);
+    if (message.headers?.code === NO_RESPONDERS) return this.#outgoing.unanswerable(id);
+    if (id !== ALIVE && id !== UNWANTED) return this.#discovery.receive(id, message);
     const { reply = '' } = message;
     if (!this.#subjects.nodeOf(reply)) return;
     const ids = decode(message.data) as string[];

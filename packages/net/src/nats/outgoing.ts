@@ -1,15 +1,14 @@
-import type { Msg } from '@nats-io/transport-node';
 import { isName } from '../address.js';
 import type { Call, Outcome } from '../delivery/call.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
 import { failure, undelivered } from '../failures.js';
-import { IRS, type ResponseHeader } from '../messages.js';
-import { messageOf } from '../net-error.js';
+import { IRS } from '../messages.js';
 import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 import { unsendableRequest } from '../wire/wire-error.js';
 import type { Connection } from './connection.js';
-import { encodeCancel, PATIENCE, seal } from './envelopes.js';
+import { encodeCancel, PATIENCE, type Reply, seal } from './envelopes.js';
+import { framesOf } from './replies.js';
 import type { Subjects } from './subjects.js';
 
 interface Pending {
@@ -21,8 +20,6 @@ interface Pending {
   /** Heartbeats since the callee last spoke of this call. */
   silence: number;
 }
-
-type Reply = { header: ResponseHeader; body: unknown } | { progress: unknown };
 
 /** The calls that this node has made over the wire, and waits for. */
 export class Outgoing {
@@ -71,25 +68,25 @@ export class Outgoing {
     });
   }
 
-  receive(id: string, message: Msg): void {
-    const pending = this.#pending.get(id);
-    if (!pending) return;
-    const { call } = pending;
-    const { data } = message;
-    if (data.length === 0 && message.headers?.code === 503) {
-      const { node } = call.options;
-      const nobody = node === undefined ? 'No node serves' : `No node named ${node} is there for`;
-      return this.#settle(id, undelivered('UNAVAILABLE', `${nobody} ${call.irq.header.to}`));
-    }
-    try {
-      const reply = decode(data) as Reply;
+  receive(data: Uint8Array): void {
+    for (const frame of framesOf(data)) {
+      const reply = decode(frame) as Reply;
+      const pending = this.#pending.get(reply.id);
+      if (!pending) continue;
       pending.silence = 0;
-      if ('progress' in reply) return this.#dispatcher.report(call, reply.progress);
-      if (reply.header.status === undefined) throw new TypeError('The response has no status');
-      this.#settle(id, new IRS(reply.header, reply.body));
-    } catch (error) {
-      this.#settle(id, failure('UNSENDABLE_RESPONSE', { src: 'body', err: messageOf(error) }));
+      if ('progress' in reply) this.#dispatcher.report(pending.call, reply.progress);
+      else if (reply.header.status === undefined) throw new TypeError('A response has no status');
+      else this.#settle(reply.id, new IRS(reply.header, reply.body));
     }
+  }
+
+  /** The broker has found no subscriber for the call. */
+  unanswerable(id: string): void {
+    const call = this.#pending.get(id)?.call;
+    if (!call) return;
+    const { node } = call.options;
+    const nobody = node === undefined ? 'No node serves' : `No node named ${node} is there for`;
+    this.#settle(id, undelivered('UNAVAILABLE', `${nobody} ${call.irq.header.to}`));
   }
 
   /** Takes a callee's word that it is at work on these calls. Gives those that nobody waits for. */

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 
 /** A name as one token of a subject, where `.`, `*` and `>` have meanings of their own. */
 export function toToken(name: string): string {
+  if (!/[.*>%]/.test(name)) return name;
   return name.replace(/[.*>%]/g, (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 

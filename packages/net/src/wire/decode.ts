@@ -2,13 +2,13 @@ import { fromBytes } from './binary.js';
 import { MAX_NESTING } from './encode.js';
 
 const NO_BLOBS = new Uint8Array(0);
+const text = new TextDecoder();
 
 /** The reverse of `encode`. Throws on anything else. */
 export function decode(data: Uint8Array): unknown {
-  const buffer = Buffer.from(data.buffer, data.byteOffset, data.byteLength);
-  const end = buffer.indexOf(0);
-  const json: unknown = JSON.parse(buffer.toString('utf8', 0, end < 0 ? buffer.length : end));
-  return unpack(json, end < 0 ? NO_BLOBS : buffer.subarray(end + 1), 0);
+  const end = data.indexOf(0);
+  if (end < 0) return unpack(JSON.parse(text.decode(data)), NO_BLOBS, 0);
+  return unpack(JSON.parse(text.decode(data.subarray(0, end))), data.subarray(end + 1), 0);
 }
 
 function unpack(value: unknown, blobs: Uint8Array, depth: number): unknown {
