@@ -1,0 +1,52 @@
+import { defineRoute } from '@cellwork/net';
+import { z } from 'zod';
+import { planStatus } from '../status/contract.js';
+
+const { health } = planStatus.shape;
+
+const fleetPlan = planStatus
+  .pick({
+    plan: true,
+    repository: true,
+    health: true,
+    problems: true,
+    overdue: true,
+    max_age_seconds: true,
+    age_seconds: true,
+    size_bytes: true,
+  })
+  .extend({
+    last_success_at: z.string().nullable(),
+    /** Only a node that answers tells this. */
+    next_at: z.string().nullable(),
+    running: z.boolean(),
+  });
+
+const fleetNode = z.object({
+  node: z.string(),
+  /** `unknown` while this machine has no connection to NATS. */
+  state: z.enum(['up', 'silent', 'unknown']),
+  health,
+  /** Now if it is up, and otherwise the time of its last record in the log. */
+  last_seen_at: z.string().nullable(),
+  /** Its records that have not reached the log. */
+  waiting: z.number(),
+  plans: z.array(fleetPlan),
+});
+export type FleetNode = z.infer<typeof fleetNode>;
+
+export const GetFleet = defineRoute('Fleet:Status', {
+  description: "Gives the health of every node's plans, with the nodes that do not answer.",
+  idempotent: true,
+  request: z.object({
+    /** For the plans that have no `max_age`. */
+    max_age_seconds: z.number().positive().optional(),
+  }),
+  response: z.object({
+    time: z.string(),
+    health,
+    /** Why the report may lack something: the log or NATS cannot be reached. */
+    notes: z.array(z.string()),
+    nodes: z.array(fleetNode),
+  }),
+});
