@@ -55,9 +55,9 @@ plans:
   console.log(`
 The scratch folder is removed now. To back up a folder of your own, run these here:
 
-  npx backup-cells config init    # writes a config; put your folder and your repository in it
-  npx backup-cells init           # creates the repository
-  npx backup-cells run            # backup, forget, check
+  npx backup-cells config init ~/Documents /mnt/disk/backups   # a folder, and where it goes
+  npx backup-cells init   # creates the repository
+  npx backup-cells run    # backup, forget, check
 
 Keep a copy of the password away from this machine: nothing can be restored without it.
 The manual is in docs/backup/.`);

@@ -31,7 +31,10 @@ export async function errorCodes(folder) {
 export async function commands(words = []) {
   const help = await backupCells(...words, '--help');
   const flags = [...help.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm)].map(([, flag = '']) => flag);
-  const listed = help.match(/^Commands:\n(.+?)(\n\n|$(?!\n))/ms)?.[1] ?? '';
+  const listed = help
+    .split('\n\n')
+    .filter((section) => /^(?!(Global )?Options|Arguments|Examples)[\w ]+:\n/.test(section))
+    .join('\n');
   const names = [...listed.matchAll(/^ {2}([a-z][\w-]*)/gm)].map(([, name = '']) => name);
   const found = [{ words, flags, isGroup: names.length > 0 }];
   for (const name of names.filter((each) => each !== 'help')) {

@@ -2,8 +2,8 @@ import type { Readable, Writable } from 'node:stream';
 import { execa } from 'execa';
 import { Failure, messageOf } from '../runs/failure.js';
 
-/** restic needs time to finish an upload and remove its lock before it is killed outright. */
-const graceMs = 60_000;
+/** Time for restic to end an upload and unlock. After that it is killed, and we clear its lock. */
+const graceMs = 20_000;
 const maxLineLength = 256 * 1024 * 1024;
 const maxErrorLineLength = 64 * 1024;
 const keptErrorLines = 40;

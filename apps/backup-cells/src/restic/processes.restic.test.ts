@@ -14,10 +14,10 @@ import { UnlockRepository } from '../cells/repository/contract.js';
 const until = (condition) => vi.waitUntil(condition, { timeout: 90_000, interval: 20 });
 const locksOf = (w) => readdirSync(w.path('repo/locks')).filter((name) => name.length === 64);
 
-/** A backup that takes minutes, because it may upload only a little each second. */
+/** A backup that takes many seconds, because it may upload only a little each second. */
 async function slowWorkspace(plan = {}) {
   const w = await createWorkspace({
-    repositories: { local: { limit_upload: '20K' } },
+    repositories: { local: { limit_upload: '500K' } },
     plans: { docs: plan },
   });
   w.write('docs/big', randomBytes(3_000_000));
@@ -42,7 +42,7 @@ test.each(['SIGINT', 'SIGTERM'])(
 
     const children = readFileSync(`/proc/${running.pid}/task/${running.pid}/children`, 'utf8');
     const args = readFileSync(`/proc/${children.trim()}/cmdline`, 'utf8');
-    expect(args).toContain('--limit-upload=20');
+    expect(args).toContain('--limit-upload=500');
     expect(args).not.toContain(password);
 
     running.kill(signal);
