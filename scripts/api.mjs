@@ -1,8 +1,10 @@
-// npm run api: rewrites the checked-in reports of the public API.
+// npm run api: rewrites the checked-in reports of the public API, and the config reference.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { ROOT } from './checkout.mjs';
 import { main } from './command.mjs';
+import { CONFIG_REFERENCE, describeConfig } from './docs/config-reference.mjs';
+import { configSchema } from './docs/vocabulary.mjs';
 import { installAndBuild } from './setup/workspaces.mjs';
 
 await main(async () => {
@@ -10,6 +12,7 @@ await main(async () => {
   const { describeApi, ENTRIES } = await import('./api-report.mjs');
   const reports = ENTRIES.map((entry) => ({ path: entry.report, text: describeApi(entry) }));
   for (const { path } of reports) rmSync(dirname(path), { recursive: true, force: true });
+  reports.push({ path: CONFIG_REFERENCE, text: describeConfig(await configSchema()) });
   for (const { path, text } of reports) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text);

@@ -1,8 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { ROOT, WORKSPACES } from '../checkout.mjs';
+import { CONFIG_REFERENCE, describeConfig } from '../docs/config-reference.mjs';
 import { readPages } from '../docs/pages.mjs';
-import { commands, configKeys, errorCodes, usageProblems } from '../docs/vocabulary.mjs';
+import { commands, configSchema, errorCodes, usageProblems } from '../docs/vocabulary.mjs';
 
 const pages = readPages();
 
@@ -26,8 +28,10 @@ test('the docs name every code that a failed send can carry', async () => {
   expectDocumented(Object.keys(STATUS_OF), 'docs/net/');
 });
 
-test('the manual names every config key', async () => {
-  expectDocumented(await configKeys(), 'docs/backup/');
+test('the config reference is what "npm run api" writes, and explains every key', async () => {
+  const reference = describeConfig(await configSchema());
+  expect(readFileSync(CONFIG_REFERENCE, 'utf8')).toBe(reference);
+  expect(reference.match(/^.*\| (Required\.)? \|$/gm)).toBeNull();
 });
 
 describe('the command line', () => {

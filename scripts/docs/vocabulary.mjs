@@ -70,13 +70,6 @@ export function usageProblems(script, known) {
   });
 }
 
-/** Every key that a config can hold, at any depth. */
-export async function configKeys() {
-  /** @type {Set<string>} */
-  const keys = new Set();
-  JSON.parse(await backupCells('config', 'schema'), (key, value) => {
-    if (key === 'properties') for (const name of Object.keys(value)) keys.add(name);
-    return value;
-  });
-  return [...keys];
+export async function configSchema() {
+  return JSON.parse(await backupCells('config', 'schema'));
 }

@@ -1,1 +1,30 @@
-export {};
+export type { ConfigOptions } from './config/load.js';
+export { createRootModule, loadConfig, parseConfig, type BackupConfig } from './embedding.js';
+export type { RootOptions } from './root-module.js';
+
+export { AuditCell } from './cells/audit/cell.js';
+export { BackupCell } from './cells/backup/cell.js';
+export { BrowseCell } from './cells/browse/cell.js';
+export { CheckCell } from './cells/check/cell.js';
+export { CopyCell } from './cells/copy/cell.js';
+export { ForgetCell } from './cells/forget/cell.js';
+export { HooksCell } from './cells/hooks/cell.js';
+export { MetricsCell } from './cells/metrics/cell.js';
+export { PipelineCell } from './cells/pipeline/cell.js';
+export { RepositoryCell } from './cells/repository/cell.js';
+export { RestoreCell } from './cells/restore/cell.js';
+export { SnapshotsCell } from './cells/snapshots/cell.js';
+export { StatusCell } from './cells/status/cell.js';
+
+export { ListRuns } from './cells/audit/contract.js';
+export { RunBackup } from './cells/backup/contract.js';
+export { RunCheck, RunDrill } from './cells/check/contract.js';
+export { RunCopy } from './cells/copy/contract.js';
+export { RunForget, RunPrune } from './cells/forget/contract.js';
+export { RunPipeline } from './cells/pipeline/contract.js';
+export { InitRepository } from './cells/repository/contract.js';
+export { RunRestore } from './cells/restore/contract.js';
+export { ListSnapshots } from './cells/snapshots/contract.js';
+export { GetStatus } from './cells/status/contract.js';
+export { RunFinished } from './runs/events.js';
+export type { RunRecord } from './runs/record.js';

@@ -10,7 +10,7 @@ import { Host, rememberHost } from './state/host.js';
 export interface RootOptions {
   /** The cells to boot, by name. Default: all that need no more than the config. */
   cells?: readonly string[];
-  /** Options for the network, and cells of your own. */
+  /** Options for the network. A cell listed there replaces ours of that name. */
   network?: Partial<NetworkOptions>;
   imports?: readonly Import[];
   /** Seen by every cell. */
@@ -33,7 +33,10 @@ export function createRootModule(config: Config, options: RootOptions = {}): Imp
   ];
   const exports = shared.map((provider) => ('token' in provider ? provider.token : provider));
   const net = async (): Promise<Import[]> => {
-    const names = [...new Set(options.cells ?? standardCells)];
+    const own = network.cells ?? [];
+    const names = [...new Set(options.cells ?? standardCells)].filter(
+      (name) => !own.some((cell) => cell.name === name),
+    );
     const cells = await Promise.all(
       names.map(async (name) => ({ name, driver: await loadCell(name) })),
     );
@@ -42,7 +45,7 @@ export function createRootModule(config: Config, options: RootOptions = {}): Imp
         // A cancelled run needs its time to stop restic, run its end hooks and write its record.
         shutdown: { grace: Infinity },
         ...network,
-        cells: [...cells, ...(network.cells ?? [])],
+        cells: [...cells, ...own],
       }),
     ];
   };
