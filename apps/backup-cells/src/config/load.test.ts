@@ -161,6 +161,15 @@ test.each([
   expect((await problems(content)).join()).toMatch(words);
 });
 
+test.each([
+  ['a tab', 'plans:\n  docs:\n    paths: a\n\ttags: b\n', /^c.yml:4: .*not tabs/],
+  ['a no-break space after a key', 'host:\u00a0web\nplans: {}\n', /^c.yml:1: .*no-break/],
+  ['no-break spaces as indentation', 'plans:\n\u00a0\u00a0docs: {}\n', /^c.yml:2: .*no-break/],
+  ['a Markdown fence', '```yaml\nplans: {}\n```\n', /^c.yml:1: .*Markdown fence/],
+])('%s is named, with its line', async (_slip, content, words) => {
+  expect((await problems(content))[0]).toMatch(words);
+});
+
 test('an empty file says what it lacks', async () => {
   expect(await problems('')).toEqual(['c.yml:1: repositories: is missing. Add it.']);
 });

@@ -23,6 +23,13 @@ const syntaxFixes: Record<string, string> = {
 const generalFix =
   'Check the indentation, and put quotes around a value that holds ": " or starts with a symbol.';
 
+/** Faults that the eye misses. The parser words them badly, or blames another line. */
+const slips = [
+  [/^ *\t\s*\S/, syntaxFixes['TAB_AS_INDENT']!],
+  [/^```/, 'Remove this Markdown fence.'],
+] as const;
+const noBreakSpace = /^[ -]*([\w.-]+:)?\u00a0/;
+
 export function parseYaml(text: string, file: string): YamlSource {
   const refuse = (message: string) => new ConfigError(file, [{ path: [], message }]);
   if (text.length > maxCharacters) throw refuse('is larger than 1 MiB, the limit for a config.');
@@ -37,7 +44,16 @@ export function parseYaml(text: string, file: string): YamlSource {
     if (problems.has(line)) return;
     problems.set(line, { path: [], line, message: `is not valid YAML. ${fix}` });
   };
-  for (const { code, pos } of [...document.errors, ...document.warnings]) {
+  const faults = [...document.errors, ...document.warnings];
+  text.split('\n').forEach((line, index) => {
+    // This one can parse without a fault, as a key or a value that was not meant.
+    if (noBreakSpace.test(line)) report(index + 1, 'Replace its no-break spaces by plain ones.');
+    const slip = faults.length > 0 && slips.find(([pattern]) => pattern.test(line));
+    if (slip) report(index + 1, slip[1]);
+  });
+  const isExplained = problems.size > 0;
+  for (const { code, pos } of faults) {
+    if (isExplained && !syntaxFixes[code]) continue;
     report(lineAt(pos[0]), syntaxFixes[code] ?? generalFix);
   }
   visit(document, (_key, node, ancestors) => {
