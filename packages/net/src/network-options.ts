@@ -19,7 +19,11 @@ export interface NetworkOptions {
   ambient?: boolean | undefined;
 }
 
-export function checkNetworkOptions({ cells, strict, maxDepth, shutdown }: NetworkOptions): void {
+export function checkNetworkOptions(options: NetworkOptions): void {
+  const { cells, transport, strict, maxDepth, shutdown } = options;
+  if (transport && transport.kind !== 'transport') {
+    throw new NetError('INVALID_OPTION', '"transport" must be made by nats({ servers }).');
+  }
   if (!Array.isArray(cells)) {
     throw new NetError('INVALID_OPTION', '"cells" must be a list of { name, driver }.');
   }

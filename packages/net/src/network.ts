@@ -26,7 +26,7 @@ export class Network implements Messenger {
   readonly #shutdown: ShutdownOptions;
   #closed: Promise<void> | undefined;
 
-  /** `NetModule.initialize` makes it. */
+  /** @internal */
   constructor(dispatcher: Dispatcher, shutdown: ShutdownOptions) {
     this.#dispatcher = dispatcher;
     this.#shutdown = shutdown;
@@ -101,7 +101,7 @@ export class Network implements Messenger {
   }
 }
 
-/** For the package's own gateways. */
+/** @internal */
 export function dispatcherOf(network: Network): Dispatcher {
   const dispatcher = dispatchers.get(network);
   if (dispatcher) return dispatcher;

@@ -4,6 +4,7 @@ import type { Call, Via } from './delivery/call.js';
 export class RequestContext {
   readonly #call: Call;
 
+  /** @internal */
   constructor(call: Call) {
     this.#call = call;
   }

@@ -11,13 +11,13 @@ import type {
 import type { SchemaInput } from './schema.js';
 
 /**
- * Sends on behalf of the current request: it sets `referer`, and passes on the deadline, the
+ * Inject it to send on behalf of the current request: it sets `referer`, and passes on the deadline, the
  * cancellation and the trace. Write `Sender<typeof MyRoute>` to type `progress`.
  */
 export class Sender<Own extends Route = Route> implements Messenger {
   readonly #from: Delivery;
 
-  /** Inject it; the network makes one for each request. */
+  /** @internal */
   constructor(from: Delivery) {
     this.#from = from;
   }

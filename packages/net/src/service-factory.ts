@@ -41,11 +41,10 @@ export class ServiceFactory {
     let module!: ModuleRef;
     const token = Symbol(service.name);
     const binding = withModule((found) => (module = found), token);
-    await rootContainer.addModule({
-      ...handlerModule(service.name, parts, [NEXT_HANDLER, binding]),
-      exports: [token],
-    });
-    await rootContainer.resolve(token);
+    const own = handlerModule(service.name, parts, [NEXT_HANDLER, binding]);
+    // Not addModule, which would show this test's providers to the container's next user.
+    await rootContainer.addProvider({ token, useModule: { ...own, exports: [token] } });
+    await rootContainer.resolve(token).finally(() => rootContainer.remove(token));
 
     const context: ChainContext = { scope: undefined, values: undefined };
     context.scope = module.createScope(context);

@@ -24,6 +24,21 @@ export function service(handle, options = {}) {
   return Handler;
 }
 
+/** A service whose handler is a function of what `tokens` stand for. */
+export function injecting(tokens, handle) {
+  @Service({ scope: 'publish', deps: tokens })
+  class Handler {
+    constructor(...values) {
+      this.values = values;
+    }
+
+    handle() {
+      return handle(...this.values);
+    }
+  }
+  return Handler;
+}
+
 export function listener(name, event, handle, options = {}) {
   const Handler = Object.defineProperty(handlerClass(handle), 'name', { value: name });
   Listener({ event, deps, ...options })(Handler);

@@ -36,6 +36,7 @@ export class NextHandler {
   readonly #index: number;
   readonly #context: ChainContext;
 
+  /** @internal */
   constructor(chain: Chain, index: number, context: ChainContext) {
     this.#chain = chain;
     this.#index = index;

@@ -15,8 +15,9 @@ export async function admit(
   const verdict =
     exposure.public || !authenticate || (await authenticate(request, exposure.address));
   if (verdict instanceof Response) return verdict;
-  if (verdict instanceof IRS) throw verdict;
-  if (verdict !== true && (typeof verdict !== 'object' || verdict === null)) {
+  if (verdict instanceof IRS || verdict instanceof Error) throw verdict;
+  // A list is what a search for the user gives, and an empty one would pass for a yes.
+  if (verdict !== true && (typeof verdict !== 'object' || !verdict || Array.isArray(verdict))) {
     throw failure('UNAUTHORIZED');
   }
 

@@ -55,6 +55,9 @@ export interface OpenApiOptions {
 const RESERVED = new Set(['to', 'referer', 'traceparent', 'tracestate']);
 
 export function checkGatewayOptions(options: GatewayOptions): void {
+  if (!Array.isArray(options?.routes)) {
+    throw new NetError('INVALID_OPTION', '"routes" must list the services to expose.');
+  }
   checkCount('maxBodyBytes', options.maxBodyBytes, 1);
   checkCount('maxBodyDepth', options.maxBodyDepth, 1);
   checkDuration('timeout', options.timeout);

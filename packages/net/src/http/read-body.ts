@@ -1,6 +1,7 @@
 import { failure } from '../failures.js';
 import type { IRS } from '../messages.js';
 import { messageOf } from '../net-error.js';
+import { decodeText } from '../text.js';
 import type { GatewayOptions } from './options.js';
 
 const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
@@ -21,7 +22,7 @@ export async function readBody(request: Request, options: GatewayOptions): Promi
   if (!isJson) throw notJson();
   let body: unknown;
   try {
-    body = JSON.parse(new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes));
+    body = JSON.parse(decodeText(bytes));
   } catch (error) {
     throw invalid(`The body is not JSON: ${messageOf(error)}`);
   }
@@ -46,12 +47,6 @@ async function readBytes({ headers, body }: Request, limit: number): Promise<Uin
   }
   if (size > limit) throw tooLarge();
   return Buffer.concat(chunks);
-}
-
-/** A file that PowerShell or Notepad has saved, and curl has sent as it is, starts with a mark. */
-function encodingOf([first, second]: Uint8Array): string {
-  if (first === 0xff && second === 0xfe) return 'utf-16le';
-  return first === 0xfe && second === 0xff ? 'utf-16be' : 'utf-8';
 }
 
 function checkShape(body: unknown, maxDepth: number): void {

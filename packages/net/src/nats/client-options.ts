@@ -1,11 +1,14 @@
 import { readFile } from 'node:fs/promises';
+import { isIP } from 'node:net';
 import { unescape } from 'node:querystring';
+import { checkServerIdentity, type ConnectionOptions } from 'node:tls';
 import {
   type Authenticator,
   credsAuthenticator,
   nkeyAuthenticator,
   type NodeConnectionOptions,
 } from '@nats-io/transport-node';
+import { decodeText } from '../text.js';
 import { type NatsOptions, serverUrls } from './options.js';
 
 /** Files are read at each attempt, so a credential that is put in place later is picked up. */
@@ -20,7 +23,7 @@ export async function clientOptions(
     name,
     ...loginOf(options, urls),
     authenticator: await authenticatorsOf(options),
-    ...(wantsTls && { tls: await tlsOf(options) }),
+    ...(wantsTls && { tls: { ...(await tlsOf(options)), ...identityOf(urls) } }),
     timeout: 5_000,
     maxReconnectAttempts: -1,
     reconnectTimeWait: 500,
@@ -41,15 +44,36 @@ function loginOf({ user, pass, token }: NatsOptions, urls: readonly URL[]): Node
 }
 
 async function authenticatorsOf({ credsFile, nkeySeed }: NatsOptions): Promise<Authenticator[]> {
-  if (credsFile !== undefined) return [credsAuthenticator(await readFile(credsFile))];
+  if (credsFile !== undefined) return [credsAuthenticator(Buffer.from(await readText(credsFile)))];
   return nkeySeed === undefined ? [] : [nkeyAuthenticator(Buffer.from(nkeySeed.trim()))];
 }
 
 async function tlsOf({ tls = {} }: NatsOptions): Promise<NodeConnectionOptions['tls']> {
-  const read = async (file?: string) => (file === undefined ? undefined : readFile(file, 'utf8'));
+  const read = async (file?: string) => (file === undefined ? undefined : readText(file));
   return {
     ca: (await read(tls.caFile)) ?? tls.ca,
     cert: (await read(tls.certFile)) ?? tls.cert,
     key: (await read(tls.keyFile)) ?? tls.key,
   };
+}
+
+/** Left to itself, the client takes any server that is given by its IP address for "localhost". */
+function identityOf(urls: readonly URL[]): Pick<ConnectionOptions, 'host' | 'checkServerIdentity'> {
+  const addresses = urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, '')).filter(isIP);
+  const [host] = addresses;
+  if (host === undefined) return {};
+  return {
+    host,
+    // The client does not say which address it has dialled, so any that is listed will do.
+    checkServerIdentity(name, certificate) {
+      const names = name === host ? addresses : [name];
+      const faults = names.map((each) => checkServerIdentity(each, certificate));
+      return faults.includes(undefined) ? undefined : faults[0];
+    },
+  };
+}
+
+/** The client's parser needs each line, the last one too, to end in a bare line feed. */
+async function readText(file: string): Promise<string> {
+  return `${decodeText(await readFile(file)).replaceAll('\r\n', '\n')}\n`;
 }

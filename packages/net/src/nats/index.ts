@@ -12,5 +12,5 @@ export type { NatsOptions } from './options.js';
  */
 export function nats(options: NatsOptions): Transport {
   checkNatsOptions(options);
-  return { attach: (dispatcher) => new NatsLink(dispatcher, options) };
+  return { kind: 'transport', attach: (dispatcher) => new NatsLink(dispatcher, options) };
 }

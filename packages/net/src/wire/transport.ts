@@ -3,8 +3,10 @@ import type { Dispatcher } from '../delivery/dispatcher.js';
 import type { Endpoint } from '../delivery/endpoint.js';
 import type { IRQ, IRS } from '../messages.js';
 
-/** A way to reach cells in other processes, as `nats()` gives it. Its members are not public API. */
+/** A way to reach cells in other processes, as `nats()` gives it. */
 export interface Transport {
+  readonly kind: 'transport';
+  /** @internal */
   attach(dispatcher: Dispatcher): Link;
 }
 

@@ -1,0 +1,4 @@
+import { Cell } from '../../src/index.js';
+
+@Cell({ listen: './parts', listeners: ['./parts'], providers: ['./parts'] })
+export class Shop {}

@@ -1,0 +1,6 @@
+import { Injectable } from '@cellwork/di';
+
+@Injectable()
+export class Till {
+  sales = 0;
+}
