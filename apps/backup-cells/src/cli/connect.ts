@@ -1,11 +1,10 @@
-import { createApplication } from '@cellwork/di';
+import type { Provider } from '@cellwork/di';
 import { Network, type InputOf, type ResponseOf, type Route } from '@cellwork/net';
+import { bootCells } from '../boot.js';
 import { createLogger } from '../logging/logger.js';
-import { createRootModule } from '../root-module.js';
 import { failureOf } from '../runs/failure-reply.js';
-import { runProgress } from '../runs/record.js';
 import type { Invocation } from './invocation.js';
-import { ProgressBar } from './progress.js';
+import { watching } from './watch.js';
 
 /** The cells, as a command sees them. */
 export interface Cells {
@@ -14,43 +13,33 @@ export interface Cells {
   /** The named plans, checked, or all of them where none is named. */
   plans(names: readonly string[]): Promise<string[]>;
   repositories(names: readonly string[]): Promise<string[]>;
+  /** The repositories that hold a plan's snapshots, copies included. */
+  holders(plan: string): Promise<string[]>;
 }
 
-/** Boots the named cells, and closes them when the command ends. */
-export async function connect(invocation: Invocation, cells: readonly string[]): Promise<Cells> {
+/** Boots the named cells, and closes them when the command ends. With --node, it asks that node. */
+export async function connect(
+  invocation: Invocation,
+  cells: readonly string[],
+  providers?: readonly Provider[],
+): Promise<Cells> {
+  const { node } = invocation.options;
+  if (node !== undefined) return (await import('./remote/node.js')).connectNode(invocation, node);
   const config = await invocation.config();
-  const app = await createApplication(createRootModule(config, { cells }), {
-    logger: createLogger(config, 'WARNING'),
-  }).catch((error: unknown) => {
-    throw error instanceof Error && error.cause instanceof Error ? error.cause : error;
-  });
+  const app = await bootCells(config, createLogger(config, 'WARNING'), { cells, providers });
   invocation.defer(() => app.close());
   const network = app.get(Network);
-  const bar = new ProgressBar();
+  const { signal } = invocation;
 
   return {
-    async call(route, body) {
-      try {
-        return await network.call(route, body, {
-          signal: invocation.signal,
-          waitOnCancel: true,
-          onProgress(value: unknown) {
-            const progress = runProgress.safeParse(value).data;
-            if (progress) return bar.show(progress);
-            // A pipeline also reports each line that the user's script prints.
-            const { output } = Object(value) as { output?: unknown };
-            if (typeof output !== 'string') return;
-            bar.clear();
-            invocation.tell(output);
-          },
-        });
-      } catch (error) {
+    call: (route, body) =>
+      watching(invocation, (onProgress) =>
+        network.call(route, body, { signal, waitOnCancel: true, onProgress }),
+      ).catch((error: unknown) => {
         throw failureOf(error);
-      } finally {
-        bar.clear();
-      }
-    },
+      }),
     plans: async (names) => config.plans(names).map(({ name }) => name),
     repositories: async (names) => config.repositories(names).map(({ name }) => name),
+    holders: async (plan) => config.holdersOf(config.plan(plan)).map(({ name }) => name),
   };
 }

@@ -7,6 +7,7 @@ import { printableLines } from '../text/format.js';
 export interface GlobalOptions {
   config?: string;
   json?: boolean;
+  node?: string;
 }
 
 const stopSignals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;

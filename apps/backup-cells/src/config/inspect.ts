@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { readLists } from '../cells/backup/lists.js';
 import { Restic } from '../restic/restic.js';
 import { messageOf } from '../runs/failure.js';
+import { scheduleErrors } from '../timetable/inspect.js';
 import type { Config } from './config.js';
 
 export interface Inspection {
@@ -11,7 +12,7 @@ export interface Inspection {
 
 /** What a valid config names that is not there, or that the installed restic cannot do. */
 export async function inspectConfig(config: Config): Promise<Inspection> {
-  const errors = new Set<string>();
+  const errors = new Set(await scheduleErrors(config));
   const warnings: string[] = [];
   const attempt = (work: () => Promise<unknown>) =>
     work().catch((error: unknown) => errors.add(messageOf(error)));

@@ -1,5 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
+import { latestRun } from '../audit/contract.js';
 import { planStatus } from '../status/contract.js';
 
 const { health } = planStatus.shape;
@@ -49,4 +50,36 @@ export const GetFleet = defineRoute('Fleet:Status', {
     notes: z.array(z.string()),
     nodes: z.array(fleetNode),
   }),
+});
+
+/** What others must know of a plan to judge it while its node is silent. */
+export const planOutline = z.object({
+  name: z.string(),
+  repositories: z.array(z.string()),
+  copies: z.array(z.string()),
+  max_age_seconds: z.number().nullable(),
+});
+export type PlanOutline = z.infer<typeof planOutline>;
+
+export const introduction = z.object({
+  plans: z.array(planOutline.extend({ next_at: z.iso.datetime().nullable() })),
+  repositories: z.array(z.string()),
+  waiting: z.number(),
+  runs: z.array(latestRun),
+});
+export type Introduction = z.infer<typeof introduction>;
+
+export const DescribeNode = defineRoute('Fleet:Describe', {
+  description:
+    "Gives the names in a node's config, from its daemon. Its newest runs come too if they are " +
+    'asked for, or if some have not reached the log.',
+  idempotent: true,
+  request: z.strictObject({ runs: z.boolean().default(false) }),
+  response: introduction,
+});
+
+export const RemoveNode = defineRoute('Fleet:Remove', {
+  description: "Takes a node off the fleet's status until it is heard from again. Its runs stay.",
+  request: z.strictObject({ node: z.string() }),
+  response: z.object({ node: z.string() }),
 });

@@ -66,8 +66,6 @@ export const GetSchedule = defineRoute('Schedule:Get', {
     time: z.string(),
     /** Whether this daemon is part of a fleet. */
     fleet: z.boolean(),
-    plans: z.array(z.string()),
-    repositories: z.array(z.string()),
     due: z.array(due),
     jobs: z.array(job),
   }),

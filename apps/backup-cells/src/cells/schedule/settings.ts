@@ -16,7 +16,10 @@ function schedule(f: Fields, what: string): z.ZodOptional<z.ZodType<Timing>> {
       time_zone: f.text().optional().describe('Default: daemon.time_zone.'),
       jitter: span(f).optional().describe('Default: daemon.jitter.'),
     })
-    .refine((given) => 'cron' in given !== 'every' in given, 'needs exactly one of cron and every.');
+    .refine(
+      (given) => 'cron' in given !== 'every' in given,
+      'needs exactly one of cron and every.',
+    );
   return z
     .union([f.parsed(parseTiming), detailed])
     .optional()

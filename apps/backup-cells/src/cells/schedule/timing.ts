@@ -50,7 +50,9 @@ export function parseInterval(text: string): number {
 /** Checks each field's form, so that reading a config needs no cron library. */
 export function parseCron(text: string): string {
   const given = text.trim();
-  const parts = (given.startsWith('@') ? (nicknames[given.toLowerCase()] ?? '') : given).split(/\s+/);
+  const parts = (given.startsWith('@') ? (nicknames[given.toLowerCase()] ?? '') : given).split(
+    /\s+/,
+  );
   if (parts.length !== 5 && parts.length !== 6) {
     throw new Error(
       'is not a schedule. Write five cron fields, like "30 2 * * *", or an interval, like 6h.',

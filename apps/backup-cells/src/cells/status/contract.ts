@@ -1,6 +1,7 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
 import { loggedRun } from '../audit/contract.js';
+import { due } from '../schedule/contract.js';
 
 const health = z.enum(['ok', 'warning', 'failed']);
 export type Health = z.infer<typeof health>;
@@ -49,5 +50,9 @@ export const GetStatus = defineRoute('Status:Get', {
     health,
     audit: z.object({ waiting: z.number(), error: z.string().nullable() }),
     plans: z.array(planStatus),
+    /** Whether a daemon runs on this state folder. Without one, nothing that is due happens. */
+    daemon: z.boolean(),
+    /** The schedules of these plans and of their repositories, soonest first. */
+    due: z.array(due),
   }),
 });

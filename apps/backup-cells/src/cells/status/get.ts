@@ -1,10 +1,12 @@
 import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../config/config.js';
+import { findDaemon } from '../../daemon/presence.js';
+import { assessPlan, worstHealth } from '../../health/assess.js';
 import { Handles } from '../../runs/handles.js';
 import { Host } from '../../state/host.js';
+import { outlook } from '../../timetable/outlook.js';
 import { LatestRuns } from '../audit/contract.js';
 import { GetStatus } from './contract.js';
-import { assessPlan, worstHealth } from './health.js';
 
 @Handles(GetStatus)
 export class Get implements ServiceHandler {
@@ -24,12 +26,19 @@ export class Get implements ServiceHandler {
     const { runs, waiting, log_error } = await this.sender.call(LatestRuns, { scope: 'host' });
     const now = new Date();
     const plans = watched.flatMap((plan) => assessPlan(plan, runs, now));
+    const holders = watched.flatMap((plan) => this.config.holdersOf(plan)).map(({ name }) => name);
+    const due = (await outlook(this.config, this.host.name, now.getTime())).filter(
+      ({ plan, repository }) =>
+        names.length === 0 || (plan ? names.includes(plan) : holders.includes(repository!)),
+    );
     return {
       host: this.host.name,
       time: now.toISOString(),
       health: worstHealth([...plans.map(({ health }) => health), log_error ? 'warning' : 'ok']),
       audit: { waiting, error: log_error },
       plans,
+      daemon: (await findDaemon(this.config.stateDir)) !== undefined,
+      due,
     };
   }
 }

@@ -7,7 +7,7 @@ import {
 } from '../../cells/snapshots/contract.js';
 import { Failure } from '../../runs/failure.js';
 import { count, formatBytes, formatTime, printable } from '../../text/format.js';
-import { connect } from '../connect.js';
+import { connect, type Cells } from '../connect.js';
 import { gather } from '../gather.js';
 import type { Invocation } from '../invocation.js';
 import { parseMoment } from '../moment.js';
@@ -28,17 +28,16 @@ function filterOf({ host, tag, path, since, until }: Filters) {
 }
 
 /** Where to look: each named plan in each repository that holds it, or else every repository. */
-async function placesOf(invocation: Invocation, plans: string[], only: string | undefined) {
-  const config = await invocation.config();
-  const named = only === undefined ? undefined : config.repositories([only]);
-  if (plans.length === 0) {
-    return (named ?? config.repositories()).map(({ name }) => ({ repository: name }));
-  }
-  return config
-    .plans(plans)
-    .flatMap((plan) =>
-      (named ?? config.holdersOf(plan)).map(({ name }) => ({ repository: name, plan: plan.name })),
-    );
+async function placesOf(cells: Cells, plans: string[], only: string | undefined) {
+  const named = await cells.repositories(only === undefined ? [] : [only]);
+  if (plans.length === 0) return named.map((repository) => ({ repository }));
+  const places = (await cells.plans(plans)).map(async (plan) =>
+    (only === undefined ? await cells.holders(plan) : named).map((repository) => ({
+      repository,
+      plan,
+    })),
+  );
+  return (await Promise.all(places)).flat();
 }
 
 const groupKeys = ['repository', 'plan', 'host', 'tags', 'paths'] as const;
@@ -94,7 +93,7 @@ export async function snapshots(
   const cells = await connect(invocation, ['Snapshots']);
   return gather<object & { repository: string }, SnapshotInfo>(
     invocation,
-    await placesOf(invocation, plans, options.repository),
+    await placesOf(cells, plans, options.repository),
     (place) => cells.call(ListSnapshots, { ...filter, ...place }),
     (all) => {
       const groups = grouped(all, keys ?? ['repository', 'plan', 'host'], latest);
@@ -122,7 +121,7 @@ export async function find(
   const cells = await connect(invocation, ['Snapshots']);
   return gather(
     invocation,
-    await placesOf(invocation, plans, options.repository),
+    await placesOf(cells, plans, options.repository),
     (place) => cells.call(FindFiles, { ...query, ...place }),
     (found) => {
       const rows = found.map((it) => [

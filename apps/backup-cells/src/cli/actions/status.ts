@@ -4,6 +4,7 @@ import { GetStatus, type Health, type PlanStatus } from '../../cells/status/cont
 import { parseDuration } from '../../config/units.js';
 import { Failure } from '../../runs/failure.js';
 import { count, formatBytes, formatDuration, formatTime, printable } from '../../text/format.js';
+import { labelOf } from '../../timetable/entries.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';
@@ -15,9 +16,15 @@ const exitCodes: Record<Health, number> = { ok: 0, warning: 3, failed: 1 };
 export async function status(
   invocation: Invocation,
   plans: string[],
-  options: { maxAge?: string },
+  options: { maxAge?: string; fleet?: true },
 ): Promise<number> {
   const max_age_seconds = options.maxAge === undefined ? undefined : secondsOf(options.maxAge);
+  if (options.fleet) {
+    if (plans.length > 0 || invocation.options.node !== undefined) {
+      throw new Failure('usage', '--fleet shows everything, so it takes no plan and no --node.');
+    }
+    return exitCodes[await (await import('./fleet.js')).fleetStatus(invocation, max_age_seconds)];
+  }
   const cells = await connect(invocation, ['Status', 'Audit']);
   const report = await cells.call(GetStatus, { plans, max_age_seconds });
   invocation.print(report, () => screenOf(report));
@@ -30,8 +37,9 @@ function secondsOf(text: string): number {
   throw new Failure('usage', `--max-age takes a time like 26h or 7d, not "${text}".`);
 }
 
-function screenOf({ plans, audit, time }: Report): string {
-  if (plans.length === 0) return 'The config has no plans.';
+function screenOf({ plans, audit, time, due, daemon }: Report): string {
+  const upcoming = due.length > 0 ? dueTable(due, time) : '';
+  if (plans.length === 0) return upcoming || 'The config has no plans.';
   const since = (run: LoggedRun) =>
     formatDuration(
       Math.max(0, Math.round((Date.parse(time) - Date.parse(run.started_at)) / 1000)) * 1000,
@@ -57,6 +65,7 @@ function screenOf({ plans, audit, time }: Report): string {
       ...plan.running.map((run) => `A ${run.operation} has been running for ${since(run)}.`),
     ].map((note) => `${nameOf(plan)}: ${note}`),
   );
+  if (upcoming && !daemon) notes.push('No daemon is running, so nothing starts by itself.');
   if (audit.error) notes.push(`${audit.error} This is what this machine remembers.`);
   if (audit.waiting > 0) notes.push(`Not in the audit log yet: ${count(audit.waiting, 'record')}.`);
   const unwatched = new Set(plans.filter((plan) => !plan.max_age_seconds).map(({ plan }) => plan));
@@ -65,5 +74,17 @@ function screenOf({ plans, audit, time }: Report): string {
   }
 
   const header = ['PLAN', 'REPOSITORY', 'HEALTH', 'LAST SUCCESS', 'AGE', 'SIZE', 'CHECK', 'DRILL'];
-  return [table(header, rows), notes.map(printable).join('\n')].filter(Boolean).join('\n\n');
+  return [table(header, rows), upcoming, notes.map(printable).join('\n')]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+function dueTable(due: Report['due'], time: string): string {
+  const rows = due.map(({ schedule, next_at, retry, ...subject }) => {
+    if (next_at === null) return [labelOf(subject), schedule, 'never'];
+    const wait = Date.parse(next_at) - Date.parse(time);
+    const when = wait > 0 ? `in ${formatDuration(Math.ceil(wait / 1000) * 1000)}` : 'now';
+    return [labelOf(subject), schedule, formatTime(next_at), retry ? `${when} (retry)` : when];
+  });
+  return table(['JOB', 'SCHEDULE', 'NEXT', 'DUE'], rows);
 }

@@ -1,7 +1,7 @@
-import type { Plan } from '../../config/config.js';
-import { formatDuration } from '../../text/format.js';
-import type { LatestRun, LoggedRun } from '../audit/contract.js';
-import type { Health, PlanStatus, Problem } from './contract.js';
+import type { Plan } from '../config/config.js';
+import { formatDuration } from '../text/format.js';
+import type { LatestRun, LoggedRun } from '../cells/audit/contract.js';
+import type { Health, PlanStatus, Problem } from '../cells/status/contract.js';
 
 /** All that health needs to know of a plan. `max_age` is in milliseconds. */
 export type Watched = Pick<Plan, 'name' | 'repository' | 'max_age'> & {

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { aRun, stats } from '../../../test/audit-runs.js';
-import { withRuns } from '../audit/latest.js';
-import { assessPlan } from './health.js';
+import { aRun, stats } from '../../test/audit-runs.js';
+import { withRuns } from '../cells/audit/latest.js';
+import { assessPlan } from './assess.js';
 
 const now = new Date('2024-01-02T12:00:00.000Z');
 const hour = 3_600_000;

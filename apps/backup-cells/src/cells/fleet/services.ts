@@ -1,0 +1,96 @@
+import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../config/config.js';
+import { leaveRecord, outlinesOf } from '../../fleet/membership.js';
+import { worstHealth } from '../../health/assess.js';
+import { failureOf } from '../../runs/failure-reply.js';
+import { Failure } from '../../runs/failure.js';
+import { Handles } from '../../runs/handles.js';
+import { Host } from '../../state/host.js';
+import { suggestion } from '../../text/nearest.js';
+import { FinishRun, LatestRuns } from '../audit/contract.js';
+import { GetSchedule } from '../schedule/contract.js';
+import { Census } from './census.js';
+import { DescribeNode, GetFleet, RemoveNode, type Introduction } from './contract.js';
+import { assessNode } from './members.js';
+
+@Handles(GetFleet)
+export class Status implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof GetFleet>>,
+    private readonly census: Census,
+  ) {}
+
+  async handle(): Promise<ResponseOf<typeof GetFleet>> {
+    const { census } = this;
+    const notes: string[] = [];
+    const [early, members] = await Promise.all([
+      census.present(),
+      census.logged().catch((error: unknown) => {
+        if (!census.peers?.connected) throw error;
+        notes.push(`${failureOf(error).message} Only the nodes that answer are shown.`);
+      }),
+    ]);
+    // Loading the database's code may have used up the first survey's time.
+    const present = members ? early : await census.present();
+    const names = [...new Set([...present, ...(members?.keys() ?? [])])].sort();
+    const answers = await Promise.all(names.map((node) => census.ask(node, !members?.has(node))));
+    if (census.peers && (!census.peers.connected || answers.includes('unknown'))) {
+      notes.push('NATS cannot be reached, or refuses this user, so only the log is shown.');
+    }
+
+    const now = new Date();
+    const nodes = names.map((node, index) => {
+      const known = { node, member: members?.get(node), answer: answers[index]! };
+      return assessNode(known, now, this.irq.body.max_age_seconds);
+    });
+    const healths = [...nodes.map(({ health }) => health), ...notes.map(() => 'warning' as const)];
+    return { time: now.toISOString(), health: worstHealth(healths), notes, nodes };
+  }
+}
+
+@Handles(DescribeNode)
+export class Describe implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof DescribeNode>>,
+    private readonly config: Config,
+    private readonly sender: Sender,
+  ) {}
+
+  async handle(): Promise<Introduction> {
+    const { due } = await this.sender.call(GetSchedule);
+    const { runs, waiting } = await this.sender.call(LatestRuns, { scope: 'local' });
+    return {
+      plans: outlinesOf(this.config).map((outline) => ({
+        ...outline,
+        next_at:
+          due.find(({ task, plan }) => task === 'run' && plan === outline.name)?.next_at ?? null,
+      })),
+      repositories: this.config.repositories().map(({ name }) => name),
+      waiting,
+      runs: this.irq.body.runs || waiting > 0 ? runs : [],
+    };
+  }
+}
+
+@Handles(RemoveNode)
+export class Remove implements ServiceHandler {
+  constructor(
+    private readonly irq: IRQ<RequestOf<typeof RemoveNode>>,
+    private readonly census: Census,
+    private readonly host: Host,
+    private readonly sender: Sender,
+  ) {}
+
+  async handle() {
+    const { node } = this.irq.body;
+    const names = [...(await this.census.logged()).keys()];
+    if (!names.includes(node)) {
+      throw new Failure('usage', `The fleet has no node "${node}". ${suggestion(node, names)}`);
+    }
+    if (typeof (await this.census.ask(node, false)) === 'object') {
+      throw new Failure('failed', `The node "${node}" is up. Stop its daemon first.`);
+    }
+    await this.sender.call(FinishRun, leaveRecord(this.host.name, node));
+    return { node };
+  }
+}

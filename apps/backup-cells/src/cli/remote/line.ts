@@ -1,0 +1,24 @@
+import type { InputOf, ResponseOf, Route } from '@cellwork/net';
+import { Failure } from '../../runs/failure.js';
+
+export interface LineOptions {
+  signal?: AbortSignal;
+  onProgress?(value: unknown): void;
+}
+
+/** A command's way to a daemon. It rejects with a Failure, whose code is `network` if nothing answers. */
+export type Line = <R extends Route>(
+  route: R,
+  body: InputOf<R>,
+  options?: LineOptions,
+) => Promise<ResponseOf<R>>;
+
+/** Another process's answer is checked like any input. */
+export async function checkAnswer<R extends Route>(
+  route: R,
+  body: unknown,
+): Promise<ResponseOf<R>> {
+  const result = await route.response!['~standard'].validate(body);
+  if (!result.issues) return result.value as ResponseOf<R>;
+  throw new Failure('failed', "The daemon's answer cannot be read. Is it of another version?");
+}
