@@ -11,6 +11,7 @@ import { messageOf, NetError } from '../net-error.js';
 import { waitAtMost } from '../timer.js';
 import { clientOptions } from './client-options.js';
 import { type NatsOptions, serverUrls } from './options.js';
+import { Pacer } from './pacer.js';
 
 const RETRY_AFTER = 1_000;
 // The longest that boot or shutdown waits for a broker which it can do without.
@@ -31,6 +32,7 @@ export class Connection {
   readonly #logger: Logger;
   readonly #servers: string;
   readonly #interests = new Map<Interest, Subscription | undefined>();
+  readonly #pacer = new Pacer();
   readonly #closing = new AbortController();
   #client: NatsConnection | undefined;
   #up = false;
@@ -62,14 +64,16 @@ export class Connection {
 
   subscribe(interest: Interest): void {
     const { subject, queue, receive } = interest;
-    const callback = (error: Error | null, message: Msg): void => {
-      // The status stream reports the error; a throw from here would end the client's reader.
-      if (error) return;
+    const take = (message: Msg): void => {
       try {
         receive(message);
       } catch (cause) {
         this.#complain(`Ignored a message on ${subject}: ${messageOf(cause)}`);
       }
+    };
+    const callback = (error: Error | null, message: Msg): void => {
+      // The status stream reports the error.
+      if (!error) this.#pacer.run(() => take(message));
     };
     this.#interests.set(interest, this.#client?.subscribe(subject, { queue, callback }));
   }
@@ -82,6 +86,7 @@ export class Connection {
       return this.#up ? subscription?.drain() : subscription?.unsubscribe();
     });
     await waitAtMost(COURTESY, Promise.allSettled(draining));
+    await this.#pacer.caughtUp();
   }
 
   /** While the line is down nothing is kept for later: delivery is at most once. */

@@ -1,7 +1,7 @@
 import type { Origin } from '../delivery/call.js';
 import { type Cancellation, cancelledBy } from '../delivery/cancellation.js';
 import { codeOf, failure } from '../failures.js';
-import type { IRQ, RequestHeader, ResponseHeader } from '../messages.js';
+import type { IRQ, IRS, RequestHeader, ResponseHeader } from '../messages.js';
 import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 
@@ -10,7 +10,8 @@ const VERSION = 1;
 /** A call or an event on the wire. Keys that would be `undefined` are left out. */
 export interface Envelope {
   v: number;
-  header: RequestHeader;
+  /** Left out if it holds only `to`, which the subject tells. */
+  header?: RequestHeader;
   body: unknown;
   /** The sending cell and its space. */
   cell?: [name: string, space: string | null];
@@ -24,8 +25,9 @@ export interface Envelope {
   handled?: string[];
 }
 
+/** An answer has no header if that holds only the status 200. */
 export type Reply =
-  | { id: string; header: ResponseHeader; body: unknown }
+  | { id: string; header?: ResponseHeader; body: unknown }
   | { id: string; progress: unknown };
 
 /** In a node's inbox, these stand where a call's id would. */
@@ -37,7 +39,8 @@ export const UNWANTED = 'unwanted';
 export const PATIENCE = 7;
 
 export function seal({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
-  const envelope: Envelope = { v: VERSION, header, body };
+  const envelope: Envelope = { v: VERSION, body };
+  if (Object.keys(header).length > 1) envelope.header = header;
   if (cell) envelope.cell = [cell.name, cell.space ?? null];
   if (depth > 0) envelope.depth = depth;
   return envelope;
@@ -48,7 +51,7 @@ export function open(data: Uint8Array): Envelope {
   const envelope = decode(data) as Envelope | null;
   if (envelope?.v !== VERSION)
     throw new TypeError(`Only version ${VERSION} messages are read here`);
-  const { header, cell, depth = 0, timeout = 0, driver = '', handled = [] } = envelope;
+  const { header = {}, cell, depth = 0, timeout = 0, driver = '', handled = [] } = envelope;
   const isSound =
     typeof header === 'object' &&
     header !== null &&
@@ -60,6 +63,11 @@ export function open(data: Uint8Array): Envelope {
     Array.isArray(handled);
   if (!isSound) throw new TypeError('The message is malformed');
   return envelope;
+}
+
+export function answerOf(id: string, { header, body }: IRS): Reply {
+  const isBare = header.status === 200 && Object.keys(header).length === 1;
+  return isBare ? { id, body } : { id, header, body };
 }
 
 interface CancelNotice {

@@ -10,7 +10,15 @@ import { messageOf } from '../net-error.js';
 import { encode } from '../wire/encode.js';
 import { unsendableResponse } from '../wire/wire-error.js';
 import type { Connection } from './connection.js';
-import { ALIVE, decodeCancel, type Envelope, open, PATIENCE, UNWANTED } from './envelopes.js';
+import {
+  ALIVE,
+  answerOf,
+  decodeCancel,
+  type Envelope,
+  open,
+  PATIENCE,
+  UNWANTED,
+} from './envelopes.js';
 import { Replies } from './replies.js';
 import { splitReply, type Subjects } from './subjects.js';
 
@@ -57,7 +65,7 @@ export class Incoming {
       return this.#answer(reply, to, failure('UNSENDABLE', { src: '', err: messageOf(error) }));
     }
 
-    const { header, body, timeout, driver } = envelope;
+    const { header = { to }, body, timeout, driver } = envelope;
     header.to = to;
     const onProgress = envelope.progress && this.#reporter(reply);
     // The true answer always goes back; the caller decides whether to wait for it.
@@ -78,7 +86,7 @@ export class Incoming {
 
   receiveEvent(listener: Endpoint, { subject, data }: Msg): void {
     const envelope = open(data);
-    const { header, body, emitter = '', handled } = envelope;
+    const { header = {}, body, emitter = '', handled } = envelope;
     const hasHadIt = listener.broadcast
       ? emitter === this.#subjects.inbox
       : handled?.includes(listener.address);
@@ -134,7 +142,7 @@ export class Incoming {
   #answer(reply: string, to: string, irs: IRS): void {
     const [inbox, id] = splitReply(reply);
     try {
-      this.#replies.send(inbox, { id, header: irs.header, body: irs.body });
+      this.#replies.send(inbox, answerOf(id, irs));
     } catch (error) {
       const refusal = unsendableResponse(this.#dispatcher.logger, to, error);
       // If even the explanation is too large, the caller's patience ends the call.

@@ -3,12 +3,11 @@ import type { Call, Outcome } from '../delivery/call.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
 import { failure, undelivered } from '../failures.js';
 import { IRS } from '../messages.js';
-import { decode } from '../wire/decode.js';
+import { decodeList } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 import { unsendableRequest } from '../wire/wire-error.js';
 import type { Connection } from './connection.js';
 import { encodeCancel, PATIENCE, type Reply, seal } from './envelopes.js';
-import { framesOf } from './replies.js';
 import type { Subjects } from './subjects.js';
 
 interface Pending {
@@ -69,13 +68,11 @@ export class Outgoing {
   }
 
   receive(data: Uint8Array): void {
-    for (const frame of framesOf(data)) {
-      const reply = decode(frame) as Reply;
+    for (const reply of decodeList(data) as Reply[]) {
       const pending = this.#pending.get(reply.id);
       if (!pending) continue;
       pending.silence = 0;
       if ('progress' in reply) this.#dispatcher.report(pending.call, reply.progress);
-      else if (reply.header.status === undefined) throw new TypeError('A response has no status');
       else this.#settle(reply.id, new IRS(reply.header, reply.body));
     }
   }

@@ -2,13 +2,23 @@ import { fromBytes } from './binary.js';
 import { MAX_NESTING } from './encode.js';
 
 const NO_BLOBS = new Uint8Array(0);
-const text = new TextDecoder();
+const utf8 = new TextDecoder();
 
 /** The reverse of `encode`. Throws on anything else. */
 export function decode(data: Uint8Array): unknown {
+  return unpack(...parse(data), 0);
+}
+
+/** Decodes a JSON list of messages, which may each nest as deeply as one alone. */
+export function decodeList(data: Uint8Array): unknown[] {
+  const [list, blobs] = parse(data);
+  return listOf(list).map((message) => unpack(message, blobs, 0));
+}
+
+function parse(data: Uint8Array): [json: unknown, blobs: Uint8Array] {
   const end = data.indexOf(0);
-  if (end < 0) return unpack(JSON.parse(text.decode(data)), NO_BLOBS, 0);
-  return unpack(JSON.parse(text.decode(data.subarray(0, end))), data.subarray(end + 1), 0);
+  if (end < 0) return [JSON.parse(utf8.decode(data)), NO_BLOBS];
+  return [JSON.parse(utf8.decode(data.subarray(0, end))), data.subarray(end + 1)];
 }
 
 function unpack(value: unknown, blobs: Uint8Array, depth: number): unknown {

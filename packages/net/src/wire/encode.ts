@@ -9,13 +9,28 @@ export const MAX_NESTING = 100;
  * binary data, a zero byte follows the JSON, and then the data as they are.
  */
 export function encode(message: object, maxBytes: number): Buffer {
+  return assemble(serialize(message, maxBytes));
+}
+
+export interface Serialized {
+  readonly json: string;
+  readonly blobs: readonly Uint8Array[];
+  /** In bytes, once assembled. */
+  readonly size: number;
+}
+
+/** The first half of `encode`. The blobs are still the caller's own memory. */
+export function serialize(message: object, maxBytes: number): Serialized {
   const packer = new Packer(maxBytes);
   const json = JSON.stringify(packer.pack(message));
   const { blobs, blobBytes } = packer;
-  const text = Buffer.from(blobs.length ? `${json}\0` : json);
-  const size = text.length + blobBytes;
+  const size = Buffer.byteLength(json) + (blobs.length ? 1 + blobBytes : 0);
   if (size > maxBytes) throw new TooLargeError(maxBytes, size);
-  return blobs.length ? Buffer.concat([text, ...blobs]) : text;
+  return { json, blobs, size };
+}
+
+export function assemble({ json, blobs }: Omit<Serialized, 'size'>): Buffer {
+  return blobs.length ? Buffer.concat([Buffer.from(`${json}\0`), ...blobs]) : Buffer.from(json);
 }
 
 /** Gives what JSON can carry. Plain data, the usual case, is returned as it is and not copied. */

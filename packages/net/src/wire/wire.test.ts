@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { framesOf, Replies } from '../nats/replies.js';
-import { decode } from './decode.js';
+import { Replies } from '../nats/replies.js';
+import { decode, decodeList } from './decode.js';
 import { encode } from './encode.js';
 
 const LIMIT = 2 ** 20;
@@ -90,10 +90,16 @@ test.each([
 
 test("replies share messages, in order and within the broker's limit", async () => {
   const sent = [];
-  const replies = new Replies({ maxPayload: 100, publish: (_, data) => sent.push(data) });
-  const all = Array.from({ length: 10 }, (_, progress) => ({ id: '1', progress }));
+  const replies = new Replies({ maxPayload: 80, publish: (_, data) => sent.push(data) });
+  const all = [0, 1, 2, 3, Buffer.from('a'), Buffer.from('b'), 'é', 7].map((progress) => ({
+    id: '1',
+    progress,
+  }));
   for (const reply of all) replies.send('inbox.', reply);
-  await expect.poll(() => sent.flatMap((data) => Array.from(framesOf(data), decode))).toEqual(all);
-  expect(sent.map(({ length }) => length)).toEqual([81, 81, 81, 27]);
-  expect(() => [...framesOf(sent[0].subarray(0, 40))]).toThrow(/cut short/);
+  await expect.poll(() => sent.flatMap(decodeList)).toEqual(all);
+  expect(sent.map((data) => decodeList(data).length)).toEqual([3, 1, 1, 1, 2]);
+
+  replies.send('inbox.', { id: '1', progress: 'x'.repeat(54) });
+  await expect.poll(() => sent.at(-1)).toHaveLength(80);
+  expect(() => replies.send('inbox.', { id: '1', progress: 'x'.repeat(55) })).toThrow(/limit/);
 });
