@@ -1,7 +1,12 @@
 import { decompress as decompressFrame, init } from '@bokuweb/zstd-wasm';
 import { Damage } from './damage.js';
 
-await init();
+// A second `init` ruins the library for all who use it, so an empty frame shows whether one ran.
+try {
+  decompressFrame(Buffer.from('28b52ffd2000010000', 'hex'));
+} catch {
+  await init();
+}
 
 /** The most that one blob, index or snapshot may hold. V8 makes no string much longer. */
 export const maxPlainBytes = 500 * 2 ** 20;
