@@ -14,7 +14,7 @@ const target = { repository: 'local', snapshot: 'latest', path: '/big' };
 const download = (changes) => `/ui/download?${new URLSearchParams({ ...target, ...changes })}`;
 
 async function served(options) {
-  const w = await createWorkspace();
+  const w = await createWorkspace({ plans: undefined });
   const { dir, file, snapshot } = await writerFor(w);
   snapshot([
     // A file that grew while it was read has a size that its blobs do not match.

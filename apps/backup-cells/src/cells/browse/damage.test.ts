@@ -96,8 +96,8 @@ test('a damaged snapshot file is named, and the others are listed', async () => 
 });
 
 test('what the latest snapshot cannot show is not passed off as deleted', async () => {
-  const { w, snapshot, first } = await backedUp();
-  const to = snapshot([{ name: 'docs', type: 'dir', subtree: 'ab'.repeat(32) }], at(3));
+  const { w, dir, snapshot, first } = await backedUp();
+  const to = snapshot([{ ...dir('docs', []), subtree: 'ab'.repeat(32) }], at(3));
   const browse = await bootBrowse(w);
   const problems = [{ path: '/docs', message: 'blob abababab is in no index' }];
   const merged = await browse.list({ path: '/docs' });
