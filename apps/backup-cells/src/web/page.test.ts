@@ -43,7 +43,7 @@ async function served(options) {
 describe('access', () => {
   test('every data route needs the token', async () => {
     const { status } = await served();
-    const routes = pageRoutes({ plans: [{}], daemon: true }).map(({ name }) => [
+    const routes = pageRoutes({ history: true, daemon: true }).map(({ name }) => [
       'POST',
       `/ui/${name.replace(':', '/')}`,
     ]);
@@ -70,6 +70,7 @@ describe('access', () => {
       send(path, { ...bearer, 'content-type': 'application/json' }, 'POST', body);
     expect((await post('/ui/Browse/Series', '{"repository":"local"}')).status).toBe(200);
     expect((await post('/ui/Browse/Download', JSON.stringify(target))).status).toBe(404);
+    expect((await post('/ui/Schedule/Start', '{"task":"run","plan":"docs"}')).status).toBe(404);
     expect((await post('/ui/Browse/List', '{')).status).toBe(400);
     expect(
       String((await post('/ui/Browse/List', '{"repository":"local","snapshot":"../x"}')).body),

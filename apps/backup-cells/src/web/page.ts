@@ -27,8 +27,9 @@ export interface PageOptions {
 const everyResponse = new Map([
   [
     'content-security-policy',
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-      "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'",
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; font-src 'self'; " +
+      "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; " +
+      "require-trusted-types-for 'script'",
   ],
   ['cache-control', 'no-store'],
   ['cross-origin-opener-policy', 'same-origin'],
@@ -48,6 +49,7 @@ export function createPage(options: PageOptions) {
   const session: Session = {
     repositories: config.repositories().map(({ name }) => name),
     plans: config.plans().map(({ name, repository }) => ({ name, repositories: repository })),
+    history: daemon || config.plans().length > 0,
     daemon,
   };
   const gateway = createGateway(network, { routes: pageRoutes(session), basePath: '/ui' });

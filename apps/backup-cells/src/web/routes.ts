@@ -1,6 +1,8 @@
 import type { Route } from '@cellwork/net';
 import { BackupSizes, ListRuns, RunCalendar, ShowRun } from '../cells/audit/contract.js';
 import * as browse from '../cells/browse/contract.js';
+import { GetFleet } from '../cells/fleet/contract.js';
+import { CancelJob, GetSchedule, StartJob } from '../cells/schedule/contract.js';
 import { GetStatus } from '../cells/status/contract.js';
 import type { Session } from './session.js';
 
@@ -22,9 +24,20 @@ const history = {
   'Audit:Sizes': BackupSizes,
 };
 
-/** All that the page may send. Its calls are typed from this. */
-export type PageRoutes = typeof reading & typeof history;
+const control = {
+  'Schedule:Get': GetSchedule,
+  'Schedule:Start': StartJob,
+  'Schedule:Cancel': CancelJob,
+  'Fleet:Status': GetFleet,
+};
 
-export function pageRoutes({ plans }: Session): Route[] {
-  return Object.values({ ...reading, ...(plans.length > 0 && history) });
+/** All that the page may send. Its calls are typed from this. */
+export type PageRoutes = typeof reading & typeof history & typeof control;
+
+export function pageRoutes(session: Session): Route[] {
+  return Object.values({
+    ...reading,
+    ...(session.history && history),
+    ...(session.daemon && control),
+  });
 }

@@ -1,8 +1,9 @@
 /** What the page needs to know before it draws anything. */
 export interface Session {
   repositories: string[];
-  /** With none, there is no Overview and no History. */
   plans: { name: string; repositories: string[] }[];
-  /** Whether next runs, live progress, run now and cancel are on offer. */
+  /** Whether there is an audit log, and so an Overview and a History. */
+  history: boolean;
+  /** Whether live progress, run now, cancel and the fleet are on offer. */
   daemon: boolean;
 }

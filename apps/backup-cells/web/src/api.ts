@@ -47,7 +47,7 @@ export async function call<N extends Name>(
   signal?: AbortSignal,
 ): Promise<Answer<N>> {
   const headers = { 'content-type': 'application/json' };
-  const init = { method: 'POST', headers, body: JSON.stringify(body), signal };
+  const init = { method: 'POST', headers, body: JSON.stringify(body ?? {}), signal };
   return (await request(`ui/${name.replace(':', '/')}`, init)).json();
 }
 

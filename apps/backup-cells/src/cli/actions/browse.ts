@@ -2,12 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
-import { createApplication } from '@cellwork/di';
 import { Network } from '@cellwork/net';
+import { bootCells } from '../../boot.js';
 import { ListSeries } from '../../cells/browse/contract.js';
 import type { Config } from '../../config/config.js';
 import { createLogger } from '../../logging/logger.js';
-import { createRootModule } from '../../root-module.js';
 import { failureOf } from '../../runs/failure-reply.js';
 import { Failure } from '../../runs/failure.js';
 import { readTextFile } from '../../text/decode.js';
@@ -30,11 +29,7 @@ export async function browse(invocation: Invocation, options: BrowseOptions): Pr
   const config = await configOf(invocation);
   const logger = createLogger(config, 'WARNING');
   const cells = config.plans().length > 0 ? ['Browse', 'Audit', 'Status'] : ['Browse'];
-  const app = await createApplication(createRootModule(config, { cells }), { logger }).catch(
-    (error: unknown) => {
-      throw error instanceof Error && error.cause instanceof Error ? error.cause : error;
-    },
-  );
+  const app = await bootCells(config, logger, { cells });
   invocation.defer(() => app.close());
   const network = app.get(Network);
   if (config.file === undefined) {

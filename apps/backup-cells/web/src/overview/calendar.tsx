@@ -14,9 +14,10 @@ const weekday = new Intl.DateTimeFormat(undefined, { weekday: 'short' });
 const statuses = ['success', 'warning', 'failed', 'interrupted', 'cancelled', 'running'] as const;
 
 /** A square a day, in the colour of its worst run. As many weeks are shown as there is room for. */
-export function Calendar() {
+export function Calendar({ host }: { host: string }) {
   const [width, ref] = useWidth();
   const query = useAnswer('Audit:Calendar', {
+    host,
     since: daysOf(53)[0]!.toISOString(),
     time_zone: Intl.DateTimeFormat().resolvedOptions().timeZone,
   });

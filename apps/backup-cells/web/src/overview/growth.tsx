@@ -14,10 +14,11 @@ const left = 62;
 const line = { top: 8, height: 96 };
 const bars = { top: 122, height: 34 };
 
-export function Growth({ session, params }: ViewProps) {
+export function Growth({ session, params, host }: ViewProps & { host: string }) {
   const [width, ref] = useWidth();
   const plan = session.plans.find(({ name }) => name === params.plan) ?? session.plans[0]!;
   const query = useAnswer('Audit:Sizes', {
+    host,
     plan: plan.name,
     repository: plan.repositories[0],
     limit: 400,

@@ -1,15 +1,18 @@
 import { useAnswer } from '../api.js';
 import { count } from '../format.js';
 import { StatusBadge } from '../parts/badge.js';
-import { Loaded, Notice } from '../parts/states.js';
+import { Empty, Loaded, Notice } from '../parts/states.js';
 import type { ViewProps } from '../shell/view.js';
 import { Calendar } from './calendar.js';
+import { Fleet } from './fleet.js';
 import { Growth } from './growth.js';
 import './overview.css';
 import { PlanCard } from './plan-card.js';
+import { useSchedule } from './schedule.js';
 
 export function OverviewView({ session, params }: ViewProps) {
   const status = useAnswer('Status:Get', {}, { refetchInterval: 5000 });
+  const schedule = useSchedule(session.daemon);
   const ailing = new Set(
     status.data?.plans.filter(({ health }) => health !== 'ok').map(({ plan }) => plan),
   );
@@ -32,16 +35,32 @@ export function OverviewView({ session, params }: ViewProps) {
         )}
       </div>
       <Loaded query={status} what="Reading the log">
-        {({ plans, host, audit }) => (
+        {({ plans, host, audit, daemon, due }) => (
           <>
             {audit.error && <Notice>The audit log cannot be read: {audit.error}</Notice>}
-            {plans.map((plan) => (
-              <PlanCard key={`${plan.plan} ${plan.repository}`} status={plan} host={host} />
+            {plans.map((one) => (
+              <PlanCard
+                key={`${one.plan} ${one.repository}`}
+                status={one}
+                host={host}
+                due={(schedule?.due ?? due).find(
+                  ({ task, plan }) => task === 'run' && plan === one.plan,
+                )}
+                hasDaemon={session.daemon || daemon}
+                jobs={schedule?.jobs}
+              />
             ))}
-            <div className="halves">
-              <Calendar />
-              <Growth {...{ session, params }} />
-            </div>
+            {session.plans.length > 0 ? (
+              <div className="halves">
+                <Calendar host={host} />
+                <Growth {...{ session, params, host }} />
+              </div>
+            ) : (
+              <div className="card">
+                <Empty title="This machine has no plan">Add one under “plans” in the config.</Empty>
+              </div>
+            )}
+            {schedule?.fleet && <Fleet />}
           </>
         )}
       </Loaded>

@@ -22,11 +22,11 @@ const views = [
     title: 'Overview',
     Icon: LayoutDashboard,
     Body: OverviewView,
-    needsPlans: true,
+    needsLog: true,
   },
-  { id: 'files', title: 'Files', Icon: FolderOpen, Body: FilesView, needsPlans: false },
-  { id: 'space', title: 'Space', Icon: ChartPie, Body: SpaceView, needsPlans: false },
-  { id: 'history', title: 'History', Icon: History, Body: HistoryView, needsPlans: true },
+  { id: 'files', title: 'Files', Icon: FolderOpen, Body: FilesView, needsLog: false },
+  { id: 'space', title: 'Space', Icon: ChartPie, Body: SpaceView, needsLog: false },
+  { id: 'history', title: 'History', Icon: History, Body: HistoryView, needsLog: true },
 ] as const;
 
 export function App() {
@@ -38,9 +38,7 @@ export function App() {
   });
   const isLockedOut = session.error instanceof ApiError && session.error.status === 401;
   const known = isLockedOut ? undefined : session.data;
-  const offered = views.filter(
-    ({ needsPlans }) => known && (known.plans.length > 0 || !needsPlans),
-  );
+  const offered = views.filter(({ needsLog }) => known && (known.history || !needsLog));
   const shown = view === '' ? offered[0] : offered.find(({ id }) => id === view);
 
   useEffect(() => {
@@ -49,7 +47,7 @@ export function App() {
   }, [shown]);
 
   // Files and Space show the same things, so the choice of them follows the user across.
-  const scope = shown?.needsPlans
+  const scope = shown?.needsLog
     ? {}
     : { repo: params.repo, series: params.series, plan: params.plan };
   return (
@@ -63,10 +61,10 @@ export function App() {
           backup-cells
         </a>
         <nav aria-label="Views">
-          {offered.map(({ id, title, Icon, needsPlans }) => (
+          {offered.map(({ id, title, Icon, needsLog }) => (
             <a
               key={id}
-              href={href(id, needsPlans ? {} : scope)}
+              href={href(id, needsLog ? {} : scope)}
               aria-current={id === shown?.id ? 'page' : undefined}
             >
               <Icon size={17} />
