@@ -66,11 +66,19 @@ it('lets a cancelled command clean up, and kills what ignores the signal', async
   const command = `trap 'echo tidy; exit' TERM; sh -c 'trap "" TERM; echo $$; exec sleep 600 >/dev/null 2>&1' & wait`;
   const { problem, output } = await run(command, {
     signal: stop.signal,
+    grace: 2000,
     onOutput: () => stop.abort(),
   });
   expect(problem).toBe('was stopped');
   expect(output).toMatch(/^\d+\ntidy\n$/);
   await eventually(() => expect(isAlive(parseInt(output))).toBe(false));
+});
+
+it('gives a command its time to clean up, even if its output goes elsewhere', async () => {
+  const stop = new AbortController();
+  const command = `trap 'sleep 0.3; touch tidy; exit' TERM; exec 5>&1 >log 2>&1; echo ready >&5; exec 5>&-; while :; do sleep 0.05; done`;
+  const { cwd } = await run(command, { signal: stop.signal, onOutput: () => stop.abort() });
+  expect(existsSync(join(cwd, 'tidy'))).toBe(true);
 });
 
 it('neither waits for nor ends a service that the command has started', async () => {

@@ -12,6 +12,8 @@ export interface CommandCall {
   input: string;
   timeout?: number;
   signal?: AbortSignal;
+  /** How long it may take to end after SIGTERM, before SIGKILL. Default: 5 s. */
+  grace?: number;
   /** Gets standard output and standard error, in the order in which they were written. */
   onOutput(text: string): void;
   /** Gets a two-way channel, which the command has as its descriptor `channelDescriptor`. */
@@ -19,7 +21,7 @@ export interface CommandCall {
 }
 
 export const channelDescriptor = 4;
-const graceMs = 5000;
+
 const lateOutputMs = 250;
 
 /**
@@ -78,7 +80,8 @@ async function supervise(call: CommandCall, done: AbortSignal): Promise<string |
   );
   if (mustStop) {
     signalGroup(child.pid!, 'SIGTERM');
-    await Promise.race([drained, pause(graceMs)]);
+    const deadline = performance.now() + (call.grace ?? 5000);
+    while (performance.now() < deadline && signalGroup(child.pid!, 0)) await sleep(20);
     signalGroup(child.pid!, 'SIGKILL');
   }
   await Promise.race([drained, pause(lateOutputMs)]);
@@ -93,10 +96,12 @@ function problemOf(code: number): string | null {
   return `ended with exit code ${code}${meaning}`;
 }
 
-function signalGroup(leader: number, signal: NodeJS.Signals): void {
+/** Whether the group still has a process. */
+function signalGroup(leader: number, signal: NodeJS.Signals | 0): boolean {
   try {
-    process.kill(-leader, signal);
+    return process.kill(-leader, signal);
   } catch (error) {
-    if (!hasErrno(error, 'ESRCH', 'EPERM')) throw error;
+    if (hasErrno(error, 'ESRCH', 'EPERM')) return false;
+    throw error;
   }
 }

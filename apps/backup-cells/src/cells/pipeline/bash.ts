@@ -5,13 +5,15 @@ import { parseSubset } from '../../restic/subset.js';
 import { Failure, messageOf } from '../../runs/failure.js';
 import { operation as operations } from '../../runs/record.js';
 import { channelDescriptor } from '../../shell/run-command.js';
+import { suggestion } from '../../text/nearest.js';
 import type { Briefing } from './environment.js';
 import type { Order } from './steps.js';
 
 /**
  * A function only asks this process for an operation, so no variable of the script can change a
  * policy. It sends its words, each ended by a NUL, after their number, and reads 0 for success.
- * From a subshell, `exit` would not end the script, hence the `kill`.
+ * From a subshell, `exit` would not end the script, hence the `kill`. A misspelt function is
+ * sent too, and refused, or the script would go on and succeed without its backup.
  */
 const functions = `
 exec 219<&${channelDescriptor} ${channelDescriptor}<&-
@@ -21,6 +23,11 @@ _backup_cells() {
   [[ $reply == 0 ]] && return 0
   ((BASH_SUBSHELL == 0)) || builtin kill $$
   builtin exit 1
+}
+command_not_found_handle() {
+  case $1 in backup_cells_* | bashtic_*) (_backup_cells "$1") ;; esac
+  builtin printf '%s: %s: command not found\\n' "$0" "$1" >&2
+  return 127
 }
 backup_cells_restore() { _backup_cells restore \${restore_flags[@]+"\${restore_flags[@]}"} "$@"; }
 ${operations.options
@@ -73,8 +80,15 @@ export function readRequests(channel: Socket, onRequest: (words: string[]) => vo
 }
 
 export function orderOf([folder = '/', name, ...args]: string[]): Order {
+  const operation = operations.options.find((known) => known === name);
+  if (!operation) {
+    const hint = suggestion(
+      String(name),
+      operations.options.map((known) => `backup_cells_${known}`),
+    );
+    throw new Failure('usage', `The script calls ${name}, which is no function. ${hint}`);
+  }
   try {
-    const operation = operations.parse(name);
     if (operation === 'check') {
       const options = {
         'read-data': { type: 'boolean' },

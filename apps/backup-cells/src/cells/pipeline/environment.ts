@@ -28,8 +28,8 @@ export function briefingOf(config: Config, plan: Plan, pipeline: string) {
 
 export type Briefing = ReturnType<typeof briefingOf>;
 
-/** Each of these would beat the repository and the password that the script is given. */
-const rivals = /^RESTIC_(REPOSITORY_FILE|PASSWORD_FILE|PASSWORD_COMMAND)$/;
+/** Each of these belongs to some other repository than the one that the script is given. */
+const rivals = /^RESTIC_(REPOSITORY_FILE|PASSWORD|PASSWORD_FILE|PASSWORD_COMMAND)$/;
 
 export function variablesOf(
   config: Config,

@@ -1,23 +1,23 @@
-import { readFile, stat } from 'node:fs/promises';
 import type { Socket } from 'node:net';
-import { Injectable } from '@cellwork/di';
+import { Injectable, Logger } from '@cellwork/di';
 import { Sender } from '@cellwork/net';
 import { Config, type Plan } from '../../config/config.js';
+import type { Environment } from '../../config/expand.js';
 import { Restic } from '../../restic/restic.js';
-import { Failure } from '../../runs/failure.js';
+import { Failure, messageOf } from '../../runs/failure.js';
 import { runCommand, type CommandCall } from '../../shell/run-command.js';
-import { interpreterOf, withCommand, withPrivateFile } from '../../shell/script.js';
+import { withCommand, withPrivateFile } from '../../shell/script.js';
 import { Transcript } from '../../shell/transcript.js';
 import { Host } from '../../state/host.js';
-import { decodeText } from '../../text/decode.js';
-
 import { orderOf, preludeOf, readRequests } from './bash.js';
 import type { RunPipeline } from './contract.js';
 import { briefingOf, variablesOf } from './environment.js';
+import { withScript } from './script-file.js';
 import { Steps } from './steps.js';
 
+/** A script's trap may have a service to start again. */
+const graceMs = 30_000;
 const longestLine = 65_536;
-const largestScript = 2 ** 20;
 
 /** Runs the user's own parts of one pipeline: its command steps, or its script. */
 @Injectable()
@@ -30,6 +30,7 @@ export class Scripts {
     private readonly restic: Restic,
     private readonly steps: Steps,
     private readonly sender: Sender<typeof RunPipeline>,
+    private readonly logger: Logger,
     private readonly signal: AbortSignal,
   ) {
     this.transcript = new Transcript(config.secrets);
@@ -55,21 +56,35 @@ export class Scripts {
     const onChannel = (channel: Socket) =>
       readRequests(channel, (words) => (turn = turn.then(() => serve(words, channel))));
 
-    const problem = await withPrivateFile(
-      preludeOf(briefingOf(this.config, plan, pipeline)),
-      (BASH_ENV) =>
-        withScript(path, (argv) =>
-          this.#run(plan, pipeline, { argv, env: { BASH_ENV }, onChannel }),
-        ),
+    const prelude = preludeOf(briefingOf(this.config, plan, pipeline));
+    const problem = await withScript(path, (argv, isBash) =>
+      isBash
+        ? withPrivateFile(prelude, (BASH_ENV) =>
+            this.#run(plan, pipeline, { argv, env: { BASH_ENV }, onChannel }),
+          )
+        : this.#run(plan, pipeline, { argv }),
     );
     await turn;
     if (failure) throw failure.error;
     if (problem) throw new Failure('failed', `The script ${path} ${problem}`);
   }
 
+  /** The password may be on a disk that this very command is to mount. */
+  async #resticVariables(plan: Plan): Promise<Environment> {
+    const repository = this.config.repository(plan.repository[0]!);
+    try {
+      return (await this.restic.open(repository, { signal: this.signal })).environment();
+    } catch (error) {
+      this.signal.throwIfAborted();
+      const why = this.config.secrets.redact(messageOf(error));
+      this.logger.warn(`A command of plan "${plan.name}" runs without RESTIC_PASSWORD. ${why}`);
+      return { ...repository.env, RESTIC_REPOSITORY: repository.location };
+    }
+  }
+
   async #run(plan: Plan, pipeline: string, call: Pick<CommandCall, 'argv'> & Partial<CommandCall>) {
     const { config, signal } = this;
-    const repository = await this.restic.open(config.repository(plan.repository[0]!), { signal });
+    const restic = await this.#resticVariables(plan);
     const briefing = briefingOf(config, plan, pipeline);
     const own = new Transcript(config.secrets);
     const log = (line: string) => {
@@ -81,11 +96,12 @@ export class Scripts {
       ...call,
       cwd: config.dir,
       env: {
-        ...variablesOf(config, this.host.name, briefing, repository.environment()),
+        ...variablesOf(config, this.host.name, briefing, restic),
         ...call.env,
       },
       input: `${JSON.stringify(briefing)}\n`,
       signal,
+      grace: graceMs,
       onOutput: (text) => {
         this.transcript.add(text);
         own.add(text);
@@ -97,20 +113,4 @@ export class Scripts {
     log(partial);
     return problem && problem + (own.lastLine() ? `: ${own.lastLine()}` : '.');
   }
-}
-
-/** A script with no `#!` line is for bash. One saved with a BOM or CRLF runs from a clean copy. */
-async function withScript<T>(path: string, use: (argv: string[]) => Promise<T>): Promise<T> {
-  if ((await stat(path)).size > largestScript) return use([path]);
-  const bytes = await readFile(path);
-  let text: string;
-  try {
-    text = decodeText(bytes, path);
-  } catch {
-    const isBinary = bytes.includes(0);
-    return use(isBinary || interpreterOf(bytes.toString()) ? [path] : ['bash', path]);
-  }
-  const interpreter = interpreterOf(text);
-  if (text === bytes.toString()) return use(interpreter ? [path] : ['bash', path]);
-  return withPrivateFile(text, (copy) => use([...(interpreter ?? ['bash']), copy]));
 }
