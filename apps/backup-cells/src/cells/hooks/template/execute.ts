@@ -24,6 +24,8 @@ const maxOutput = 1_000_000;
 const maxWork = 20_000_000;
 /** A step counts as so many characters of work. */
 const stepWork = 100;
+/** In a rehearsal, stands for what only a real event has, such as a field. It suits every use. */
+const unknown = new Struct('unknown', {});
 
 export function execute(nodes: readonly Node[], data: Value): Piece[] {
   const execution = new Execution(data, false);
@@ -60,7 +62,6 @@ class Execution {
       }
       return undefined;
     } catch (error) {
-      if (error instanceof DataError && this.#isRehearsal) return undefined;
       throw error instanceof TemplateError
         ? error
         : new TemplateError(messageOf(error), this.#line);
@@ -94,6 +95,7 @@ class Execution {
     const items = this.#pipe(pipe, dot);
     let entries: [Value, Value][];
     if (Array.isArray(items)) entries = items.map((item, i) => [BigInt(i), item]);
+    else if (this.#isOpen(items)) entries = [[unknown, unknown]];
     else if (items instanceof Map) entries = sortedEntries(items);
     else throw new Error(`range needs a list, not ${typeOf(items)}.`);
     for (const entry of entries) {
@@ -127,7 +129,8 @@ class Execution {
     else if (term.kind === 'group') target = this.#pipe(term.pipe, dot);
     else target = term.kind === 'variable' ? this.#variable(term.name).value : dot;
     for (const field of fields) {
-      target = memberOf(this.#call(name, target, []), field);
+      const owner = this.#call(name, target, []);
+      target = this.#isOpen(owner) ? unknown : memberOf(owner, field);
       name = `.${field}`;
     }
     const args: Value[] = [];
@@ -147,7 +150,18 @@ class Execution {
     }
     checkArguments(name, target, args);
     for (const value of args) if (typeof value === 'string') this.#spend(value.length);
-    return target.body(...(args as never[]));
+    if (args.includes(unknown) || (name === 'index' && this.#isOpen(args[0]!))) return unknown;
+    try {
+      return target.body(...(args as never[]));
+    } catch (error) {
+      if (error instanceof DataError && this.#isRehearsal) return unknown;
+      throw error;
+    }
+  }
+
+  /** Whether a rehearsal cannot know what is inside a value. */
+  #isOpen(value: Value): boolean {
+    return value === unknown || (this.#isRehearsal && value instanceof Map);
   }
 
   #variable(name: string) {
@@ -169,7 +183,7 @@ class Execution {
 
 function memberOf(value: Value, field: string): Value | Callable {
   if (value instanceof Map) return value.get(field) ?? '';
-  if (value === null) throw new DataError(`.${field} is asked of something that is absent.`);
+  if (value === null) throw new Error(`.${field} is asked of something that is absent.`);
   if (!(value instanceof Struct)) {
     throw new Error(
       `${typeOf(value)} has no field .${field}. Inside range and with, write $.${field} for the event's.`,
@@ -189,7 +203,8 @@ function checkArguments(name: string, { parameters, rest }: Callable, args: Valu
   }
   args.forEach((value, i) => {
     const wanted = parameters[i] ?? rest!;
-    if (wanted === 'any' || wanted.split(' or ').includes(typeOf(value))) return;
+    if (wanted === 'any' || value === unknown || wanted.split(' or ').includes(typeOf(value)))
+      return;
     throw new Error(`${name} needs ${wanted}, not ${typeOf(value)}.`);
   });
 }

@@ -10,7 +10,7 @@ export const sampleSurroundings: Surroundings = {
 /** A made-up backup with something in every list, for checking a template and for a test notice. */
 export function sampleEvent(host = 'example'): HookEvent {
   const now = Date.now();
-  const event = eventOfRun('snapshot_success', {
+  return eventOfRun('snapshot_success', {
     id: '00000000-0000-4000-8000-000000000000',
     operation: 'backup',
     plan: 'example',
@@ -41,5 +41,4 @@ export function sampleEvent(host = 'example'): HookEvent {
       },
     },
   });
-  return { ...event, fields: { example: 'example' } };
 }

@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { backupRecord, configWith } from '../../../../test/hook-events.js';
 import { eventOfRun } from '../event.js';
 import { surroundingsOf } from '../selection.js';
+import { sampleSurroundings } from './sample.js';
 import { checkTemplate, render, textOf } from './template.js';
 
 function fill(source, changes = {}, config = configWith({})) {
@@ -63,17 +64,22 @@ it.each([
   ['{{ if .Host }}{{ else }}{{ .FormatTime .Duration }}{{ end }}', 'needs time, not duration'],
   ['{{ or .Host .Nothing }}', 'has no field .Nothing'],
   ['{{ range .Warnings }}{{ .Host }}{{ end }}', 'write $.Host'],
+  ['{{ index .Warnings 3 }}{{ .Eror }}', 'has no field .Eror'],
+  ['{{ if gt .Fields.failed 0 }}{{ .Eror }}{{ end }}', 'has no field .Eror'],
   ['{{ .Repo.Password }}', 'repository has no field .Password'],
 ])('finds the fault in %s before any run', (source, message) => {
   expect(() => checkTemplate(source)).toThrow(message);
 });
 
-it('accepts what only some data can fill in', () => {
-  expect(() =>
-    checkTemplate(
-      '{{ if gt (len .Warnings) 3 }}{{ index .Warnings 3 }}{{ end }}{{ .Fields.user }}',
-    ),
-  ).not.toThrow();
+it.each([
+  ['{{ if gt (len .Warnings) 3 }}{{ index .Warnings 3 }}{{ end }}{{ .Fields.user }}', ''],
+  ['{{ if gt .Fields.failed 0 }}{{ printf "%02d" .Fields.failed }} failed{{ end }}', '02 failed'],
+  ['{{ $n := index .Fields "failed" }}{{ .FormatSizeBytes $n }}', '2.000 B'],
+  ['{{ range $name, $n := .Fields }}{{ if gt $n 1 }}{{ $name }}{{ end }}{{ end }}', 'failed'],
+])('accepts %s, which only some data can fill in', (source, output) => {
+  checkTemplate(source);
+  const event = { ...eventOfRun('digest', backupRecord()), fields: { failed: 2 } };
+  expect(textOf(render(source, event, sampleSurroundings))).toBe(output);
 });
 
 it('holds no secret in all that a template can reach', () => {
