@@ -46,6 +46,8 @@ export const RunPipelineEndHooks = defineRoute('Hooks:PipelineEnd', {
 
 export const RaiseCondition = defineRoute('Hooks:Raise', {
   description: 'Runs the hooks of something that is no run, such as an overdue backup.',
+  // A server's clients decide how many of these come at once, and each may start commands.
+  concurrency: { limit: 8, queue: 10_000 },
   request: z.object({
     condition: z.enum(raisedConditions),
     message: z.string(),

@@ -48,6 +48,9 @@ export class Hooks {
       event = asFailed(event, error);
       raised = endConditions(subject, event);
       await this.#commands(hooks, raised, event);
+    } else if (error) {
+      // That a service was not started again matters, however the run itself ended.
+      event = { ...event, warnings: [error, ...event.warnings] };
     }
     await this.#notify(hooks, raised, event);
     return { error, results: this.#results };

@@ -60,7 +60,7 @@ export class Courier {
   /** Goes on delivering for a short while. What is left waits for the next process. */
   async close(): Promise<void> {
     await this.#rest(AbortSignal.timeout(closingMs));
-    if (this.#isBusy) this.logger.warn('A notice is slow to deliver, and waits for the next run.');
+
     this.#closed.abort();
     clearTimeout(this.#timer);
     await this.#turn;
@@ -79,12 +79,10 @@ export class Courier {
   async #advance(): Promise<void> {
     const { signal } = this.#closed;
     clearTimeout(this.#timer);
+    if (signal.aborted) return;
     const hopes = this.#hopes.splice(0);
     // Two processes that both pushed one notice would both send it.
-    const lock = await waitForLock(
-      this.lockPath,
-      AbortSignal.any([signal, AbortSignal.timeout(closingMs)]),
-    );
+    const lock = await waitForLock(this.lockPath, AbortSignal.timeout(closingMs));
     let heads: OutboxMessage[];
     try {
       heads = headsOf(await this.outbox.list({ ...everything, state: 'pending' }));

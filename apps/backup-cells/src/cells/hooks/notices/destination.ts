@@ -30,6 +30,7 @@ export interface Ntfy {
   token?: string;
   priority?: number;
   tags?: string[];
+  headers?: Record<string, string>;
   extra?: Record<string, string | undefined>;
 }
 
@@ -88,7 +89,7 @@ export function secretsOf(destination: Destination): string[] {
   const token = 'token' in destination ? destination.token : undefined;
   if (destination.service === 'telegram') return [destination.token];
   const { password, pathname, searchParams } = new URL(destination.url);
-  const headers = 'headers' in destination ? Object.entries(destination.headers) : [];
+  const headers = 'headers' in destination ? Object.entries(destination.headers ?? {}) : [];
   // Words such as "backups" or "webhook" are no secrets, and masking them would garble every log.
   const looksRandom = (part: string) => part.length >= 16 && /\d/.test(part);
   return [

@@ -31,3 +31,14 @@ it('never goes over a limit, splits a character, or cuts what fits', () => {
     { seed: 3, numRuns: 300 },
   );
 });
+
+it.each([
+  ['discord', '`%` %', '*a*', '`*a*` \\*a\\*'],
+  ['discord', '\\` %', '*a*', '\\` \\*a\\*'],
+  ['markdown', '`%` %', 'a_b', '`a_b` a\\_b'],
+  ['markdown', '*%* %', 'a_b*c', '*a_b*\\**c* a\\_b\\*c'],
+  ['markdown', '[%](http://h/%) %', '_])', '[_))](http://h/_]%29) \\_])'],
+])('escapes a value for %s by its place in %s', (markup, template, value, text) => {
+  const pieces = template.split(/(%)/).map((part) => (part === '%' ? data(value) : own(part)));
+  expect(fit(pieces, { max: 99, escape: escapes[markup] })).toBe(text);
+});

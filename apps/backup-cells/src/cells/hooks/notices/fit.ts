@@ -1,8 +1,15 @@
 import type { Piece } from '../template/execute.js';
 import type { Markup } from './destination.js';
 
-/** Makes data plain in a markup. `before` is the template's own text up to that place. */
-export type Escape = (text: string, before: string) => string;
+/** The markup that the template's own text has opened, and not yet closed, before a value. */
+interface Open {
+  code: boolean;
+  /** The mark that ends a bold or italic span, a link's text or its address. */
+  closer?: string;
+}
+
+/** Makes data plain in a markup. */
+export type Escape = (text: string, open?: Open) => string;
 
 export interface Limit {
   max: number;
@@ -14,20 +21,40 @@ export interface Limit {
 export const bytes = (text: string) => Buffer.byteLength(text);
 
 const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
-const isInCode = (before: string) => (before.match(/`+/g)?.length ?? 0) % 2 === 1;
 
 /** A backslash is not an escape between backticks, where only another backtick can do harm. */
-const backslashing =
-  (marks: RegExp): Escape =>
-  (text, before) =>
-    isInCode(before) ? text.replaceAll('`', "'") : text.replace(marks, '\\$&');
+const outsideCode =
+  (escape: Escape): Escape =>
+  (text, open) =>
+    open?.code ? text.replaceAll('`', "'") : escape(text, open);
+
+/** Telegram's first Markdown has no escapes inside a span, which must be closed and opened again. */
+const oldMarkdown: Escape = (text, open) => {
+  const closer = open?.closer;
+  if (!closer) return text.replace(/[_*`[]/g, '\\$&');
+  return text.replaceAll(
+    closer,
+    { ']': ')', ')': '%29' }[closer] ?? `${closer}\\${closer}${closer}`,
+  );
+};
+
+function openAfter(text: string, { code, closer }: Open): Open {
+  const closers: Record<string, string> = { '*': '*', _: '_', '[': ']' };
+  for (const [mark] of text.matchAll(/\\[_*`[]|`+|\]\(?|[*_[)]/g)) {
+    if (mark[0] === '`') code = !code;
+    else if (code) continue;
+    else if (!closer) closer = closers[mark];
+    else if (mark[0] === closer) closer = mark === '](' ? ')' : undefined;
+  }
+  return { code, closer };
+}
 
 export const escapes: Record<Markup | 'slack' | 'discord', Escape> = {
   text: (text) => text,
   html: (text) => text.replace(/[&<>"]/g, (mark) => entities[mark]!),
-  markdown: backslashing(/[_*`[]/g),
+  markdown: outsideCode(oldMarkdown),
   markdownv2: (text) => text.replace(/[\\_*[\]()~`>#+=|{}.!-]/g, '\\$&'),
-  discord: backslashing(/[\\*_~`|[\]<]|(?<=^\s{0,9})[>#-]/gm),
+  discord: outsideCode((text) => text.replace(/[\\*_~`|[\]<]|(?<=^\s{0,9})[>#-]/gm, '\\$&')),
   slack: (text) => text.replace(/[&<>]/g, (mark) => entities[mark]!),
 };
 
@@ -38,11 +65,11 @@ export const escapes: Record<Markup | 'slack' | 'discord', Escape> = {
 export function fit(pieces: readonly Piece[], limit: Limit): string {
   const { max, size = (text) => text.length, escape = escapes.text } = limit;
   const join = (longest: number) => {
-    let before = '';
+    let open: Open = { code: false };
     return pieces
       .map(({ text, isData }) => {
-        if (isData) return escape(cut(text, longest), before);
-        before = text.includes('`') ? before + text : before;
+        if (isData) return escape(cut(text, longest), open);
+        open = openAfter(text, open);
         return text;
       })
       .join('');

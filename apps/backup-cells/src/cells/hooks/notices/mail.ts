@@ -32,7 +32,7 @@ export async function sendMail(
   const format = email.format === 'html' ? 'html' : 'text';
   try {
     signal.throwIfAborted();
-    await transport.sendMail({
+    const { rejected } = await transport.sendMail({
       from: email.from,
       to: email.to,
       subject: cut(notice.title, 250),
@@ -42,6 +42,10 @@ export async function sendMail(
       messageId: `<${id}@backup-cells.invalid>`,
       headers: { 'Auto-Submitted': 'auto-generated' },
     });
+    // Trying again by itself would send the others a copy each time.
+    if (rejected.length > 0) {
+      throw new Undelivered(`was taken for some, but not for ${rejected.join(', ')}`, 'refused');
+    }
   } catch (error) {
     const { responseCode } = Object(error) as { responseCode?: number };
     if (!responseCode) throw error;

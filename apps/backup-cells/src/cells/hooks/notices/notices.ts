@@ -69,9 +69,9 @@ export class Notices implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** One attempt, past the outbox. Gives why it failed. */
   async sendAtOnce(notice: Notice): Promise<string | undefined> {
-    const { attemptMs, sendNotice } = await import('./send.js');
+    const { sendNotice } = await import('./send.js');
     const { settings, secrets } = this.config;
-    const how = { id: randomUUID(), signal: AbortSignal.timeout(attemptMs), secrets };
+    const how = { id: randomUUID(), secrets };
     return (await sendNotice(settings.notices[notice.name]!.destination, notice, how))?.message;
   }
 

@@ -1,9 +1,9 @@
 import { mkdir, open, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { createApplication, createToken, Inject, Logger, Module } from '@cellwork/di';
+import { createApplication, Module, type Logger } from '@cellwork/di';
 import { Cell, IRQ, IRS, NetModule, Service, type ServiceHandler } from '@cellwork/net';
 import { CreateOutbox, DataSources, Outbox, TypeOrmModule } from '@cellwork/typeorm';
-import { Config } from '../../../config/config.js';
+import type { Config } from '../../../config/config.js';
 import { waitForLock } from '../../../state/file-lock.js';
 import { Courier } from './courier.js';
 import { leaseMs } from './line.js';
@@ -11,26 +11,32 @@ import { Undelivered, type Notice } from './notice.js';
 import { attemptMs, sendNotice } from './send.js';
 
 const source = 'notices';
-/** The application's logger, where this one's own is for the outbox's technical remarks. */
-const UserLog = createToken<Logger>('UserLog');
 const patienceMs = 7 * 86_400_000;
+
+/** What the outbox's application gets from the one that opened it. */
+class Owner {
+  constructor(
+    readonly config: Config,
+    readonly logger: Logger,
+    readonly closed: AbortSignal,
+  ) {}
+}
 
 @Service({ scope: 'publish' })
 class Send implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<Notice>,
-    private readonly config: Config,
-    @Inject(UserLog) private readonly logger: Logger,
-    private readonly signal: AbortSignal,
+    private readonly owner: Owner,
   ) {}
 
   async handle(): Promise<IRS | undefined> {
     const { body: notice, header } = this.irq;
-    const { settings, secrets } = this.config;
+    const { config, logger, closed } = this.owner;
+    const { settings, secrets } = config;
     const fault = Object.hasOwn(settings.notices, notice.name)
       ? await sendNotice(settings.notices[notice.name]!.destination, notice, {
           id: String(header['outboxId']),
-          signal: AbortSignal.any([this.signal, AbortSignal.timeout(attemptMs)]),
+          signal: closed,
           secrets,
         })
       : new Undelivered('the config no longer has it', 'down');
@@ -38,8 +44,8 @@ class Send implements ServiceHandler {
     const retry =
       fault.kind !== 'refused' && Date.now() - Date.parse(notice.event.time) < patienceMs;
     const what = `The notice to ${notice.name} is`;
-    if (!retry) this.logger.error(`${what} set aside, for "notify retry": ${fault.message}`);
-    else if (!this.signal.aborted) this.logger.warn(`${what} delayed: ${fault.message}`);
+    if (!retry) logger.error(`${what} set aside, for "notify retry": ${fault.message}`);
+    else logger.warn(`${what} delayed: ${fault.message}`);
     const status = { refused: 400, limited: 429, down: 503 }[fault.kind];
     return new IRS({ status, retry, retryAfterMs: fault.retryAfterMs }, fault.message);
   }
@@ -75,13 +81,11 @@ export async function openOutbox(path: string, config: Config, logger: Logger): 
       },
     }),
   ];
+  const closing = new AbortController();
   const app = await createApplication(
     { extModule: OutboxModule, imports },
     {
-      globalProviders: [
-        { token: Config, useValue: config },
-        { token: UserLog, useValue: logger },
-      ],
+      globalProviders: [{ token: Owner, useValue: new Owner(config, logger, closing.signal) }],
       logger: quiet(logger),
     },
   );
@@ -91,7 +95,10 @@ export async function openOutbox(path: string, config: Config, logger: Logger): 
     await app.close();
     throw error;
   }
-  return new Courier(app.get(Outbox), `${path}.lock`, logger, () => app.close());
+  return new Courier(app.get(Outbox), `${path}.lock`, logger, () => {
+    closing.abort();
+    return app.close();
+  });
 }
 
 async function migrate(sources: DataSources, path: string): Promise<void> {
@@ -110,6 +117,7 @@ async function migrate(sources: DataSources, path: string): Promise<void> {
   }
 }
 
+/** The outbox's own remarks are technical, and Send tells the user what matters. */
 function quiet(logger: Logger): Logger {
   const debug = (message: string) => logger.debug(message);
   return { critical: logger.critical.bind(logger), error: debug, warn: debug, info: debug, debug };

@@ -67,7 +67,7 @@ function slack({ url, token, extra, color }: to.Slack, notice: Notice): WebReque
   const mrkdwn = notice.message.some(({ text, isData }) => !isData && /[*_~`]|^>/m.test(text));
   // Slack has no escape for these marks, but one between zero-width spaces opens and closes nothing.
   const escape = (text: string) =>
-    escapes.slack(mrkdwn ? text.replace(/[*_~`]/g, '\u200B$&\u200B') : text, '');
+    escapes.slack(mrkdwn ? text.replace(/[*_~`]/g, '\u200B$&\u200B') : text);
   const text = fit(titled(notice), { max: 4000, escape });
   const content = color
     ? { attachments: [{ color, text, fallback: text, mrkdwn_in: mrkdwn ? ['text'] : [] }] }
@@ -77,13 +77,19 @@ function slack({ url, token, extra, color }: to.Slack, notice: Notice): WebReque
 
 function discord(destination: to.Discord, notice: Notice): WebRequest {
   const url = new URL(destination.url);
+  // The version that Discord takes for a URL with none may give `retry_after` in milliseconds.
+  if (/(^|\.)discord(app)?\.com$/.test(url.hostname)) {
+    url.pathname = url.pathname.replace(/^\/api(\/v\d+)?\//, '/api/v10/');
+  }
   // Without this, Discord answers 204 even for a message that it drops.
   url.searchParams.set('wait', 'true');
-  return json(url, {
+  const body = {
     ...destination.extra,
     content: fit(titled(notice), { max: 2000, escape: escapes.discord }),
     allowed_mentions: { parse: [] },
-  });
+  };
+  // Discord may block a client that does not name itself in this form.
+  return json(url, body, { 'user-agent': 'DiscordBot (backup-cells, 1)' });
 }
 
 function gotify({ url, token, priority }: to.Gotify, notice: Notice): WebRequest {
@@ -112,7 +118,7 @@ function ntfy(destination: to.Ntfy, notice: Notice): WebRequest {
     priority: destination.priority ?? (level === 'error' ? 4 : 3),
     tags: destination.tags ?? (level === 'start' || level === 'info' ? [] : [emoji[level]]),
   };
-  return json(url, body, bearer(destination.token));
+  return json(url, body, { ...destination.headers, ...bearer(destination.token) });
 }
 
 function telegram(destination: to.Telegram, chat: string, notice: Notice): WebRequest {

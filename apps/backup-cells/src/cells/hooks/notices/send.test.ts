@@ -8,6 +8,7 @@ import { startWebService } from '../../../../test/web-service.js';
 import { eventOfRun } from '../event.js';
 import { sampleSurroundings } from '../template/sample.js';
 import { composeNotice } from './notice.js';
+import { requestsFor } from './requests.js';
 import { sendNotice } from './send.js';
 
 const failed = { status: 'failed', error: 'No space.', details: {}, snapshot_id: null };
@@ -49,6 +50,7 @@ it.each([
     'discord',
     {
       url: '/api/webhooks/1/t?thread_id=2&wait=true',
+      headers: { 'user-agent': expect.stringMatching(/^DiscordBot \(.+, .+\)$/) },
       json: { content: summary, allowed_mentions: { parse: [] } },
     },
   ],
@@ -200,6 +202,42 @@ it.each([
   expect(await send(services[name](service.url))).toMatchObject({ kind, retryAfterMs });
 });
 
+it('asks Discord for a version of its API that counts in seconds', () => {
+  const notice = composeNotice(
+    'ops',
+    {},
+    eventOfRun('snapshot_end', backupRecord()),
+    sampleSurroundings,
+  );
+  const [{ url }] = requestsFor(
+    { service: 'discord', url: 'https://discord.com/api/webhooks/1/t' },
+    notice,
+    'id-1',
+  );
+  expect(url).toBe('https://discord.com/api/v10/webhooks/1/t?wait=true');
+});
+
+it('goes on to the next Telegram chat when one refuses', async () => {
+  const service = await startWebService({ status: 403 });
+  const fault = await send({
+    telegram: { api_url: service.url, token: '12:ABCDEF', chat: [1, 2] },
+  });
+  expect(fault.kind).toBe('refused');
+  expect(service.received.map(({ body }) => JSON.parse(body).chat_id)).toEqual(['1', '2']);
+});
+
+it('sends plain text where Telegram cannot read the markup of a template', async () => {
+  const body = `{"ok":false,"description":"Bad Request: can't parse entities: Character '!' is reserved"}`;
+  const service = await startWebService({ status: 400, body });
+  const telegram = { api_url: service.url, token: '12:ABCDEF', chat: 1, format: 'markdownv2' };
+  expect(await send({ telegram, message: 'Help! {{ .Error }}' })).toBeUndefined();
+  const sent = service.received.map((request) => JSON.parse(request.body));
+  expect(sent.map((each) => [each.text, each.parse_mode])).toEqual([
+    ['Help! No space\\.', 'MarkdownV2'],
+    ['Help! No space.', undefined],
+  ]);
+});
+
 it('masks a token that the service repeats', async () => {
   const service = await startWebService({ status: 404, body: 'No /bot12:ABCDEF/sendMessage here' });
   expect((await send(services.telegram(service.url))).message).toBe(
@@ -261,6 +299,17 @@ describe('e-mail', () => {
     const { port } = await startMailServer({ onRcptTo });
     expect(await send(email(port, {}, 'wrong'))).toMatchObject({ kind: 'refused' });
     expect(await send(email(port))).toMatchObject({ kind: 'down' });
+  });
+
+  it('names an address that the server does not take', async () => {
+    const onRcptTo = ({ address }, _session, done) =>
+      done(address === 'c@x.example' ? new Error('No such user') : undefined);
+    const { mails, port } = await startMailServer({ onRcptTo });
+    expect(await send(email(port))).toMatchObject({
+      kind: 'refused',
+      message: 'email was taken for some, but not for c@x.example',
+    });
+    expect(mails).toMatchObject([{ to: ['b@x.example'] }]);
   });
 
   it('sends nothing in the clear where STARTTLS is required', async () => {

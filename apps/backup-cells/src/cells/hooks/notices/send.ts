@@ -2,7 +2,7 @@ import { request as http, type IncomingMessage } from 'node:http';
 import { request as https } from 'node:https';
 import type { Secrets } from '../../../config/secrets.js';
 import { messageOf } from '../../../runs/failure.js';
-import { decoded, type Destination } from './destination.js';
+import { decoded, type Destination, type WebDestination } from './destination.js';
 import { cut } from './fit.js';
 import { Undelivered, type Notice } from './notice.js';
 import { faultOf, type WebReply } from './replies.js';
@@ -11,31 +11,60 @@ import { requestsFor, type WebRequest } from './requests.js';
 export const attemptMs = 15_000;
 const longestReply = 16_384;
 
+interface Attempt {
+  /** The same at each attempt for one notice. */
+  id: string;
+  secrets: Secrets;
+  signal?: AbortSignal;
+}
+
 /** Makes one attempt. Gives why it failed, with no secret in the words, or undefined. */
 export async function sendNotice(
   destination: Destination,
   notice: Notice,
-  { id, signal, secrets }: { id: string; signal: AbortSignal; secrets: Secrets },
+  { id, secrets, signal }: Attempt,
 ): Promise<Undelivered | undefined> {
+  const stop = new AbortController();
+  const abort = () => stop.abort();
+  const timer = setTimeout(abort, attemptMs);
+  signal?.addEventListener('abort', abort);
   try {
-    if (destination.service === 'email') {
-      const { sendMail } = await import('./mail.js');
-      await sendMail(destination, notice, id, signal);
-      return undefined;
-    }
-    for (const request of requestsFor(destination, notice, id)) {
-      const fault = faultOf(destination.service, await exchange(request, signal));
-      if (fault) throw fault;
-    }
+    signal?.throwIfAborted();
+    if (destination.service !== 'email') await post(destination, notice, id, stop.signal);
+    else await (await import('./mail.js')).sendMail(destination, notice, id, stop.signal);
     return undefined;
   } catch (error) {
-    const why = signal.aborted
+    const why = stop.signal.aborted
       ? 'did not answer in time'
       : `cannot be reached: ${messageOf(error)}`;
     const fault = error instanceof Undelivered ? error : new Undelivered(why, 'down');
     const message = cut(secrets.redact(`${destination.service} ${fault.message}`), 300);
     return new Undelivered(message, fault.kind, fault.retryAfterMs);
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', abort);
   }
+}
+
+/** One chat that refuses a notice does not keep it from the others. */
+async function post(destination: WebDestination, notice: Notice, id: string, signal: AbortSignal) {
+  let refusal: Undelivered | undefined;
+  for (const [index, request] of requestsFor(destination, notice, id).entries()) {
+    let reply = await exchange(request, signal);
+    // A slip in a template's markup must not keep the news back.
+    if (
+      destination.service === 'telegram' &&
+      reply.status === 400 &&
+      reply.body.includes("can't parse entities")
+    ) {
+      const plain = requestsFor({ ...destination, format: 'text' }, notice, id);
+      reply = await exchange(plain[index]!, signal);
+    }
+    const fault = faultOf(destination.service, reply);
+    if (fault && fault.kind !== 'refused') throw fault;
+    refusal ??= fault;
+  }
+  if (refusal) throw refusal;
 }
 
 async function exchange(

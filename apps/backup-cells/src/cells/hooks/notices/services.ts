@@ -82,7 +82,7 @@ export class Test implements ServiceHandler {
   /** The notice's own templates are filled in for a made-up backup, which no monitor may count. */
   async #test(name: string) {
     const settings = this.config.settings.notices[name]!;
-    const event = { ...sampleEvent(this.host.name), test: true as const, warnings: [], fields: {} };
+    const event = { ...sampleEvent(this.host.name), test: true as const, warnings: [] };
     const error = await this.notices.sendAtOnce(
       composeNotice(name, settings, event, sampleSurroundings),
     );

@@ -125,9 +125,12 @@ const services: Record<string, (address: Address) => Destination> = {
       extra: {
         ...Object.fromEntries(keys.map((key) => [key, address.take(key)])),
         delay: address.take('delay', 'at', 'in'),
-        cache: address.flag('cache') === false ? 'no' : undefined,
-        firebase: address.flag('firebase') === false ? 'no' : undefined,
       },
+      headers: Object.fromEntries(
+        ['cache', 'firebase']
+          .filter((key) => address.flag(key) === false)
+          .map((key) => [key, 'no']),
+      ),
     };
   },
 
