@@ -80,6 +80,7 @@ test("one listener's change to its parsed body is not seen by the next", async (
 
 test.each([
   [{ request: { name: z.string() } }, /no Standard Schema/],
+  [{ body: z.string() }, /no option "body"/],
   [{ retry: { attempts: 3 } }, /idempotent: true/],
   [{ idempotent: true, retry: {} }, /retry.attempts/],
   [{ concurrency: { limit: 0 } }, /concurrency.limit/],

@@ -1,5 +1,5 @@
 import { type Address, parseAddress } from './address.js';
-import { checkCount, checkDuration, NetError } from './net-error.js';
+import { checkCount, checkDuration, checkKeys, NetError } from './net-error.js';
 import type { CircuitBreakerPolicy } from './policies/circuit-breaker.js';
 import type { ConcurrencyPolicy } from './policies/limiter.js';
 import type { RetryPolicy } from './policies/retry.js';
@@ -69,6 +69,17 @@ export function defineRoute<
   options: RouteOptions<Request, Response, Progress> = {},
 ): Route<NoInfer<Request>, NoInfer<Response>, NoInfer<Progress>> {
   parseAddress(name);
+  checkKeys(name, options, [
+    'request',
+    'response',
+    'progress',
+    'description',
+    'timeout',
+    'idempotent',
+    'retry',
+    'concurrency',
+    'circuitBreaker',
+  ]);
   const route = { ...options, kind: 'route', name } as Route<Request, Response, Progress>;
   for (const part of ['request', 'response', 'progress'] as const) {
     checkSchema(`The ${part} of ${name}`, route[part]);
@@ -105,11 +116,13 @@ function checkPolicies(route: Route): void {
         `${name} has a retry policy, which may run it twice. If that is safe, add idempotent: true.`,
       );
     }
+    checkKeys(`${name}: retry`, retry, ['attempts', 'delay', 'maxDelay', 'when']);
     checkCount(`${name}: retry.attempts`, retry.attempts ?? NaN, 1);
     checkDuration(`${name}: retry.delay`, retry.delay);
     checkDuration(`${name}: retry.maxDelay`, retry.maxDelay);
   }
   if (concurrency) {
+    checkKeys(`${name}: concurrency`, concurrency, ['limit', 'queue']);
     checkCount(`${name}: concurrency.limit`, concurrency.limit ?? NaN, 1);
     checkCount(`${name}: concurrency.queue`, concurrency.queue, 0);
   }

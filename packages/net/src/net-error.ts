@@ -49,3 +49,17 @@ export function checkDuration(option: string, value: number | undefined): void {
     `${option} must be a number of milliseconds, not ${String(value)}.`,
   );
 }
+
+/** Refuses a misspelt option: one that was ignored could leave a guard switched off. */
+export function checkKeys<T extends object>(
+  owner: string,
+  options: T | undefined,
+  known: readonly (keyof T & string)[],
+): void {
+  const unknown = Object.keys(options ?? {}).find((key) => !known.some((each) => each === key));
+  if (unknown === undefined) return;
+  throw new NetError(
+    'INVALID_OPTION',
+    `${owner} has no option "${unknown}". It takes ${known.join(', ')}.`,
+  );
+}

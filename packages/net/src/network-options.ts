@@ -2,7 +2,7 @@ import { checkName } from './address.js';
 import { type CellConfig, cellRecordOf } from './cells/cell.js';
 import { driversOf } from './cells/mount.js';
 import type { ShutdownOptions } from './delivery/in-flight.js';
-import { checkCount, checkDuration, NetError } from './net-error.js';
+import { checkCount, checkDuration, checkKeys, NetError } from './net-error.js';
 import type { Transport } from './wire/transport.js';
 
 export interface NetworkOptions {
@@ -20,6 +20,14 @@ export interface NetworkOptions {
 }
 
 export function checkNetworkOptions(options: NetworkOptions): void {
+  checkKeys('The network', options, [
+    'cells',
+    'transport',
+    'strict',
+    'maxDepth',
+    'shutdown',
+    'ambient',
+  ]);
   const { cells, transport, strict, maxDepth, shutdown } = options;
   if (transport && transport.kind !== 'transport') {
     throw new NetError('INVALID_OPTION', '"transport" must be made by nats({ servers }).');
@@ -29,12 +37,14 @@ export function checkNetworkOptions(options: NetworkOptions): void {
   }
   checkCount('maxDepth', maxDepth, 1);
   if (typeof strict === 'object') checkCount('strict.maxBytes', strict.maxBytes, 1);
+  checkKeys('shutdown', shutdown, ['drain', 'grace']);
   checkDuration('shutdown.drain', shutdown?.drain);
   checkDuration('shutdown.grace', shutdown?.grace);
 
   const names = new Set<string>();
   for (const cell of cells as readonly CellConfig[]) {
     checkName('cell', cell?.name);
+    checkKeys(`The cell ${cell.name}`, cell, ['name', 'driver', 'space', 'customData']);
     if (names.has(cell.name)) {
       throw new NetError('DUPLICATE_CELL_NAME', `Two cells are named ${cell.name}. Rename one.`);
     }

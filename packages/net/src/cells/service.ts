@@ -7,7 +7,7 @@ import {
 } from '@cellwork/di';
 import type { NetEvent, RequestOf, Route } from '../contracts.js';
 import type { IRQ, IRS } from '../messages.js';
-import { NetError } from '../net-error.js';
+import { checkKeys, NetError } from '../net-error.js';
 import type { SchemaInput } from '../schema.js';
 
 /** Who may send to a service: anyone, the cells of its space, or its own cell. */
@@ -97,6 +97,7 @@ export function Service<const D extends Deps = undefined, R extends Route | unde
   if (typeof options === 'function') {
     throw new NetError('INVALID_OPTION', '@Service needs its parentheses: @Service().');
   }
+  checkKeys('@Service', options, ['scope', 'route', 'deps']);
   const { scope = 'space', route, deps } = options;
   if (!SCOPES.includes(scope)) {
     throw new NetError('INVALID_OPTION', `"${scope}" is no scope. Use ${SCOPES.join(', ')}.`);
@@ -110,6 +111,7 @@ export function Service<const D extends Deps = undefined, R extends Route | unde
 export function Listener<E extends NetEvent, const D extends Deps = undefined>(
   options: ListenerOptions<D, E>,
 ): HandlerDecorator<D, RequestOf<E>, unknown> {
+  checkKeys('@Listener', options, ['event', 'broadcast', 'deps']);
   const { event, broadcast, deps } = options;
   if (event?.kind !== 'event') throw noContract('event', 'defineEvent');
   return record({ scope: 'publish', event, broadcast }, deps);

@@ -1,7 +1,7 @@
 import { parseAddress } from '../address.js';
 import type { Route } from '../contracts.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
-import { NetError } from '../net-error.js';
+import { checkKeys, NetError } from '../net-error.js';
 import { type ExposedRoute, type GatewayOptions, METHODS } from './options.js';
 
 /** A service at its method and path. */
@@ -71,6 +71,7 @@ function expose({ directory, link }: Dispatcher, base: string[], entry: ExposedR
   const { route, method = 'POST', path } = entry;
   const address = typeof route === 'string' ? route : route?.name;
   const names = parseAddress(address);
+  checkKeys(address, entry, ['route', 'method', 'path', 'public']);
   if (!METHODS.includes(method)) {
     throw new NetError('INVALID_OPTION', `${address}: the method must be ${METHODS.join(', ')}.`);
   }

@@ -66,6 +66,7 @@ describe('routes', () => {
     [{ routes: [{ route: Find, method: 'get' }] }, /method/],
     [{ routes: [{ route: Find, path: 'items' }] }, /no path/],
     [{ routes: [undefined] }, /Cell:Name/],
+    [{ auth: () => false }, /no option "auth"/],
     [{ routes: undefined }, /"routes"/],
     [{ headers: ['Referer'] }, /reserved/],
     [{ maxBodyBytes: '1mb' }, /maxBodyBytes/],

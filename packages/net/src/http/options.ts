@@ -1,6 +1,6 @@
 import type { Route } from '../contracts.js';
 import type { RequestHeader } from '../messages.js';
-import { checkCount, checkDuration, NetError } from '../net-error.js';
+import { checkCount, checkDuration, checkKeys, NetError } from '../net-error.js';
 import type { Schema } from '../schema.js';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
@@ -58,6 +58,18 @@ export function checkGatewayOptions(options: GatewayOptions): void {
   if (!Array.isArray(options?.routes)) {
     throw new NetError('INVALID_OPTION', '"routes" must list the services to expose.');
   }
+  checkKeys('The gateway', options, [
+    'routes',
+    'basePath',
+    'authenticate',
+    'headers',
+    'responseHeaders',
+    'maxBodyBytes',
+    'maxBodyDepth',
+    'timeout',
+    'openapi',
+  ]);
+  checkKeys('openapi', options.openapi, ['title', 'version', 'path', 'bearer', 'toJsonSchema']);
   checkCount('maxBodyBytes', options.maxBodyBytes, 1);
   checkCount('maxBodyDepth', options.maxBodyDepth, 1);
   checkDuration('timeout', options.timeout);

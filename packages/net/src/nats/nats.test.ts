@@ -291,6 +291,7 @@ describe('options', () => {
     [{ servers: 'ws://user:secret@host' }, /^(?!.*secret).*"servers"/],
     [{ prefix: 'a.>' }, /prefix/],
     [{ node: 'a b' }, /cannot name a node/],
+    [{ password: 'secret' }, /^(?!.*secret).*no option "password"/],
     [{ heartbeat: 0 }, /heartbeat/],
     [{ serve: ['Wrok'] }, /no cell or service Wrok/],
     [{ serve: [defineEvent('Work:Done')] }, /no listener/],

@@ -1,6 +1,6 @@
 import { checkName } from '../address.js';
 import type { NetEvent, Route } from '../contracts.js';
-import { checkCount, NetError } from '../net-error.js';
+import { checkCount, checkKeys, NetError } from '../net-error.js';
 
 export interface NatsOptions {
   /** `nats://host:4222`, or `tls://` to insist on TLS. A URL may hold `user:password@`. */
@@ -41,6 +41,24 @@ interface TlsOptions {
 }
 
 export function checkNatsOptions(options: NatsOptions): void {
+  checkKeys('nats', options, [
+    'servers',
+    'node',
+    'prefix',
+    'serve',
+    'publish',
+    'required',
+    'cancelOrphans',
+    'heartbeat',
+    'meta',
+    'user',
+    'pass',
+    'token',
+    'credsFile',
+    'nkeySeed',
+    'tls',
+  ]);
+  checkKeys('tls', options.tls, ['caFile', 'certFile', 'keyFile', 'ca', 'cert', 'key']);
   const { node, prefix, heartbeat } = options;
   serverUrls(options);
   if (node !== undefined) checkName('node', node);
