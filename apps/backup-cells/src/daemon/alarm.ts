@@ -73,7 +73,7 @@ export class Alarm {
 
     const now = this.clock.now();
     const alarming = statuses.filter((status) => this.#isToRaise(status));
-    const overdue = statuses.filter((status) => status.overdue).map(keyOf);
+    const overdue = statuses.filter((status) => this.#isLate(status)).map(keyOf);
     this.#noticed = new Map(overdue.map((key) => [key, this.#noticed.get(key) ?? now]));
     for (const status of alarming) await this.#raise(status, cells);
     memory.alarms = Object.fromEntries(
@@ -86,13 +86,20 @@ export class Alarm {
     if (JSON.stringify(memory.alarms) !== before) await this.notebook.save();
   }
 
+  /** A new plan gets its `max_age` to make its first snapshot. */
+  #isLate(status: PlanStatus): boolean {
+    const now = this.clock.now();
+    const since = this.notebook.memory.alarms[keyOf(status)]?.since ?? now;
+    return (
+      status.overdue && (!!status.last_success || now - since > status.max_age_seconds! * 1000)
+    );
+  }
+
   #isToRaise(status: PlanStatus): boolean {
-    if (!status.overdue) return false;
+    if (!this.#isLate(status)) return false;
     const now = this.clock.now();
     const maxAge = status.max_age_seconds! * 1000;
-    const { since = now, raised_at = null } = this.notebook.memory.alarms[keyOf(status)] ?? {};
-    // A new plan gets its `max_age` to make its first snapshot.
-    if (!status.last_success && now - since <= maxAge) return false;
+    const raised_at = this.notebook.memory.alarms[keyOf(status)]?.raised_at ?? null;
     if (raised_at !== null && Math.abs(now - raised_at) < repeatAfter) return false;
     const isBusy = this.jobs.list().some((job) => job.plan === status.plan && !job.finished_at);
     const held = now - (this.#noticed.get(keyOf(status)) ?? now);

@@ -1,0 +1,41 @@
+import { expect, it } from 'vitest';
+import { aRun } from '../../../test/audit-runs.js';
+import { joinRecord, leaveRecord, rosterOf } from '../../fleet/membership.js';
+import { assessNode, membersOf } from './members.js';
+
+const at = (day, record) => ({ ...record, started_at: `2024-01-0${day}T00:00:00.000Z` });
+const backup = (host, day) => ({ kind: 'success', run: aRun(at(day, { host })) });
+const docs = (max_age_seconds) => ({
+  name: 'docs',
+  repositories: ['local'],
+  copies: [],
+  max_age_seconds,
+});
+
+it('counts a node from its newest join, or from its backups, unless it was removed since', () => {
+  const roster = rosterOf([
+    at(4, leaveRecord('a', 'gone')),
+    at(3, leaveRecord('a', 'back')),
+    at(2, joinRecord('a', [docs(60)])),
+    at(1, joinRecord('a', [])),
+    at(1, joinRecord('gone', [docs(60)])),
+  ]);
+  const members = membersOf(roster, [backup('gone', 2), backup('back', 5), backup('cron', 1)]);
+  expect(Object.fromEntries([...members].map(([host, { plans }]) => [host, plans]))).toEqual({
+    a: [docs(60)],
+    back: [docs(null)],
+    cron: [docs(null)],
+  });
+});
+
+it.each([
+  ['silent', 3, 'warning'],
+  ['silent', 1, 'failed'],
+  ['unknown', 3, 'ok'],
+  [{ plans: [docs(86_400)], waiting: 1, runs: [backup('a', 3)] }, 1, 'ok'],
+])('judges a node by its answer and the log, case %#', (answer, day, health) => {
+  const member = { plans: [docs(86_400)], runs: [backup('a', day)], lastSeen: '' };
+  expect(
+    assessNode({ node: 'a', member, answer }, new Date('2024-01-03T12:00Z'), undefined).health,
+  ).toBe(health);
+});
