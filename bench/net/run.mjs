@@ -53,7 +53,7 @@ const parts = {
     ];
     console.log('\nLocal, one call at a time');
     for (const [shape, label] of Object.entries(shapes)) {
-      const [ours, theirs] = await race(workers, { shape, count: 100_000, lanes: 1 }, 9);
+      const [ours, theirs] = await race(workers, { shape, count: 30_000, lanes: 1 }, 31);
       const ratio = ours / theirs;
       console.log(
         `  ${label.padEnd(34)}Cellwork ${ours.toFixed(2)} µs, Moleculer ${theirs.toFixed(2)} µs: ` +

@@ -86,4 +86,4 @@ export class Subscriptions implements TransportListener {
 export const processSubscriptions = new Subscriptions();
 
 /** Watches every network of the process. `network.transportListener` watches one. */
-export const transportListener: TransportListener = processSubscriptions;
+export const transportListener = processSubscriptions as TransportListener;

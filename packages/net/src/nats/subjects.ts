@@ -6,7 +6,7 @@ export function toToken(name: string): string {
   return name.replace(/[.*>%]/g, (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-export function fromToken(token: string): string {
+function fromToken(token: string): string {
   if (!token.includes('%')) return token;
   return token.replace(/%(2E|2A|3E|25)/g, (_, hex: string) =>
     String.fromCharCode(parseInt(hex, 16)),
