@@ -9,11 +9,22 @@ export function planTag(plan: string): string {
   return prefix + plan;
 }
 
-export function planOf(snapshot: Snapshot): string | null {
+/** Backrest also tags snapshots `plan:NAME`. They are its own, told by `created-by:`, until adopted. */
+export function backrestTags({ tags }: Pick<Snapshot, 'tags'>): string[] {
+  const makers = tags.filter((tag) => tag.startsWith('created-by:'));
+  return makers.length === 0 ? [] : [...makers, ...tags.filter((tag) => tag.startsWith(prefix))];
+}
+
+export function planOf(snapshot: Pick<Snapshot, 'tags'>): string | null {
+  if (backrestTags(snapshot).length > 0) return null;
   return snapshot.tags.find((tag) => tag.startsWith(prefix))?.slice(prefix.length) ?? null;
+}
+
+export function isOfPlan(snapshot: Snapshot, plan: string): boolean {
+  return planOf(snapshot) !== null && snapshot.tags.includes(planTag(plan));
 }
 
 /** A plan's snapshots from one machine. Retention looks at these and at nothing else. */
 export function groupOf(snapshots: readonly Snapshot[], plan: string, host: string): Snapshot[] {
-  return snapshots.filter((it) => it.host === host && it.tags.includes(planTag(plan)));
+  return snapshots.filter((it) => it.host === host && isOfPlan(it, plan));
 }

@@ -1,7 +1,7 @@
 import type { Snapshot } from '../restic/snapshots.js';
 import { Failure } from '../runs/failure.js';
 import { formatTime } from '../text/format.js';
-import { groupOf, planTag } from './group.js';
+import { groupOf, isOfPlan } from './group.js';
 import { isUnsound, type Grade } from './ledger.js';
 
 export interface Selector {
@@ -60,9 +60,7 @@ export function selectSnapshot(
 export function requireGroup(all: readonly Snapshot[], { plan, host }: Selector): Snapshot[] {
   const group = groupOf(all, plan, host);
   if (group.length > 0) return group;
-  const hosts = new Set(
-    all.filter(({ tags }) => tags.includes(planTag(plan))).map((it) => it.host),
-  );
+  const hosts = new Set(all.filter((it) => isOfPlan(it, plan)).map((it) => it.host));
   const hint =
     hosts.size > 0
       ? `It has some from: ${[...hosts].join(', ')}. Choose one with --host.`

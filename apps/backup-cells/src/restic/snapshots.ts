@@ -85,10 +85,11 @@ export async function tagSnapshots(
   repository: ResticRepository,
   ids: readonly string[],
   tag: string,
-  options: { once?: boolean } = {},
+  { remove = [], ...options }: { remove?: readonly string[]; once?: boolean } = {},
 ): Promise<void> {
+  const changes = [`--add=${tag}`, ...remove.map((old) => `--remove=${old}`)];
   for (const batch of batches(ids)) {
-    await repository.run({ args: ['tag', `--add=${tag}`, '--', ...batch], ...options });
+    await repository.run({ args: ['tag', ...changes, '--', ...batch], ...options });
   }
 }
 

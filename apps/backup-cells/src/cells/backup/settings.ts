@@ -72,7 +72,7 @@ export function backupSettings(f: Fields) {
     tags: f
       .list(
         tagField(f).refine(
-          (tag) => !/^(plan:|unsound$)/.test(String(tag)),
+          (tag) => !/^(plan:|created-by:|unsound$)/.test(String(tag)),
           'is a tag that backup-cells sets itself. Choose another.',
         ),
       )

@@ -1,5 +1,5 @@
 import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { planOf, planTag } from '../../groups/group.js';
+import { backrestTags, planOf, planTag } from '../../groups/group.js';
 import { findById } from '../../groups/select.js';
 import { listSnapshots, originOf, tagSnapshots } from '../../restic/snapshots.js';
 import { Failure } from '../../runs/failure.js';
@@ -38,6 +38,7 @@ export class AdoptService {
       repository,
       own.map(({ id }) => id),
       planTag(plan),
+      { remove: [...new Set(own.flatMap(backrestTags))].filter((tag) => tag !== planTag(plan)) },
     );
     const origins = new Set(own.map(originOf));
     const adopted = matching(await listSnapshots(repository), group).filter((it) =>

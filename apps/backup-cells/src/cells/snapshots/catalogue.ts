@@ -1,6 +1,6 @@
 import { Injectable } from '@cellwork/di';
 import { Config } from '../../config/config.js';
-import { planOf, planTag } from '../../groups/group.js';
+import { isOfPlan, planOf } from '../../groups/group.js';
 import { gradeByTag, isUnsound, readGrades } from '../../groups/ledger.js';
 import { Repositories } from '../../restic/repositories.js';
 import { listSnapshots, type Snapshot } from '../../restic/snapshots.js';
@@ -46,10 +46,10 @@ export class Catalogue {
 }
 
 export function matching(all: readonly Snapshot[], filter: Omit<SnapshotFilter, 'repository'>) {
-  const { plan, host, path, since, until } = filter;
-  const tags = [...(filter.tags ?? []), ...(plan === undefined ? [] : [planTag(plan)])];
+  const { plan, tags = [], host, path, since, until } = filter;
   return all.filter(
     (snapshot) =>
+      (plan === undefined || isOfPlan(snapshot, plan)) &&
       tags.every((tag) => snapshot.tags.includes(tag)) &&
       (host === undefined || snapshot.host === host) &&
       (path === undefined || snapshot.paths.includes(path)) &&
