@@ -1,4 +1,5 @@
 const mask = '***';
+const minLineLength = 12;
 
 /** The secrets that this process knows. Text passes through `redact` before it is shown or kept. */
 export class Secrets {
@@ -11,6 +12,10 @@ export class Secrets {
     const quoted = JSON.stringify(secret).slice(1, -1);
     const escaped = encodeURIComponent(Buffer.from(secret).toString());
     for (const form of [secret, quoted, escaped]) this.#values.add(form);
+    // Output is often masked a line at a time, which would let a whole private key through.
+    for (const line of secret.split('\n').map((it) => it.trim())) {
+      if (line.length >= minLineLength) this.#values.add(line);
+    }
     this.#pattern = undefined;
   }
 

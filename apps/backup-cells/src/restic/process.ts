@@ -4,6 +4,8 @@ import { Failure, messageOf } from '../runs/failure.js';
 
 /** Time for restic to end an upload and unlock. After that it is killed, and we clear its lock. */
 const graceMs = 20_000;
+/** restic 0.18 unlocks and then waits for the end of its input, which we must never give it. */
+const graceWithInputMs = 1000;
 const maxLineLength = 256 * 1024 * 1024;
 const maxErrorLineLength = 64 * 1024;
 const keptErrorLines = 40;
@@ -52,7 +54,7 @@ export async function runRestic(
     reject: false,
     // Before 0.17 restic removes its lock on SIGINT alone.
     killSignal: 'SIGINT',
-    forceKillAfterDelay: graceMs,
+    forceKillAfterDelay: call.write ? graceWithInputMs : graceMs,
     cancelSignal: stop.signal,
   });
   const cancel = () => stop.abort(call.signal?.reason);
