@@ -134,6 +134,17 @@ describe('a list of steps', () => {
     expect(await run(w, 'mine')).toMatchObject({ error: null, output: 'none repo\n***' });
   });
 
+  it('masks a secret of several lines in what it passes on', async () => {
+    const env = { GOOGLE_SECRET_KEY: 'first line\nsecond line' };
+    const w = await createWorkspace({
+      repositories: { local: { location: './repo', password, env } },
+      pipelines: { mine: [{ command: 'echo "key: $GOOGLE_SECRET_KEY"' }] },
+    });
+    const progress = [];
+    await run(w, 'mine', { onProgress: (value) => progress.push(value) });
+    expect(progress).toEqual([{ plan: 'docs', output: 'key: ***' }]);
+  });
+
   it('never overlaps another pipeline of its plan', async () => {
     const w = await createWorkspace({
       pipelines: { mine: [{ command: 'sleep 0.2' }] },

@@ -87,9 +87,12 @@ export class Scripts {
     const restic = await this.#resticVariables(plan);
     const briefing = briefingOf(config, plan, pipeline);
     const own = new Transcript(config.secrets);
-    const log = (line: string) => {
-      const output = config.secrets.redact(line.trimEnd()).slice(0, 2000);
-      if (output) this.sender.progress({ plan: plan.name, output });
+    // Lines are masked together, since a secret such as a private key has several.
+    const log = (lines: string) => {
+      for (const line of config.secrets.redact(lines).split('\n')) {
+        const output = line.trimEnd().slice(0, 2000);
+        if (output) this.sender.progress({ plan: plan.name, output });
+      }
     };
     let partial = '';
     const problem = await runCommand({
@@ -107,7 +110,7 @@ export class Scripts {
         own.add(text);
         const lines = (partial + text).split('\n');
         partial = lines.pop()!.slice(0, longestLine);
-        lines.forEach(log);
+        log(lines.join('\n'));
       },
     });
     log(partial);

@@ -33,3 +33,13 @@ describe.each(['sh', 'bash'])('in %s, a file name stays text', (shell) => {
     expect(readdirSync(cwd)).toEqual([]);
   });
 });
+
+it('leaves no quote open for a second shell when it cuts a long value', () => {
+  const cwd = scratchFolder();
+  const source = 'sh -c "printf %s {{ .ShellEscape .Error }} {{ .ShellEscape .Message }}"';
+  const event = { ...sampleEvent(), error: "'".repeat(20_000), message: '; touch x #' };
+  const { command, env } = shellCommandOf(render(source, event, sampleSurroundings));
+  const output = execFileSync('sh', ['-c', command], { cwd, env: { ...process.env, ...env } });
+  expect(String(output)).toBe(`${"'".repeat(16_384)}; touch x #`);
+  expect(readdirSync(cwd)).toEqual([]);
+});

@@ -19,9 +19,7 @@ export function shellCommandOf(pieces: readonly Piece[]) {
       continue;
     }
     const quoting = quotingAtEndOf(command);
-    // Outside quotes, the shell would have taken off those of .ShellEscape.
-    const bare = quoting === 'none' ? shellEscaped.exec(text)?.[1] : undefined;
-    const value = variableValue(bare?.replaceAll(`'"'"'`, "'") ?? text);
+    const value = valueOf(text, quoting);
     if (!names.has(value)) names.set(value, `BACKUP_CELLS_VALUE_${names.size + 1}`);
     const reference = `\${${names.get(value)}}`;
     command +=
@@ -29,6 +27,19 @@ export function shellCommandOf(pieces: readonly Piece[]) {
     if (command.length > 65_536) throw new Error('the command is over 65536 characters.');
   }
   return { command, env: Object.fromEntries([...names].map(([value, name]) => [name, value])) };
+}
+
+function valueOf(text: string, quoting: Quoting): string {
+  const inner = shellEscaped.exec(text)?.[1];
+  if (inner === undefined) return variableValue(text);
+  // A long text is cut inside the quotes of .ShellEscape, or a second shell would find one left open.
+  const bare = variableValue(inner.replaceAll(`'"'"'`, "'"));
+  // Outside quotes, this shell would have taken them off.
+  return quoting === 'none' ? bare : shellEscape(bare);
+}
+
+export function shellEscape(text: string): string {
+  return `'${text.replaceAll("'", `'"'"'`)}'`;
 }
 
 const marks = /\\[^]|\$\(|<<<|<<-?[ \t]*["'\\]?(\w+)["']?|(?<=^|[\s;])#|[\n"'`()]/g;

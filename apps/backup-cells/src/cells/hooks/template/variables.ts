@@ -2,6 +2,7 @@ import type { BackupStats } from '../../../runs/record.js';
 import type { HookEvent } from '../event.js';
 import { headline, summary } from '../summary.js';
 import { fixed } from './printf.js';
+import { shellEscape } from './shell.js';
 import { durationValue, timeValue } from './time.js';
 import { Callable, scalarOf, show, Struct, toJson, type Value } from './values.js';
 
@@ -59,7 +60,7 @@ const functions = {
     for (; size > 1000 && units.length > 1; size /= 1000) units.shift();
     return `${fixed(size, 3)} ${units[0]}`;
   }),
-  ShellEscape: new Callable(['string'], (text: string) => `'${text.replaceAll("'", `'"'"'`)}'`),
+  ShellEscape: new Callable(['string'], shellEscape),
   JsonMarshal: new Callable(['any'], toJson),
 };
 
