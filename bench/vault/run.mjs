@@ -70,14 +70,21 @@ function clear(folder) {
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-function report(what, unit, [ours, theirs]) {
+const targets = {
+  asFast: { text: 'ratio ≥ 1.0', holds: (ours, theirs) => ours >= theirs },
+  noSlower: { text: 'ratio ≤ 1.0', holds: (ours, theirs) => ours <= theirs },
+  small: { text: 'under 150 MB', holds: (ours) => ours < 150 },
+};
+
+function report(what, unit, target, [ours, theirs]) {
   const show = (values) =>
     `${median(values).toFixed(0)} ${unit}` +
     (values.length > 1
       ? ` (${Math.min(...values).toFixed(0)}-${Math.max(...values).toFixed(0)})`
       : '');
   const ratio = (median(ours) / median(theirs)).toFixed(2);
-  console.log(`| ${what} | ${show(ours)} | ${show(theirs)} | ${ratio} |`);
+  const verdict = `${target.text}: ${target.holds(median(ours), median(theirs)) ? 'met' : 'missed'}`;
+  console.log(`| ${what} | ${show(ours)} | ${show(theirs)} | ${ratio} | ${verdict} |`);
 }
 
 const benchmarks = {
@@ -92,11 +99,13 @@ const benchmarks = {
     report(
       'Upload, 16 MiB packs',
       'MiB/s',
+      targets.asFast,
       results.map((all) => all.map(({ up }) => up)),
     );
     report(
       'Download, 16 MiB packs',
       'MiB/s',
+      targets.asFast,
       results.map((all) => all.map(({ down }) => down)),
     );
   },
@@ -124,8 +133,8 @@ const benchmarks = {
     };
     const first = [];
     for (const server of servers) first.push([await time(server)]);
-    report('List 100,000 packs, first request', 'ms', first);
-    report('List 100,000 packs', 'ms', await inTurns(servers, time));
+    report('List 100,000 packs, first request', 'ms', targets.noSlower, first);
+    report('List 100,000 packs', 'ms', targets.noSlower, await inTurns(servers, time));
   },
 
   async memory(servers, folder) {
@@ -138,11 +147,13 @@ const benchmarks = {
       const kibibytes = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1];
       peaks.push([(kibibytes * 1024) / 1e6]);
     }
-    report('Peak memory, 20 uploads of 128 MiB', 'MB', peaks);
+    report('Peak memory, 20 uploads of 128 MiB', 'MB', targets.small, peaks);
   },
 };
 
-console.log('| Median (range) | backup-cells | rest-server | Ratio |\n|---|---|---|---|');
+console.log(
+  '| Median (range) | backup-cells | rest-server | Ratio | Target |\n|---|---|---|---|---|',
+);
 for (const [name, benchmark] of Object.entries(benchmarks)) {
   if (chosen.length === 0 || chosen.includes(name)) await withServers(benchmark);
 }
