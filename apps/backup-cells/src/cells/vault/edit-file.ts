@@ -26,17 +26,14 @@ export async function readIfThere(path: string): Promise<string> {
  * Changes a file that a running server reads. It is replaced in one step and keeps its owner and
  * mode, since the editor is often root and the server is not.
  */
-export async function editFile(
-  named: string,
-  edit: (text: string) => string | Promise<string>,
-): Promise<void> {
+export async function editFile(named: string, edit: (text: string) => string): Promise<void> {
   const path = await realpath(named).catch(() => named);
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   const draftPath = `${path}.new`;
   const draft = await claim(draftPath);
   try {
     const before = await readIfThere(path);
-    const text = await edit(before);
+    const text = edit(before);
     if (text === before) return await rm(draftPath);
     const existing = await stat(path).catch(() => undefined);
     const { uid, gid } = existing ?? (await stat(dirname(path)));

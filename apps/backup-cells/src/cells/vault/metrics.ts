@@ -14,6 +14,10 @@ export async function createMetrics(usage: Usage): Promise<Metrics> {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
+  // These are gauges with a counter's name, which promtool refuses.
+  for (const kind of ['handles', 'requests', 'resources']) {
+    registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+  }
 
   const counter = (name: string, help: string) =>
     new Counter({

@@ -113,18 +113,22 @@ describe('serve', () => {
     await eventually(() => expect(server.output.stderr).toContain('Reloaded.'));
     expect(await server.status('GET', '/r/config')).toBe(404);
     await eventually(() => expect(server.output.stderr).toContain('got 404: no such object'));
-    expect(server.output.stderr).toMatch(/vault\/server\.js/);
-    expect(/node_modules\/(typeorm|libsql|pg)\//.exec(server.output.stderr)?.[0]).toBeUndefined();
+    const loaded = [...new Set(server.output.stderr.match(/file:\S+\.js\b/g))];
+    const having = (code) => loaded.filter((url) => code.test(readFileSync(new URL(url), 'utf8')));
+    expect(having(/no such object/)).toHaveLength(1);
+    expect(having(/class DataSource\b|\bDataSource=class/)).toEqual([]);
   });
 
-  test('listens on a Unix socket, also one that a killed server left', async () => {
+  test('listens on a Unix socket, also one that a killed server left; takes --flag=true', async () => {
     const socket = join(scratchFolder(), 's');
     const first = await served(['--no-auth', '--listen', `unix:${socket}`]);
     first.kill('SIGKILL');
     await first.ended();
     expect(existsSync(socket)).toBe(true);
-    const second = await served(['--no-auth', '--listen', `unix:${socket}`]);
+    const switches = ['--no-auth=true', '--append-only=1', '--tls=false'];
+    const second = await served([...switches, '--listen', `unix:${socket}`]);
     expect(await second.put('/keys', blob())).toBe(200);
+    expect(await second.status('DELETE', '/config')).toBe(403);
   });
 
   test('takes its socket from systemd', async () => {
@@ -178,10 +182,10 @@ describe('edits', () => {
     expect(readdirSync(folder)).toEqual(['link', 'real']);
   });
 
-  test('of the users file keep comments, and change one user only', async () => {
+  test('of the users file keep comments, and change one user only', () => {
     const text =
       'version: 1\nusers:\n  # the first\n  a: &same\n    rights: read-only\n  b: *same\n  c:\n';
-    const edited = await withGrant(await withGrant(text, 'f', 'b', { quota: '1G' }), 'f', 'c', {
+    const edited = withGrant(withGrant(text, 'f', 'b', { quota: '1G' }), 'f', 'c', {
       rights: 'full',
     });
     expect(edited).toBe(
@@ -190,7 +194,7 @@ describe('edits', () => {
         'b:\n    rights: read-only\n    quota: 1G\n  c:\n    rights: full\n',
       ),
     );
-    await expect(withGrant(text, 'f', 'a', { rights: 'full' })).rejects.toThrow(/by hand/);
-    await expect(withGrant('version: 2\n', 'f', 'a', { quota: '1G' })).rejects.toThrow(/version/);
+    expect(() => withGrant(text, 'f', 'a', { rights: 'full' })).toThrow(/by hand/);
+    expect(() => withGrant('version: 2\n', 'f', 'a', { quota: '1G' })).toThrow(/version/);
   });
 });

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { editFile, readIfThere } from '../../cells/vault/edit-file.js';
 import { fileOf, type ServeFlags } from '../../cells/vault/flags.js';
+import { isFolderName } from '../../cells/vault/http/target.js';
 import { quoted } from '../../cells/vault/log.js';
 import {
   hasUser,
@@ -67,6 +68,9 @@ export async function addUser(
     isNew = !hasUser(text, name);
     return withUser(text, name, hash);
   });
+  if (!isFolderName(name)) {
+    invocation.tell(`No folder can be named ${name}, so --private-repos gives this user no room.`);
+  }
   invocation.print({ user: name, added: isNew }, () =>
     isNew ? `Added ${name}.` : `Changed the password of ${name}.`,
   );
@@ -117,7 +121,7 @@ export async function listUsers(invocation: Invocation, _: object, command: Comm
   const passwords = files.hasPasswords ? files.passwords() : '';
   const { hashes, problems } = parseHtpasswd(await readIfThere(passwords), passwords);
   const grants = files.hasGrants ? await readIfThere(files.grants()) : '';
-  const users = grants ? await parseUsers(grants, files.grants()) : noUsers;
+  const users = grants ? parseUsers(grants, files.grants()) : noUsers;
   for (const problem of problems) invocation.tell(problem);
 
   const rows = [...new Set([...hashes.keys(), ...users.byName.keys()])].sort().map((user) => {

@@ -3,6 +3,20 @@ import { action, collect } from '../action.js';
 
 const users = () => import('../actions/serve-users.js');
 
+/** rest-server's switches may be written `--tls=true` or `--tls=false`, as Go programs allow. */
+function allowSwitchValues(command: Command): void {
+  const parse = command.parseOptions.bind(command);
+  command.parseOptions = (args) =>
+    parse(
+      args.flatMap((arg) => {
+        const [, flag, on] = /^(--[\w-]+)=(?:(true|t|1)|false|f|0)$/i.exec(arg) ?? [];
+        const option = command.options.find(({ long }) => long === flag);
+        if (!option || option.required) return [arg];
+        return on ? [flag!] : [];
+      }),
+    );
+}
+
 export function register(program: Command): void {
   const serve = program
     .command('serve')
@@ -34,6 +48,7 @@ export function register(program: Command): void {
     .option('--log <file>', 'write an access log; - is standard output')
     .option('--debug', 'log every request, and why one is refused')
     .action(action(async () => (await import('../actions/serve.js')).serve));
+  allowSwitchValues(serve);
 
   const user = serve
     .command('user')

@@ -1,6 +1,8 @@
 import { rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
+import { execa } from 'execa';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { program } from '../../../../../../scripts/testbed/programs.mjs';
 import { embedded, eventually, htpasswdOf } from '../../../../test/vault/embedded.js';
 import { blob } from '../../../../test/vault/requests.js';
 import { Events } from '../events.js';
@@ -149,6 +151,9 @@ test('gauges outlast a restart, ignore locks, and follow deletes', async () => {
   expect(await gauges()).toEqual([107, 1, 1000]);
   await server.put('/a/b%22/snapshots', snapshots[2]);
   expect(await gauges()).toEqual([207, 2, expect.closeTo(Date.now() / 1000, -3)]);
+
+  const { text: input } = await server.send('GET', '/metrics');
+  await execa(program('promtool'), ['check', 'metrics'], { input });
 });
 
 describe('events', () => {
@@ -181,8 +186,8 @@ describe('events', () => {
 });
 
 describe('the users file', () => {
-  test('lays a user over the default', async () => {
-    const users = await parseUsers(
+  test('lays a user over the default', () => {
+    const users = parseUsers(
       'version: 1\ndefault: { rights: append-only, quota: 1G }\nusers:\n  007: { rights: full }\n  big: { quota: none }\n',
       'f',
     );
@@ -194,12 +199,17 @@ describe('the users file', () => {
     ]);
   });
 
-  test('is refused whole, with the line of every mistake', async () => {
+  test.each(['rights:', 'quota:', 'rihgts:'])('is refused for a bare "%s"', (key) => {
+    const parsing = () => parseUsers(`version: 1\nusers:\n  ann:\n  bob:\n    ${key}\n`, 'f');
+    expect(parsing).toThrow(new RegExp(`^f:\\d: users.bob.${key.slice(0, -1)} .*$`));
+  });
+
+  test('is refused whole, with the line of every mistake', () => {
     const text =
       'version: 1\nusers:\n  a: { right: full }\n  b: { rights: readonly }\n  c: { quota: lots }\n  d: read-only\n';
-    await expect(parseUsers(text, 'f')).rejects.toThrow(
+    expect(() => parseUsers(text, 'f')).toThrow(
       /f:3: users.a.right is unknown.*\nf:4: .*read-only.*\nf:5: .*size.*\nf:6: .*map/,
     );
-    await expect(parseUsers('', 'f')).rejects.toThrow(/version must be 1/);
+    expect(() => parseUsers('', 'f')).toThrow(/version must be 1/);
   });
 });

@@ -3,14 +3,14 @@ import { Failure } from '../../../runs/failure.js';
 import { parseUsers } from './users-file.js';
 
 /** Sets keys of a user in the users file, or with no changes removes the user. Comments stay. */
-export async function withGrant(
+export function withGrant(
   text: string,
   file: string,
   user: string,
   changes: { rights?: string | undefined; quota?: string | undefined } | undefined,
-): Promise<string> {
+): string {
   const source = text || 'version: 1\n';
-  await parseUsers(source, file);
+  parseUsers(source, file);
   const document = parseDocument(source, { schema: 'failsafe' });
   const entry = document.getIn(['users', user], true);
   if (isMap(entry) && entry.anchor) {
@@ -34,6 +34,6 @@ export async function withGrant(
     }
   }
   const edited = document.toString();
-  await parseUsers(edited, file);
+  parseUsers(edited, file);
   return edited;
 }

@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
+import { parse } from 'yaml';
 import { parseSize } from '../../../config/units.js';
+import { parseYaml } from '../../../config/yaml-source.js';
 import { Failure } from '../../../runs/failure.js';
 import { readTextFile } from '../../../text/decode.js';
 import { quoted, type VaultLogger } from '../log.js';
@@ -25,15 +27,16 @@ export function parseQuota(text: string): number | undefined | null {
 }
 
 /** Refuses the whole file for any mistake: a skipped line could leave a user with more rights. */
-export async function parseUsers(text: string, file: string): Promise<Users> {
-  const { parseYaml } = await import('../../../config/yaml-source.js');
-  const { value, lineOf } = parseYaml(text, file);
+export function parseUsers(text: string, file: string): Users {
+  const { lineOf } = parseYaml(text, file);
+  // With its empty keys, which a config drops: a bare `rights:` must not give the default rights.
+  const value: unknown = parse(text, { schema: 'failsafe', merge: true });
   const problems: string[] = [];
   const report = (path: string[], problem: string) =>
     problems.push(`${file}:${lineOf(path)}: ${path.join('.') || 'the file'} ${problem}.`);
 
   function section(node: unknown, path: string[], keys?: string[]): Record<string, unknown> {
-    if (node == null) return {};
+    if (node == null || node === '') return {};
     if (typeof node !== 'object' || Array.isArray(node)) {
       report(path, 'must be a map of keys to values');
       return {};
@@ -81,7 +84,7 @@ export function watchUsers(file: UsersFile, logger: VaultLogger): Promise<Watche
   const { path, isOptional, privateRepos } = file;
   const load = async (previous = noUsers) => {
     if (isOptional && previous === noUsers && !existsSync(path)) return noUsers;
-    const users = await parseUsers(await readTextFile(path, 'the users file'), path);
+    const users = parseUsers(await readTextFile(path, 'the users file'), path);
     const [limited] = [['default', users.fallback] as const, ...users.byName].filter(
       ([, { quota }]) => quota !== undefined,
     );
