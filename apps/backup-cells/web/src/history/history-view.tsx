@@ -71,8 +71,10 @@ export function HistoryView({ session, params }: ViewProps) {
           {(hosts.length > 1 || params.host) && choice('host', 'Host', hosts)}
           {choice('operation', 'Operation', operations, capital)}
           {choice('status', 'Status', statuses, capital)}
-          {day('from', 'From')}
-          {day('to', 'To')}
+          <div className="days">
+            {day('from', 'From')}
+            {day('to', 'To')}
+          </div>
         </div>
       </div>
       <section className="card runs" aria-label="Runs">
@@ -132,7 +134,7 @@ function RunTable(props: { runs: readonly LoggedRun[]; params: Params; showsHost
             </td>
             <td>
               <a href={href('history', { ...props.params, run: run.id })}>
-                <strong>{capital(run.operation)}</strong> {run.plan ?? run.repository}
+                <strong>{capital(run.operation)}</strong> {run.plan ?? run.repository ?? run.host}
               </a>
               {props.showsHost && <span className="muted"> on {run.host}</span>}
             </td>

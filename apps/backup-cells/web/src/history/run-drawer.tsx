@@ -15,7 +15,9 @@ export function RunDrawer({ id, onClose }: { id: string; onClose(): void }) {
     { refetchInterval: ({ state }) => state.data?.status === 'running' && 2000 },
   );
   const run = query.data;
-  const title = run ? `${capital(run.operation)} of ${run.plan ?? run.repository}` : 'Run';
+  const title = run
+    ? `${capital(run.operation)} of ${run.plan ?? run.repository ?? run.host}`
+    : 'Run';
   return (
     <Drawer title={title} onClose={onClose}>
       <Loaded query={query} what="Reading the run">

@@ -12,9 +12,9 @@ export function JobActivity({ job }: { job: Job }) {
   const { id, task, status, progress } = job;
   const cancel = useJobAction(() => call('Schedule:Cancel', { id }));
   const isStopping = cancel.isPending || cancel.isSuccess;
-  const title = capital(progress?.operation ?? task);
-  const phase = status === 'queued' ? 'waiting for its turn' : (progress?.phase ?? 'starting');
-  const told = isStopping ? ['stopping'] : [phase, ...(progress ? figuresOf(progress) : [])];
+  const state = isStopping ? 'stopping' : status === 'queued' ? 'waiting' : progress?.phase;
+  const title = capital(state ?? 'starting');
+  const told = progress ? figuresOf(progress) : [task === 'run' ? 'a run of the plan' : task];
   return (
     <div className="activity">
       <p>

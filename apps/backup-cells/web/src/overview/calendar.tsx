@@ -1,7 +1,7 @@
 import { type KeyboardEvent, useState } from 'react';
 import type { CalendarDay } from '../../../src/cells/audit/contract.js';
 import { useAnswer } from '../api.js';
-import { dateKey, formatDay } from '../format.js';
+import { count, dateKey, formatDay, formatNumber } from '../format.js';
 import { Loaded } from '../parts/states.js';
 import { useWidth } from '../parts/use-width.js';
 import { href } from '../place.js';
@@ -35,7 +35,10 @@ export function Calendar({ host }: { host: string }) {
       <div ref={ref}>
         <Loaded query={query} what="Reading the log">
           {(counts) => (
-            <Squares days={days} counts={new Map(counts.map((day) => [day.date, day]))} />
+            <>
+              <Squares days={days} counts={new Map(counts.map((day) => [day.date, day]))} />
+              <p className="legend">{totalsOf(counts, days[0]!)}</p>
+            </>
           )}
         </Loaded>
       </div>
@@ -109,6 +112,14 @@ function Squares({ days, counts }: { days: Date[]; counts: Map<string, CalendarD
       })}
     </svg>
   );
+}
+
+function totalsOf(counts: readonly CalendarDay[], first: Date): string {
+  const shown = counts.filter(({ date }) => date >= dateKey(first));
+  const sum = (...wanted: (typeof statuses)[number][]) =>
+    shown.flatMap((day) => wanted.map((status) => day[status])).reduce((a, b) => a + b, 0);
+  const failed = formatNumber(sum('failed', 'interrupted'));
+  return `${count(sum(...statuses), 'run')} since ${formatDay(first)} · ${failed} failed`;
 }
 
 function toneOf(day: CalendarDay): string {

@@ -3,6 +3,10 @@ import { type KeyboardEvent, type ReactNode, useLayoutEffect, useRef, useState }
 
 const rowHeight = 46;
 
+let usesKeyboard = false;
+addEventListener('keydown', () => (usesKeyboard = true), true);
+addEventListener('pointerdown', () => (usesKeyboard = false), true);
+
 interface RowsProps<T> {
   label: string;
   className: string;
@@ -19,7 +23,7 @@ export function Rows<T>({ label, className, head, items, children }: RowsProps<T
   const [chosen, setChosen] = useState(0);
   const active = Math.min(chosen, items.length - 1);
   // A link that opened this folder is gone, and the keyboard would have to start from the top.
-  const wantsFocus = useRef(document.activeElement === document.body && 'quietly');
+  const wantsFocus = useRef(usesKeyboard && document.activeElement === document.body && 'quietly');
   const rows = useWindowVirtualizer({
     count: items.length,
     estimateSize: () => rowHeight,

@@ -1,3 +1,5 @@
+import { ChevronDown } from 'lucide-react';
+
 interface SelectProps {
   label: string;
   value: string | undefined;
@@ -17,6 +19,7 @@ export function Select({ label, value = '', options, onChange }: SelectProps) {
           </option>
         ))}
       </select>
+      <ChevronDown size={16} />
     </label>
   );
 }
