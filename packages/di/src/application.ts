@@ -28,9 +28,14 @@ export class Application extends ModuleRef {
   /**
    * Runs every `beforeApplicationShutdown`, then disposes everything in reverse order of creation.
    * If hooks throw, the rest still run and the first call rejects. A second call waits for the first.
+   * Called from a start-up hook, it returns at once and makes the boot fail.
    */
   close(): Promise<void> {
-    return this.#engine.close();
+    const engine = this.#engine;
+    if (!engine.booting) return engine.close();
+    // Boot waits for the hook that is calling, so that hook must not wait for boot.
+    engine.close().catch((error) => engine.logFailure(error));
+    return Promise.resolve();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

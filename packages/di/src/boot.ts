@@ -34,11 +34,15 @@ export async function createApplication<
   const began = Date.now();
   const { engine, app, module, order } = await prepare(root, options as ApplicationOptions);
   if (options.shutdownSignals) closeOnSignals(engine, options.shutdownSignals);
+  engine.booting = true;
   try {
     await engine.track(start(engine, module, order, options.init ?? true));
+    engine.assertNotClosing();
   } catch (error) {
     await engine.close().catch((failure) => engine.logFailure(failure));
     throw error;
+  } finally {
+    engine.booting = false;
   }
   const { logger } = engine.lifecycle;
   for (const { name } of engine.modules) logger.debug(`Module ${name} is ready.`);

@@ -129,7 +129,8 @@ export class Build {
 
   #mark(unit: Binding, frame: Frame | undefined): void {
     if (unit.cycle === 'permanent') unit.building = frame;
-    else if (unit.cycle === 'request') (this.#scope.building ??= [])[unit.slot] = frame;
+    else if (unit.cycle === 'request')
+      (this.#scope.building ??= [])[this.engine.slotOf(unit)] = frame;
   }
 
   /** Returns false when a dependency has to be built first. */

@@ -92,6 +92,9 @@ function declareOther(given: unknown, module: ModuleNode, where: () => string): 
   if (kind === 'scope' && cycle === 'permanent') {
     return invalid('reads from a request, so it cannot be permanent', 'Remove `cycle`.');
   }
+  if (fields.multi !== undefined && typeof fields.multi !== 'boolean') {
+    return invalid('has a `multi` that is not a boolean', 'Write multi: true.');
+  }
   if (deps !== undefined && !Array.isArray(deps)) {
     return invalid('has `deps` that are not an array', 'Write deps: [A, B].');
   }
@@ -122,6 +125,9 @@ export function usesModule({ kind, source }: Binding): boolean {
 /** What the key needs, if the value is not that. */
 function misfit(key: string, use: unknown): string | undefined {
   if (key === 'useClass' && !isClass(use)) return 'a class; a factory goes in useFunc';
+  if (key === 'useFunc' && isClass(use) && /^class\b/.test(Function.prototype.toString.call(use))) {
+    return 'a function; a class goes in useClass';
+  }
   if (key === 'useExisting' && !isToken(use)) return 'a token';
   if ((key === 'useFunc' || key === 'useScope') && typeof use !== 'function') return 'a function';
   return undefined;

@@ -63,7 +63,8 @@ export function Inject(...args: [token?: Token | ForwardRef<Token>]): SiteDecora
 }
 
 /** Lets a dependency have no provider. A parameter is then `undefined`; a property is left alone. */
-export function Optional(): SiteDecorator {
+export function Optional(...args: []): SiteDecorator {
+  if (args.length > 0) throw withoutCall('Optional');
   return siteDecorator('Optional', { optional: true });
 }
 

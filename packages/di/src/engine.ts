@@ -15,6 +15,8 @@ import { Visibility } from './visibility.js';
 /** All the state of one application or container. */
 export class Engine {
   phase: 'creating' | 'running' | 'closed' = 'running';
+  /** Until `createApplication` has settled. */
+  booting = false;
   /** How many slots a request scope needs, so far. */
   slots = 0;
   /** The public face, set before anything is linked. */

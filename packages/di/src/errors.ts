@@ -67,6 +67,9 @@ function hide(error: DiError, fields: Partial<DiError>): void {
 
 const PATH_ENDS = 10;
 
+/** How many problems the message of a report spells out. */
+export const LISTED_PROBLEMS = 100;
+
 export function formatPath(path: readonly string[]): string {
   const hidden = path.length - 2 * PATH_ENDS;
   if (hidden <= 1) return path.join(' -> ');
@@ -79,9 +82,13 @@ export function report(problems: readonly DiError[], subject: string): void {
   if (!first) return;
   if (problems.length === 1) throw first;
   const alike = problems.every((problem) => problem.code === first.code);
-  const items = problems.map(
-    ({ code, message }, index) => `${index + 1}. [${code}] ${message.replaceAll('\n', '\n ')}`,
-  );
+  const items = problems
+    .slice(0, LISTED_PROBLEMS)
+    .map(
+      ({ code, message }, index) => `${index + 1}. [${code}] ${message.replaceAll('\n', '\n ')}`,
+    );
+  const rest = problems.length - items.length;
+  if (rest > 0) items.push(`The other ${rest} are in the \`errors\` of this error.`);
   const summary = [`${subject} has ${problems.length} problems:`, ...items].join('\n\n');
   const error = new DiError(alike ? first.code : 'INVALID_GRAPH', summary);
   hide(error, { errors: problems, path: first.path, fix: first.fix });
@@ -110,6 +117,6 @@ export function closed(what: 'application' | 'request scope'): DiError {
 export function undefinedToken(where: string, path?: readonly string[]): DiError {
   return new DiError('UNDEFINED_TOKEN', `${where} is undefined.`, {
     path,
-    fix: 'This usually comes of two files that import each other. Write forwardRef(() => TheName) there.',
+    fix: 'This usually comes of two files that import each other. Write forwardRef(() => TheName) there, and boot only when both files have loaded.',
   });
 }

@@ -1,6 +1,6 @@
 import { siteName } from './binding.js';
 import type { Binding, Edge } from './binding.js';
-import { DiError } from './errors.js';
+import { DiError, LISTED_PROBLEMS } from './errors.js';
 import { exporterOf, moduleMeta } from './module.js';
 import type { ModuleNode } from './module-node.js';
 import { ProxyContext } from './proxy.js';
@@ -25,16 +25,18 @@ export function explainGaps(
       if (!dependents.has(target)) dependents.set(target, binding);
     }
   }
-  return gaps.map(({ binding, edge }) => {
+  return gaps.map(({ binding, edge }, index) => {
+    // Each search takes time in proportion to the graph, so only the first gaps get one.
+    const thorough = index < LISTED_PROBLEMS;
     const chain = new Set([binding]);
-    for (const link of chain) chain.add(dependents.get(link) ?? link);
+    if (thorough) for (const link of chain) chain.add(dependents.get(link) ?? link);
     const path = [...chain].filter(({ kind }) => kind !== 'list').map(({ name }) => name);
     const asker = edge.proxy
       ? `${nameOf(edge.proxy.type)}, a proxy of ${binding.label}`
       : binding.label;
     const site =
       binding.kind === 'alias' ? `the alias ${asker}` : `${siteName(edge.at)} of ${asker}`;
-    return noProvider(edge.token, binding.module, modules, {
+    return noProvider(edge.token, binding.module, thorough ? modules : [], {
       path: path.reverse(),
       site,
       from: binding.from,

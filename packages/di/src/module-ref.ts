@@ -1,7 +1,7 @@
 import { addModule, addProvider, remove } from './amend.js';
 import type { Import } from './module.js';
 import type { Checked, CheckedList } from './providers.js';
-import { Scope } from './scope.js';
+import { foreignScope, Scope } from './scope.js';
 import type { RequestScope } from './scope.js';
 import type { Token } from './tokens.js';
 import type { View } from './view.js';
@@ -59,7 +59,10 @@ export class ModuleRef {
   resolver<T>(token: Token<T>): Resolver<T> {
     const view = this.#view;
     const binding = view.binding(token);
-    return (scope, argument) => view.run(binding, scope as Scope, argument) as T | Promise<T>;
+    return (scope, argument) => {
+      if ((scope as Scope | undefined)?.view?.engine !== view.engine) throw foreignScope(binding);
+      return view.run(binding, scope as Scope, argument) as T | Promise<T>;
+    };
   }
 
   /** Adds a provider, which is checked and created when first asked for. */

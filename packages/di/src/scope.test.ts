@@ -248,6 +248,12 @@ describe('resolvers', () => {
     expect(refused.code).toBe('ASYNC_PROVIDER');
   });
 
+  it('refuses the scope of another application', async () => {
+    const [one, two] = [await boot({ providers: [user] }), await boot({ providers: [user] })];
+    const refused = await failure(() => one.resolver(USER)(two.createScope({ user: 'ada' })));
+    expect(refused.code).toBe('SCOPE_REQUIRED');
+  });
+
   it('passes on what a constructor throws, unchanged', async () => {
     const thrown = { status: 403 };
     @Injectable({ cycle: 'request' })

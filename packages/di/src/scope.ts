@@ -93,7 +93,7 @@ export function readScope(
   return value;
 }
 
-export function missingScopeValue({ name, module }: Binding): DiError {
+function missingScopeValue({ name, module }: Binding): DiError {
   return new DiError(
     'MISSING_SCOPE_VALUE',
     `This request has no value for ${name} of ${module.name}.`,
@@ -102,4 +102,11 @@ export function missingScopeValue({ name, module }: Binding): DiError {
       fix: 'Give createScope a context that holds it, or make the injection optional.',
     },
   );
+}
+
+export function foreignScope({ name }: Binding): DiError {
+  return new DiError('SCOPE_REQUIRED', `The resolver of ${name} got no scope of its application.`, {
+    path: [name],
+    fix: 'Pass a scope that createScope() of the same application has opened.',
+  });
 }

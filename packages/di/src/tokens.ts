@@ -62,8 +62,15 @@ export function optional<const T extends Token | ForwardRef<Token>>(token: T): O
   return new OptionalRef(token);
 }
 
+/** A name that is still not initialised reads as `undefined`, to be reported in its place. */
 export function dereference(value: unknown): unknown {
-  return value instanceof ForwardRef ? value.forwardRef() : value;
+  if (!(value instanceof ForwardRef)) return value;
+  try {
+    return value.forwardRef();
+  } catch (error) {
+    if (error instanceof ReferenceError) return undefined;
+    throw error;
+  }
 }
 
 /** Arrow and async functions have no prototype, which is how they differ from classes. */
