@@ -201,6 +201,7 @@ describe('a script', () => {
   );
 
   it.each([
+    ['', 'is empty'],
     ['exit 7', 'ended with exit code 7'],
     ['backup_cells_forget --keep-last 0', 'it takes no arguments'],
     ['backup_cells_restore', 'it needs --to'],

@@ -24,6 +24,8 @@ export async function withScript<T>(
   } catch {
     if (bytes.includes(0) && !interpreterOf(raw)) return use([path], false);
   }
+  // As a full disk leaves it. It would succeed every night, with no backup.
+  if (!text.trim()) throw new Failure('config', `The script ${path} is empty.`);
   const interpreter = interpreterOf(text);
   const program = programOf(interpreter ?? ['bash']);
   const isBash = program.startsWith('bash');

@@ -5,7 +5,15 @@ import type { Outbox, OutboxMessage } from '@cellwork/typeorm';
 import { messageOf } from '../../../runs/failure.js';
 import { waitForLock } from '../../../state/file-lock.js';
 import type { QueuedNotice } from '../contract.js';
-import { headsOf, isSoon, needsPush, noticeOf, parkedMs, queuedNoticeOf } from './line.js';
+import {
+  headsOf,
+  isSoon,
+  needsPush,
+  noticeOf,
+  parkedMs,
+  queuedNoticeOf,
+  SendNotice,
+} from './line.js';
 import type { Notice } from './notice.js';
 
 const closingMs = 10_000;
@@ -68,7 +76,7 @@ export class Courier {
   }
 
   #park(notice: Notice): Promise<string> {
-    return this.outbox.enqueue(new IRQ({ to: 'Notice:Send' }, notice), { delay: parkedMs });
+    return this.outbox.enqueue(new IRQ({ to: SendNotice.name }, notice), { delay: parkedMs });
   }
 
   /** Waits until no delivery is under way or about to be. */

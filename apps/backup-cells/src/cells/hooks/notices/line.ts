@@ -1,6 +1,23 @@
+import { defineRoute } from '@cellwork/net';
 import type { OutboxMessage } from '@cellwork/typeorm';
+import { z } from 'zod';
 import type { QueuedNotice } from '../contract.js';
+import type { HookEvent } from '../event.js';
 import type { Notice } from './notice.js';
+
+const storedEvent = z.object({ version: z.literal(1), id: z.string(), time: z.string() });
+
+export const SendNotice = defineRoute('Notice:Send', {
+  description: 'Makes one attempt at a notice from the outbox.',
+  request: z.object({
+    version: z.literal(1),
+    name: z.string(),
+    title: z.string(),
+    hasOwnTitle: z.boolean(),
+    message: z.array(z.object({ text: z.string(), isData: z.boolean() })),
+    event: z.custom<HookEvent>((event) => storedEvent.safeParse(event).success),
+  }),
+});
 
 /**
  * A destination gets its notices in order, for an old "succeeded" that overtook a new "failed" would

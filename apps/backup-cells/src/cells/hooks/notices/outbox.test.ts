@@ -231,14 +231,12 @@ describe('from the command line', () => {
     expect(await w.json('notify', 'test')).toHaveLength(3);
     expect(secured).toEqual([true, true]);
   });
+});
 
-  it('a config with no notices loads no mail library and opens no outbox', async () => {
-    const w = await createWorkspace({ hooks: [{ on: 'snapshot_end', command: 'true' }] });
-    w.env.NODE_DEBUG = 'esm';
-    const { exitCode, stderr } = await w.cli('backup');
-    expect(exitCode).toBe(0);
-    expect(stderr.includes('/dist/command/')).toBe(true);
-    expect(stderr.match(/nodemailer|command\/(mail|outbox|send)-/)?.[0]).toBeUndefined();
-    expect(existsSync(w.path('state/notices.db'))).toBe(false);
-  });
+it('opens no outbox for a config with no notices', async () => {
+  const cells = await bootHooks({ hooks: [{ on: 'any_error', command: 'true' }] });
+  await cells.call(RunStartHooks, { run: backupRecord({ status: 'running' }) });
+  expect(await fail(cells, 'one')).toMatchObject({ results: [{ ok: true }] });
+  await cells.app.close();
+  expect(existsSync(cells.path('state/notices.db'))).toBe(false);
 });

@@ -6,7 +6,7 @@ import { CreateOutbox, DataSources, Outbox, TypeOrmModule } from '@cellwork/type
 import type { Config } from '../../../config/config.js';
 import { waitForLock } from '../../../state/file-lock.js';
 import { Courier } from './courier.js';
-import { leaseMs } from './line.js';
+import { leaseMs, SendNotice } from './line.js';
 import { Undelivered, type Notice } from './notice.js';
 import { attemptMs, sendNotice } from './send.js';
 
@@ -22,7 +22,7 @@ class Owner {
   ) {}
 }
 
-@Service({ scope: 'publish' })
+@Service({ scope: 'publish', route: SendNotice })
 class Send implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<Notice>,

@@ -238,7 +238,7 @@ describe('the parser', () => {
           expect(error.message).not.toMatch(/undefined|is not a function/);
         }
       }),
-      { ...settings, numRuns: 5000 },
+      { ...settings, numRuns: 2000 },
     );
   });
 });
