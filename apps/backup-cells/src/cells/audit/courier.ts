@@ -3,11 +3,15 @@ import { messageOf } from '../../runs/failure.js';
 import { count } from '../../text/format.js';
 import { AuditStore } from './audit-store.js';
 import { Delivery } from './delivery.js';
+import { idleTime, within } from './patience.js';
 import { Spool } from './spool.js';
 import type { Database } from './store/open.js';
 
-/** Loading TypeORM holds the event loop, so it waits until a run has had time to start restic. */
-const afterStart = 150;
+/**
+ * Loading TypeORM holds the event loop, so it waits until a run has left the process idle this long.
+ * By then restic is at work, and the two overlap.
+ */
+const idleAfterStart = 120;
 /** How often a long-lived process looks for what other processes have left in the spool. */
 const sweepEvery = 30_000;
 const firstRetry = 1000;
@@ -37,7 +41,7 @@ export class Courier {
   ) {}
 
   runStarted(): void {
-    if (!this.#error) this.#schedule(afterStart);
+    if (!this.#error) this.#scheduleIdle(idleTime() + idleAfterStart);
   }
 
   runFinished(): void {
@@ -73,7 +77,7 @@ export class Courier {
   async onModuleDestroy(): Promise<void> {
     if (this.#hasFinishedRun && (await this.#waiting()) > 0) {
       await this.store.load();
-      const spent = performance.now() - (this.#busySince ?? performance.now());
+      const spent = idleTime() - (this.#busySince ?? idleTime());
       const left = this.#error ? 0 : grace - spent;
       await within(this.deliver(), Math.max(left, graceAfterFailure));
       await this.#warn(this.#error ?? `The audit log at ${this.store.place.location} is slow.`);
@@ -86,7 +90,7 @@ export class Courier {
     if (this.#isStopped) return;
     try {
       if ((await this.spool.list()).length > 0) await this.store.load();
-      this.#busySince = performance.now();
+      this.#busySince = idleTime();
       await this.delivery.run();
       if (this.#hasWarned) this.logger.info('The audit log is back, and has caught up.');
       this.#failures = 0;
@@ -119,18 +123,14 @@ export class Courier {
     return this.spool.waiting().catch(() => 0);
   }
 
-  #schedule(delay: number): void {
-    clearTimeout(this.#timer);
-    if (!this.#isStopped) this.#timer = setTimeout(() => void this.deliver(), delay).unref();
+  #scheduleIdle(deadline: number): void {
+    const left = deadline - idleTime();
+    if (left > 0) this.#schedule(left, () => this.#scheduleIdle(deadline));
+    else void this.deliver();
   }
-}
 
-function within(work: Promise<void>, limit: number): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, limit);
-    void work.finally(() => {
-      clearTimeout(timer);
-      resolve();
-    });
-  });
+  #schedule(delay: number, then: () => void = () => void this.deliver()): void {
+    clearTimeout(this.#timer);
+    if (!this.#isStopped) this.#timer = setTimeout(then, delay).unref();
+  }
 }

@@ -49,7 +49,7 @@ export class Delivery {
     const runs = [...batch.values()];
     const anchors = await this.receipts.anchors(database).catch(() => []);
     const own = anchors.filter((anchor) => anchor.host === host);
-    const receipt = await this.store.use(({ writer }) => writer.write(host, runs, own), {
+    const receipt = await this.store.use(({ write }) => write(host, runs, own), {
       limit: batchLimit,
     });
     const ended = runs.filter(({ status }) => status !== 'running');

@@ -14,6 +14,7 @@ describe("the audit commands' filters", () => {
     [{ since: '2024-01-31T14:00:05.5Z' }, { since: '2024-01-31T14:00:05.500Z' }],
     [{ since: '2024-01-31T14:00-05:00' }, { since: '2024-01-31T19:00:00.000Z' }],
     [{ status: ['Failed, warning', 'failed'] }, { status: ['failed', 'warning'] }],
+    [{ operation: ['join,leave'] }, { operation: ['join', 'leave'] }],
     [{ snapshot: 'AB12' }, { snapshot: 'ab12' }],
   ])('read %j in Berlin as %j', (options, filter) => {
     vi.stubEnv('TZ', 'Europe/Berlin');

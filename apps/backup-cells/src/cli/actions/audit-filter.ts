@@ -4,6 +4,8 @@ import { Failure } from '../../runs/failure.js';
 import { operation, runStatus } from '../../runs/record.js';
 import { suggestion } from '../../text/nearest.js';
 
+const operations = [...operation.options, 'serve', 'join', 'leave'];
+
 export interface FilterOptions {
   plan?: string;
   repository?: string;
@@ -25,7 +27,7 @@ export function filterOf(options: FilterOptions, now = new Date()): RunFilter {
     plan,
     repository,
     host,
-    operation: among('--operation', options.operation, [...operation.options, 'serve']),
+    operation: among('--operation', options.operation, operations),
     status: among('--status', options.status, runStatus.options),
     snapshot: snapshot?.toLowerCase(),
     since: since === undefined ? since : timeOf('--since', since, now),

@@ -11,6 +11,8 @@ import { Index } from 'typeorm/decorator/Index.js';
 // It is not unique: a forged row must not keep true ones out.
 @Index('backup_log_chain', ['position', 'id'])
 @Index('backup_log_snapshot', ['snapshot_id'])
+// A fleet's status reads all of these few rows, which lie anywhere in time.
+@Index('backup_log_membership', ['started_at', 'id'], { where: `operation IN ('join', 'leave')` })
 export class BackupLogRecord {
   @PrimaryColumn('text') id!: string;
   @Column('text') operation!: string;

@@ -2,7 +2,7 @@ import { mkdir, stat, writeFile } from 'node:fs/promises';
 import { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { createApplication, Module, type Logger } from '@cellwork/di';
-import { TypeOrmModule } from '@cellwork/typeorm';
+import { DataSources, TypeOrmModule } from '@cellwork/typeorm';
 import { hasErrno } from '../../../runs/failure.js';
 import type { Place } from '../place.js';
 import { ChainReader } from './chain-reader.js';
@@ -14,12 +14,12 @@ import { LogWriter } from './writer.js';
 
 export interface Database {
   schema: Schema;
-  writer: LogWriter;
+  write: LogWriter['write'];
   reader: LogReader;
   chains: ChainReader;
   /** Whether the SQLite file was removed or replaced: what is written to it now would be lost. */
   isStale(): Promise<boolean>;
-  /** Does not wait for a server that has stopped answering. */
+  /** Waits neither for a lock nor for a server that has stopped answering. */
   close(): Promise<void>;
 }
 
@@ -43,13 +43,18 @@ export async function openDatabase(place: Place, logger: Logger): Promise<Databa
     },
     { logger: quiet(logger) },
   );
+  const sources = app.get(DataSources);
+  const writer = app.get(LogWriter);
+  const closing = new AbortController();
   return {
     schema: app.get(Schema),
-    writer: app.get(LogWriter),
+    write: (...args) =>
+      sources.transaction(() => writer.write(...args), { signal: closing.signal }),
     reader: app.get(LogReader),
     chains: app.get(ChainReader),
     isStale: async () => file !== undefined && file !== (await inodeOf(place.location)),
     async close() {
+      closing.abort();
       const cut = setInterval(() => sockets.forEach((socket) => socket.destroy()), 50);
       try {
         await app.close();

@@ -9,7 +9,7 @@ import { postgresMigrations, sqliteMigrations } from './migrations/index.js';
 const shared = {
   entities: [BackupLogRecord, ChainHeadRecord, LatestRunRecord],
   lazy: true,
-  acquireTimeout: 10_000,
+  acquireTimeout: 5000,
 };
 
 export function sourceOf(place: Place, createSocket?: () => Socket): SourceOptions {

@@ -1,0 +1,20 @@
+/**
+ * A clock that runs only while the process has nothing to do. By the wall clock, a busy machine
+ * would make a sound database look slow.
+ */
+export function idleTime(): number {
+  return performance.eventLoopUtilization().idle;
+}
+
+/** Waits until `work` ends, or for `limit` milliseconds of idle time. */
+export function within(work: Promise<void>, limit: number): Promise<void> {
+  const deadline = idleTime() + limit;
+  return new Promise((resolve) => {
+    const end = () => {
+      clearInterval(timer);
+      resolve();
+    };
+    const timer = setInterval(() => idleTime() >= deadline && end(), 50);
+    work.then(end, end);
+  });
+}
