@@ -16,6 +16,11 @@ it.each([
   ['DO $body$ BEGIN NULL; END; $body$;', false],
   ['CREATE FUNCTION f() RETURNS int BEGIN ATOMIC SELECT 1; END;', false],
   ['SELECT $1, $2; COMMIT', true],
+  ['/* outer /* inner */ still outer */ COMMIT', true],
+  ['/* outer /* inner */ ; COMMIT */ SELECT 1', false],
+  ['-- note\rCOMMIT', true],
+  ['CREATE TABLE shift (begin int); END', true],
+  ['CREATE PROCEDURE p() BEGIN ATOMIC END; END', true],
 ])('%j begins or ends a transaction: %s', (sql, expected) => {
   expect(controlsTransaction(sql, 'postgres')).toBe(expected);
 });

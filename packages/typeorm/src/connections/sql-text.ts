@@ -1,27 +1,46 @@
-const COMMENTS = String.raw`--[^\n]*|/\*[^]*?\*/`;
 const QUOTED = String.raw`'[^']*'|"[^"]*"`;
-const POSTGRES_TEXT = new RegExp(
-  String.raw`${COMMENTS}|\b[eE]'(?:[^'\\]|\\[^]|'')*'|${QUOTED}|(?<![\w$])\$([A-Za-z_]\w*|)\$[^]*?\$\1\$`,
-  'g',
-);
-const SQLITE_TEXT = new RegExp(`${COMMENTS}|${QUOTED}|\`[^\`]*\`|\\[[^\\]]*\\]`, 'g');
+/** What is not code. Of a PostgreSQL block comment it matches only the start, as those nest. */
+const TEXT = {
+  postgres: String.raw`--[^\n\r]*|/\*|\b[eE]'(?:[^'\\]|\\[^]|'')*'|${QUOTED}|(?<![\w$])\$([A-Za-z_]\w*|)\$[^]*?\$\1\$`,
+  sqlite: String.raw`--[^\n]*|/\*[^]*?\*/|${QUOTED}|\x60[^\x60]*\x60|\[[^\]]*\]`,
+};
 
-export type DatabaseKind = 'postgres' | 'sqlite';
+export type DatabaseKind = keyof typeof TEXT;
 
 /** The statements of `sql`, with comments, strings and quoted names blanked out. */
 export function statementsOf(sql: string, kind: DatabaseKind): string[] {
-  return sql
-    .replace(kind === 'postgres' ? POSTGRES_TEXT : SQLITE_TEXT, ' ')
+  const text = new RegExp(TEXT[kind], 'g');
+  let code = '';
+  let from = 0;
+  for (let match; (match = text.exec(sql)); text.lastIndex = from) {
+    code += `${sql.slice(from, match.index)} `;
+    from = match[0] === '/*' ? endOfComment(sql, text.lastIndex) : text.lastIndex;
+  }
+  return (code + sql.slice(from))
     .split(';')
     .map((statement) => statement.trim())
     .filter(Boolean);
+}
+
+function endOfComment(sql: string, inside: number): number {
+  const marks = /\/\*|\*\//g;
+  marks.lastIndex = inside;
+  for (let depth = 1, mark; (mark = marks.exec(sql));) {
+    depth += mark[0] === '/*' ? 1 : -1;
+    if (depth === 0) return marks.lastIndex;
+  }
+  return sql.length;
 }
 
 const PLAIN = /^\s*(?:select|insert|update|delete)\b/i;
 const CONTROL =
   /^(?:begin|start\s+transaction|commit|abort|prepare\s+transaction|rollback(?!(?:\s+(?:work|transaction))?\s+to\b))\b/i;
 // These hold statements of their own, closed by an END that commits nothing.
-const HAS_BODY = /^create\b[^]*\bbegin\b/i;
+const HAS_BODY = {
+  postgres:
+    /^create\s+(?:or\s+replace\s+)?(?:function|procedure)\b[^]*\bbegin\s+atomic\b(?!\s+end\b)/i,
+  sqlite: /^create\s+(?:temp(?:orary)?\s+)?trigger\b/i,
+};
 
 /** Whether `sql` would begin or end a transaction. Savepoints do neither. */
 export function controlsTransaction(sql: string, kind: DatabaseKind): boolean {
@@ -29,7 +48,7 @@ export function controlsTransaction(sql: string, kind: DatabaseKind): boolean {
   let inBody = false;
   for (const statement of statementsOf(sql, kind)) {
     if (CONTROL.test(statement)) return true;
-    if (HAS_BODY.test(statement)) inBody = true;
+    if (HAS_BODY[kind].test(statement)) inBody = true;
     else if (/^end\b/i.test(statement)) {
       if (!inBody) return true;
       inBody = false;

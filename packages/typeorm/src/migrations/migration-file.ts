@@ -31,7 +31,7 @@ export function withoutSchema(statement: Statement, schema: string): Statement {
   return { ...statement, query };
 }
 
-export function renderMigration(className: string, steps: Steps): string {
+function renderMigration(className: string, steps: Steps): string {
   const method = (name: string, statements: readonly Statement[]): string => {
     const parameter = statements.length > 0 ? 'queryRunner' : '_queryRunner';
     const body = statements.map(renderStatement).join('');

@@ -88,6 +88,9 @@ export function checkTransactionOptions(options: TransactionOptions): void {
   checkChoice('cancellable', options.cancellable, [true, false]);
   checkChoice('replication', options.replication, ['master', 'slave']);
   checkDuration('timeout', options.timeout);
+  if (options.signal !== undefined && !(options.signal instanceof AbortSignal)) {
+    throw invalidOption('signal', 'an AbortSignal', options.signal);
+  }
   if (options.catch !== undefined && typeof options.catch !== 'function') {
     throw invalidOption('catch', 'a function', options.catch);
   }
