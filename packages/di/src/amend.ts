@@ -19,7 +19,7 @@ export function addProvider(
   const binding = engine.loader.provider(entry, host, () => `The provider added to ${host.name}`);
   if (binding instanceof DiError) throw binding;
   if (!usesModule(binding)) return register(engine, host, binding);
-  return start(engine, binding.use, `The useModule of ${binding.name}`).then(([module]) => {
+  return start(engine, host, binding.use, `The useModule of ${binding.name}`).then(([module]) => {
     binding.from = module;
     register(engine, host, binding);
     if (module) host.uses.push(module);
@@ -31,7 +31,13 @@ export async function addModule(engine: Engine, host: ModuleNode, entry: unknown
   engine.assertOpen();
   const check = (module: ModuleNode) => report(clashes(host, module), host.name);
   // It is attached only once it has started, so a module that failed leaves the host as it was.
-  for (const module of await start(engine, entry, `The module added to ${host.name}`, check)) {
+  for (const module of await start(
+    engine,
+    host,
+    entry,
+    `The module added to ${host.name}`,
+    check,
+  )) {
     check(module);
     if (!host.imports.includes(module)) connect(host, module);
     for (const binding of [...module.own.values(), ...module.exported.values()].flat()) {
@@ -57,11 +63,12 @@ function register(engine: Engine, host: ModuleNode, binding: Binding): undefined
 /** Creates the module classes and consumers, which nobody can ask for. Providers wait until asked. */
 async function start(
   engine: Engine,
+  host: ModuleNode,
   entry: unknown,
   subject: string,
   check?: (module: ModuleNode) => void,
 ): Promise<ModuleNode[]> {
-  const { roots, all, problems } = await engine.load(entry, subject);
+  const { roots, all, problems } = await engine.load(entry, subject, host);
   const eager = all.flatMap(({ consumers, self }) => (self ? [...consumers, self] : consumers));
   engine.link(eager, { subject, problems, modules: all });
   if (check) roots.forEach(check);

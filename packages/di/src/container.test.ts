@@ -28,6 +28,13 @@ describe('Container', () => {
     expect((await failure(container.resolve(Engine))).code).toBe('NO_PROVIDER_FOR_TOKEN');
   });
 
+  it('shows its providers to an added config that inherits', async () => {
+    const container = new Container();
+    await container.addProvider({ token: 'fuel', useValue: 'diesel' });
+    await container.addModule({ extModule: class {}, inherit: true, exports: [Engine] });
+    expect((await container.resolve(Engine)).fuel).toBe('diesel');
+  });
+
   it('takes configs, and an exported class whose provider is another class', async () => {
     class Spare extends Wheel {}
     const container = new Container();

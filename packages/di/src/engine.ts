@@ -59,10 +59,13 @@ export class Engine {
   load(
     entry: unknown,
     where: string,
+    importer?: ModuleNode,
   ): Promise<{ roots: ModuleNode[]; all: ModuleNode[]; problems: DiError[] }> {
     // One at a time, so that nobody meets a module that is half read.
     const loading = this.#loading.then(async () => {
       const host = new ModuleNode(where);
+      // A config that inherits sees through this stand-in to the real importer.
+      host.parent = importer;
       const roots = await this.loader.load(entry, host, () => where);
       const all = importsFirst(roots);
       for (const module of all) if (module.order < 0) this.modules.push(module);

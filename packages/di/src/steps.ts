@@ -5,10 +5,6 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }
 
-export function waitFor(result: unknown): Wait {
-  return isThenable(result) ? Promise.resolve(result) : undefined;
-}
-
 export function andThen(wait: Wait, next: () => Wait): Wait {
   return wait ? wait.then(next) : next();
 }

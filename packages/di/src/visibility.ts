@@ -129,7 +129,7 @@ function gather(near: Binding[] | undefined, far: Binding[] | undefined): Bindin
   return isList(far) ? [...new Set([...far, ...near])] : near;
 }
 
-export function isList(bindings: readonly Binding[]): boolean {
+function isList(bindings: readonly Binding[]): boolean {
   return bindings.every(isItem);
 }
 

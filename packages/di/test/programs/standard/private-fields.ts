@@ -12,7 +12,7 @@ class Base {
 class Child extends Base {
   @Inject('b') #secret = '';
   @Inject('a') accessor shown = '';
-  toString() {
+  override toString() {
     return this.base + this.#secret + this.shown;
   }
 }
