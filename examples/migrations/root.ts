@@ -5,7 +5,7 @@ import { Column, Entity, PrimaryColumn } from 'typeorm';
 @Entity('book')
 export class Book {
   @PrimaryColumn() title!: string;
-  //YEAR
+  @Column('integer', { nullable: true }) year!: number | null;
 }
 
 @Module({ imports: [TypeOrmModule.forFeature({ entities: [Book] })] })
@@ -18,7 +18,12 @@ class Library {}
       type: 'sqlite',
       database: 'library.db',
       migrations: [`${import.meta.dirname}/migrations/*.js`],
-      seeds: [{ name: 'classics', run: (manager) => manager.insert(Book, { title: 'Walden' }) }],
+      seeds: [
+        {
+          name: 'classics',
+          run: (manager) => manager.insert(Book, { title: 'Walden', year: 1854 }),
+        },
+      ],
     }),
     Library,
   ],

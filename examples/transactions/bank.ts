@@ -26,7 +26,7 @@ export class Accounts {
 @Service({ scope: 'publish' })
 class Transfer implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ,
+    private readonly irq: IRQ<{ from: string; to: string; amount: number }>,
     private readonly accounts: Accounts,
   ) {}
 
