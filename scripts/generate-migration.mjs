@@ -13,10 +13,10 @@ if (!name) {
 const folder = join(import.meta.dirname, '../apps/backup-cells/src/cells/audit/store/migrations');
 const server = await startPostgres();
 try {
-  for (const place of [
+  for (const place of /** @type {const} */ ([
     { database: 'sqlite', location: ':memory:' },
     { database: 'postgres', location: 'a scratch server', url: server.url },
-  ]) {
+  ])) {
     const { migrator, close } = await openSource(sourceOf(place));
     await migrator.run();
     const file = await migrator.generate(name, join(folder, place.database));

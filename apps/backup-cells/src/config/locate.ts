@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { Failure } from '../runs/failure.js';
 import { homeOf, type Environment } from './expand.js';
 
-export function userConfigFile(env: Environment): string {
+function userConfigFile(env: Environment): string {
   const base = env['XDG_CONFIG_HOME'] || join(homeOf(env), '.config');
   return join(base, 'backup-cells', 'config.yml');
 }

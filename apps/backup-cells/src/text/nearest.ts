@@ -1,5 +1,5 @@
 /** The candidate that `word` is most likely a misspelling of, if any is close. */
-export function nearest(word: string, candidates: readonly string[]): string | undefined {
+function nearest(word: string, candidates: readonly string[]): string | undefined {
   const typed = word.toLowerCase().replaceAll('-', '_').slice(0, 100);
   let best: string | undefined;
   let bestDistance = Math.max(2, Math.floor(typed.length / 3)) + 1;

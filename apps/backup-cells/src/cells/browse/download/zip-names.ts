@@ -1,5 +1,5 @@
 /** A name that every unzip program reads as one plain name. */
-export function harmless(name: string): string {
+function harmless(name: string): string {
   const flat = name.replace(/%2F|\\/g, '_').replaceAll('\0', '_');
   // Windows drops dots and spaces from the end of a name, which would make ".." of ".. ".
   return /^[. ]*$/.test(flat) ? `_${flat}_` : flat;
