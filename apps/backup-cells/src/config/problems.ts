@@ -13,7 +13,10 @@ export interface ConfigProblem {
 export class ConfigError extends Failure {
   override readonly name = 'ConfigError';
 
-  constructor(file: string, problems: readonly ConfigProblem[]) {
+  constructor(
+    file: string,
+    readonly problems: readonly ConfigProblem[],
+  ) {
     const lines = problems
       .toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0))
       .map(({ path, line, message }) =>
@@ -23,7 +26,7 @@ export class ConfigError extends Failure {
   }
 }
 
-function keyOf(path: readonly PropertyKey[]): string {
+export function keyOf(path: readonly PropertyKey[]): string {
   return path
     .map((key, index) =>
       typeof key === 'number' ? `[${key}]` : `${index ? '.' : ''}${String(key)}`,

@@ -6,7 +6,7 @@ const maxCharacters = 1024 * 1024;
 const maxDepth = 32;
 
 export interface YamlSource {
-  /** Every scalar is the text that was typed, and a key with no value is left out. */
+  /** Every scalar is the text that was typed, and a key with no value is left out unless `keepEmpty`. */
   value: unknown;
   lineOf(path: readonly PropertyKey[]): number;
 }
@@ -30,7 +30,7 @@ const slips = [
 ] as const;
 const noBreakSpace = /^[ -]*([\w.-]+:)?\u00a0/;
 
-export function parseYaml(text: string, file: string): YamlSource {
+export function parseYaml(text: string, file: string, { keepEmpty = false } = {}): YamlSource {
   const refuse = (message: string) => new ConfigError(file, [{ path: [], message }]);
   if (text.length > maxCharacters) throw refuse('is larger than 1 MiB, the limit for a config.');
 
@@ -68,6 +68,7 @@ export function parseYaml(text: string, file: string): YamlSource {
       report(lineAt(alias.range?.[0]), 'A value that starts with * needs quotes around it.');
     },
     Pair(_key, { value }) {
+      if (keepEmpty) return undefined;
       if (value === null || (isScalar(value) && value.type === 'PLAIN' && !value.source)) {
         return visit.REMOVE;
       }

@@ -18,6 +18,11 @@ export function newConfigPath(invocation: Invocation): string {
   throw new Failure('failed', `${file} is already there. Name another file with -c.`);
 }
 
+/** How the user's next command has to start, for it to find the new config. */
+export function commandFor(invocation: Invocation, file: string): string {
+  return invocation.options.config ? `backup-cells -c ${file}` : 'backup-cells';
+}
+
 export async function init(
   invocation: Invocation,
   source: string,
@@ -52,7 +57,7 @@ export async function init(
   if (isNew) await replaceFile(passwordFile, `${randomBytes(24).toString('base64url')}\n`);
   await replaceFile(file, starterConfig({ plan, folder, location, passwordFile }));
 
-  const command = invocation.options.config ? `backup-cells -c ${file}` : 'backup-cells';
+  const command = commandFor(invocation, file);
   invocation.print({ config: file, password_file: passwordFile, plan }, () =>
     [`Wrote ${file}. Next:`, `  ${command} init`, `  ${command} run`].join('\n'),
   );

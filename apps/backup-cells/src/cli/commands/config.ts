@@ -13,6 +13,11 @@ export function register(program: Command): void {
     .action(action(async () => (await load()).init));
 
   config
+    .command('import <file>')
+    .description('write a config from that of Backrest, autorestic or restictool')
+    .action(action(async () => (await import('../actions/config-import.js')).importFrom));
+
+  config
     .command('check')
     .description('check the config, and the files and restic that it names')
     .action(action(async () => (await load()).check));

@@ -1,0 +1,29 @@
+import { mkdir } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { importConfig } from '../../import/import.js';
+import { replaceFile } from '../../state/json-file.js';
+import { count } from '../../text/format.js';
+import type { Invocation } from '../invocation.js';
+import { commandFor, newConfigPath } from './config.js';
+
+export async function importFrom(invocation: Invocation, source: string) {
+  const file = newConfigPath(invocation);
+  const { tool, text, repositories, plans, notes } = await importConfig(source, process.env);
+  await mkdir(dirname(file), { recursive: true });
+  await replaceFile(file, text);
+
+  const command = commandFor(invocation, file);
+  const found = `${count(repositories.length, 'repository', 'repositories')} and ${count(plans.length, 'plan')}`;
+  invocation.print({ config: file, tool, repositories, plans, notes }, () =>
+    [
+      `Wrote ${file}, with ${found} from ${tool}.`,
+      ...(notes.length > 0 ? ['', 'Not carried over, or worth a look:'] : []),
+      ...notes.map((note) => `  ${note}`),
+      '',
+      'The old snapshots stay as they are, until "adopt" gives them to a plan. Next:',
+      `  ${command} config check`,
+      `  ${command} snapshots`,
+    ].join('\n'),
+  );
+  return notes.length > 0 ? 3 : 0;
+}
