@@ -45,7 +45,13 @@ export class SourceDataSource extends DataSource {
   }
 
   async disconnectDriver(): Promise<void> {
-    if (this.isInitialized) await super.destroy();
+    try {
+      if (this.isInitialized) await super.destroy();
+      // A connection that was lost during the first queries leaves pg's pool behind.
+      else if (Reflect.get(this.driver, 'master')) await this.driver.disconnect();
+    } finally {
+      Object.assign(this, { isInitialized: false });
+    }
   }
 
   /** Reads entities, subscribers and migrations. This needs no connection. */

@@ -5,6 +5,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { startPostgres } from '../../../../scripts/testbed/postgres.mjs';
 import { boot, failure, Note } from '../../test/boot.js';
 import { emptyDatabase } from '../../test/databases.js';
+import { startProxy } from '../../test/proxy.js';
 
 const lazy = { options: { lazy: true } };
 
@@ -30,6 +31,28 @@ describe('a lazy source', () => {
     await server.start();
     await tx(() => add('e'));
     expect(await saved()).toEqual(['b', 'c', 'e']);
+  });
+
+  it('connects, and closes, after losing its connection at any step of opening', async () => {
+    const proxy = await startProxy(await emptyDatabase('postgres'));
+    const codes = [];
+    for (let step = 1; codes.at(-1) !== 'none'; step++) {
+      let left = step;
+      proxy.rule = (text) => (!text.startsWith('X') && --left === 0 ? 'drop' : undefined);
+      // With maxUses, each of TypeORM's steps takes a new connection.
+      const options = { lazy: true, synchronize: false, extra: { maxUses: 1 } };
+      const { db, app } = await boot(proxy.database, { options });
+      codes.push(
+        await db.initialize().then(
+          () => 'none',
+          ({ code }) => code,
+        ),
+      );
+      proxy.rule = () => undefined;
+      expect(await db.query('SELECT 1 AS one')).toEqual([{ one: 1 }]);
+      await app.close();
+    }
+    expect(new Set(codes)).toEqual(new Set(['CONNECT_FAILED', 'none']));
   });
 
   it('gives up on a server that accepts and says nothing', async () => {

@@ -109,6 +109,8 @@ export class Source {
   }
 
   close(): Promise<void> {
+    // TypeORM destroys a source whose opening fails. Ours may try again, and #open cleans up.
+    if (currentRequest() === this.#opener) return Promise.resolve();
     return (this.#closing ??= this.#close());
   }
 
@@ -134,7 +136,10 @@ export class Source {
     const options = this.#keepsSchema ? undefined : this.options;
     await this.#load();
     if (!dataSource.isInitialized) {
-      await dataSource.connectDriver().catch((error: unknown) => {
+      await dataSource.connectDriver().catch(async (error: unknown) => {
+        // The first failure is the one to report.
+        await this.#disconnect().catch(() => {});
+        this.#pool = undefined;
         throw connectFailed(this.name, error);
       });
     }
@@ -157,8 +162,12 @@ export class Source {
   async #close(): Promise<void> {
     // Its failure has gone to whoever asked for the connection.
     await this.#opening?.catch(() => {});
+    await this.#disconnect();
+    this.onClosed?.();
+  }
+
+  async #disconnect(): Promise<void> {
     await this.#pool?.close();
     await this.dataSource.disconnectDriver();
-    this.onClosed?.();
   }
 }

@@ -79,6 +79,11 @@ describe.each(KINDS)('faults on %s', (kind) => {
     },
   );
 
+  it('refuses a signal that is none', async () => {
+    const { tx } = await boot(kind);
+    expect((await failure(tx(() => 1, { signal: {} }))).code).toBe('INVALID_OPTION');
+  });
+
   it('times out a handler that hangs, and frees its connection', async () => {
     const { tx, add, saved } = await boot(kind, { options: { poolSize: 1 } });
     const resume = latch();

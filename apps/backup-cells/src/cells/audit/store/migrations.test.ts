@@ -10,8 +10,8 @@ import { sourceOf } from './source.js';
 
 /** The hash of each migration's SQL. Add a line for a new migration, and never change one. */
 const released = {
-  sqlite: ['a05dccbb96df1380', 'ab16d2cb5b494890'],
-  postgres: ['f343ae0f366988e4', '139e28959f421408'],
+  sqlite: ['a05dccbb96df1380', 'ab16d2cb5b494890', 'a3e1483e8811ed2f'],
+  postgres: ['f343ae0f366988e4', '139e28959f421408', '423799b14dd0476e'],
 };
 
 const states = ({ migrations }) => migrations.map(({ state }) => state);
