@@ -247,6 +247,24 @@ describe('sending', () => {
     expect(logged('error')).toHaveLength(1);
   });
 
+  test('a wrapper hears of a cancellation, also late, unless it has stopped listening', async () => {
+    const controller = new AbortController();
+    const heard = [];
+    const Run = service(async () => controller.abort(await 'enough'));
+    const { network } = await boot([cell('Work', { Run })]);
+    let seen;
+    network.aroundDelivery((next, request) => {
+      seen = request;
+      request.onCancel((reason) => heard.push(reason));
+      request.onCancel(() => heard.push('stopped'))();
+      return next();
+    });
+    const sent = network.send(new IRQ({ to: 'Work:Run' }), { signal: controller.signal });
+    await expect(sent).rejects.toMatchObject({ status: 499 });
+    seen.onCancel((reason) => heard.push(`late: ${reason}`));
+    expect(heard).toEqual(['enough', 'late: enough']);
+  });
+
   test('aroundDelivery surrounds each handler until it is removed', async () => {
     const storage = new AsyncLocalStorage();
     const { network, ask } = await boot([cell('Work', { Run: service(() => storage.getStore()) })]);

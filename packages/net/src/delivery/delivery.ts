@@ -34,6 +34,12 @@ export class Delivery {
     return this.call.signal;
   }
 
+  onCancel(listener: (reason: unknown) => void): () => void {
+    const { call } = this;
+    if (call.cancellation) listener(call.cancellation.reason);
+    return call.onCancel(({ reason }) => listener(reason));
+  }
+
   /** The origin of a send that this request makes. */
   nestedOrigin(): Origin {
     const { call } = this;

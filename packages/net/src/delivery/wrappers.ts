@@ -6,6 +6,11 @@ export interface WrappedRequest {
   readonly address: string;
   readonly irq: IRQ;
   readonly signal: AbortSignal;
+  /**
+   * Tells of a cancellation, at once if it has happened, at a small part of the cost of `signal`.
+   * Returns the function that stops listening.
+   */
+  onCancel(listener: (reason: unknown) => void): () => void;
 }
 
 /** Must call `run` and return its result. `request` is absent around a progress callback. */

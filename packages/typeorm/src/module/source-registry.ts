@@ -1,11 +1,11 @@
 import { Injectable, Logger, optional } from '@cellwork/di';
-import { type IRQ, Network } from '@cellwork/net';
+import { Network } from '@cellwork/net';
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
 import { TypeOrmError } from '../errors.js';
 import { DEFAULT_DATA_SOURCE, type SourceOptions } from '../sources/options.js';
 import { type Entity, Source } from '../sources/source.js';
 import type { TransactionalCatch } from '../transactions/catch.js';
-import { type RequestInfo, runApart, runRequest } from '../transactions/context.js';
+import { runApart, runRequest } from '../transactions/context.js';
 
 /** The registries of this process's open applications, for the functions that take none. */
 export const openRegistries = new Set<SourceRegistry>();
@@ -29,7 +29,9 @@ export class SourceRegistry {
   constructor(logger: Logger, network?: Network) {
     this.#logger = logger;
     network?.aroundDelivery((run, request) =>
-      request ? runRequest(new Delivery(request), run) : runApart(run),
+      request
+        ? runRequest({ service: request.irq.header.to, cancellation: request }, run)
+        : runApart(run),
     );
     openRegistries.add(this);
   }
@@ -109,18 +111,5 @@ export class SourceRegistry {
       'UNKNOWN_ENTITY',
       `The entity of ${repository} is not in the data source "${source}". List it in TypeOrmModule.forFeature({ entities }), or in the source's own entities.`,
     );
-  }
-}
-
-/** Reads the signal only when asked, as the network makes it on first use. */
-class Delivery implements RequestInfo {
-  constructor(private readonly request: { irq: IRQ; signal: AbortSignal }) {}
-
-  get service(): string | undefined {
-    return this.request.irq.header.to;
-  }
-
-  get signal(): AbortSignal {
-    return this.request.signal;
   }
 }

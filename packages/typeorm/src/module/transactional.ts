@@ -61,7 +61,8 @@ function decorateService(service: Class, options: TransactionOptions): void {
     }
   }
   addServiceProxies(service, [TransactionalService]);
-  addProxy(service, { proxy: RequireService });
+  // Below @Service, it is too early to tell. A proxy slows each request, so only then is one added.
+  if (!isService(service)) addProxy(service, { proxy: RequireService });
 }
 
 function wrap(method: Method, options: TransactionOptions): Method {

@@ -35,7 +35,7 @@ export class Source {
   readonly migrator = new SourceMigrator(this);
   readonly #entities: Set<Entity>;
   /** Marks the queries that opening makes, which must not wait for the opening to end. */
-  readonly #opener: RequestInfo = { service: undefined, signal: undefined };
+  readonly #opener: RequestInfo = { service: undefined, cancellation: undefined };
   #loaded: { entities: number; done: Promise<void> } | undefined;
   #pool: Pool | undefined;
   #ready = false;

@@ -2,12 +2,13 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Slot } from '../connections/gate.js';
 import type { Source } from '../sources/source.js';
 import type { Scope } from './transaction.js';
+import type { Cancellable } from './watch.js';
 
 /** What a transaction needs to know of the request that it serves. */
 export interface RequestInfo {
   /** The address of the running service. */
   readonly service: string | undefined;
-  readonly signal: AbortSignal | undefined;
+  readonly cancellation: Cancellable | undefined;
 }
 
 /** One step of the call chain: a transaction entered or suspended, or a message crossed. */
@@ -63,7 +64,8 @@ export function runIn<T>(
 ): T {
   const current = storage.getStore();
   const outer = current?.request;
-  const request = cancellable || !outer ? outer : { service: outer.service, signal: undefined };
+  const request =
+    cancellable || !outer ? outer : { service: outer.service, cancellation: undefined };
   // Work that starts itself again and again would otherwise keep every earlier frame alive.
   const replaced = current?.source === source && !current.scope?.transaction.open;
   return storage.run({ parent: replaced ? current.parent : current, source, scope, request }, work);
@@ -82,5 +84,5 @@ export function runDetached<T>(work: () => T): T {
 
 /** Runs work that the caller awaits, outside its transactions and its request. */
 export function runApart<T>(work: () => T): T {
-  return runRequest({ service: undefined, signal: undefined }, work);
+  return runRequest({ service: undefined, cancellation: undefined }, work);
 }

@@ -81,7 +81,7 @@ async function undo(scope: Scope, outer: Unit, savepoint: string, error: unknown
 async function runInner<T>(scope: Scope, options: TransactionOptions, work: Work<T>): Promise<T> {
   const { transaction } = scope;
   // A running statement can be stopped only with its connection, so these end the transaction.
-  const watch = new Watch(transaction.interrupt, options.timeout, [options.signal]);
+  const watch = new Watch(transaction.interrupt, options);
   try {
     transaction.checkOpen(scope);
     const result = await runIn(transaction.source, scope, work);

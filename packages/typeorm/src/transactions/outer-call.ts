@@ -18,10 +18,9 @@ export type BeginOptions = TransactionOptions & Pick<TransactionMode, 'schemaCha
 /** Runs `work` in a new transaction, as often as `retry` allows. */
 export async function begin<T>(source: Source, options: BeginOptions, work: Work<T>): Promise<T> {
   const request = options.cancellable === false ? undefined : currentRequest();
-  const signals = [options.signal, request?.signal];
   for (let failures = 1; ; failures++) {
     const interrupt = new Interrupt();
-    const watch = new Watch(interrupt, options.timeout, signals);
+    const watch = new Watch(interrupt, options, request?.cancellation);
     let transaction: Transaction | undefined;
     let result: T;
     try {

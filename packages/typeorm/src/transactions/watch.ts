@@ -1,28 +1,38 @@
 import type { Interrupt } from '../connections/interrupt.js';
 import { TypeOrmError } from '../errors.js';
+import type { TransactionOptions } from './options.js';
 
-/** Fires an interrupt when a time limit passes or a signal aborts, until stopped. */
+type Listener = (reason: unknown) => void;
+
+export interface Cancellable {
+  /** Calls at once if it is already cancelled. Returns the function that stops listening. */
+  onCancel(listener: Listener): () => void;
+}
+
+/** Fires an interrupt when a time limit passes, or a signal or a request aborts, until stopped. */
 export class Watch {
   readonly #interrupt: Interrupt;
   readonly #timeout: number | undefined;
   readonly #deadline: number;
   readonly #timer: NodeJS.Timeout | undefined;
-  readonly #signals: readonly (AbortSignal | undefined)[];
+  readonly #leaveSignal: (() => void) | undefined;
+  readonly #leaveRequest: (() => void) | undefined;
 
   constructor(
     interrupt: Interrupt,
-    timeout: number | undefined,
-    signals: readonly (AbortSignal | undefined)[],
+    { timeout, signal }: TransactionOptions,
+    request?: Cancellable,
   ) {
     this.#interrupt = interrupt;
     this.#timeout = timeout;
-    this.#signals = signals;
     this.#deadline = timeout === undefined ? Infinity : performance.now() + timeout;
     if (timeout !== undefined) this.#timer = setTimeout(() => this.#timeOut(), timeout);
-    for (const signal of signals) {
-      if (signal?.aborted) this.#cancel(signal);
-      else if (signal) listenersOf(signal).add(this);
-    }
+    const cancel: Listener = (reason) => {
+      const message = 'The transaction was cancelled and rolled back.';
+      interrupt.fire(new TypeOrmError('TRANSACTION_CANCELLED', message, reason));
+    };
+    this.#leaveSignal = signal && onAbort(signal, cancel);
+    this.#leaveRequest = request?.onCancel(cancel);
   }
 
   /** Work that never yields, as SQLite's does not, can overrun without the timer firing. */
@@ -32,32 +42,26 @@ export class Watch {
 
   stop(): void {
     clearTimeout(this.#timer);
-    for (const signal of this.#signals) if (signal) watches.get(signal)?.delete(this);
-  }
-
-  static cancelAll(signal: AbortSignal): void {
-    for (const watch of watches.get(signal) ?? []) watch.#cancel(signal);
+    this.#leaveSignal?.();
+    this.#leaveRequest?.();
   }
 
   #timeOut(): void {
     const message = `The transaction timed out after ${this.#timeout} ms and was rolled back.`;
     this.#interrupt.fire(new TypeOrmError('TRANSACTION_TIMEOUT', message));
   }
-
-  #cancel(signal: AbortSignal): void {
-    const message = 'The transaction was cancelled and rolled back.';
-    this.#interrupt.fire(new TypeOrmError('TRANSACTION_CANCELLED', message, signal.reason));
-  }
 }
 
-// One listener a signal: Node warns of a leak when a request's transactions add more than ten.
-const watches = new WeakMap<AbortSignal, Set<Watch>>();
+// One listener a signal: Node warns of a leak when transactions that share one add more than ten.
+const listenersOf = new WeakMap<AbortSignal, Set<Listener>>();
 
-function listenersOf(signal: AbortSignal): Set<Watch> {
-  let set = watches.get(signal);
-  if (!set) {
-    watches.set(signal, (set = new Set()));
-    signal.addEventListener('abort', () => Watch.cancelAll(signal));
+function onAbort(signal: AbortSignal, listener: Listener): () => void {
+  if (signal.aborted) listener(signal.reason);
+  const listeners = listenersOf.get(signal) ?? new Set();
+  if (!listenersOf.has(signal)) {
+    listenersOf.set(signal, listeners);
+    signal.addEventListener('abort', () => listeners.forEach((each) => each(signal.reason)));
   }
-  return set;
+  listeners.add(listener);
+  return () => listeners.delete(listener);
 }
