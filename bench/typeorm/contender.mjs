@@ -1,4 +1,5 @@
 // One contender in a process of its own: once in use, AsyncLocalStorage slows every promise.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { DataSource, EntitySchema } from 'typeorm';
 
 const [name, url] = process.argv.slice(2);
@@ -20,6 +21,13 @@ const CONTENDERS = {
         await manager.getRepository(Entry).insert({ writer: name });
         if (fail) throw fail;
       });
+  },
+
+  // The least that any transaction which travels by itself can cost.
+  async 'the same, in a storage'() {
+    const storage = new AsyncLocalStorage();
+    const insert = await CONTENDERS['dataSource.transaction']();
+    return (fail) => storage.run({}, insert, fail);
   },
 
   async 'typeorm-transactional'() {

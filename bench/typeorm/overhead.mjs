@@ -2,8 +2,13 @@ import assert from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import pg from 'pg';
 
-const NAMES = ['dataSource.transaction', 'typeorm-transactional', '@Transactional service'];
-const WARM_UP = 4000;
+const NAMES = [
+  'dataSource.transaction',
+  'the same, in a storage',
+  'typeorm-transactional',
+  '@Transactional service',
+];
+const WARM_UP = 8000;
 const ROUNDS = 120;
 const PER_ROUND = 50;
 

@@ -19,12 +19,11 @@ const SETTINGS = [
   'listen_addresses=127.0.0.1',
   'unix_socket_directories=',
   'logging_collector=off',
-  'fsync=off',
-  'synchronous_commit=off',
-  'full_page_writes=off',
   'shared_buffers=32MB',
   'max_connections=200',
 ];
+
+const HASTY = ['fsync=off', 'synchronous_commit=off', 'full_page_writes=off'];
 
 /** initdb takes seconds and a copy does not, so its result is cached. */
 function template() {
@@ -39,18 +38,22 @@ function template() {
   });
 }
 
-/** Starts a PostgreSQL server of its own on a free loopback port. `url` is the superuser's. */
-export async function startPostgres() {
+/**
+ * Starts a PostgreSQL server of its own on a free loopback port. `url` is the superuser's. Its
+ * commits wait for the disk only if it is `durable`.
+ */
+export async function startPostgres({ durable = false } = {}) {
   const source = template();
   const folder = scratchFolder('postgres');
   await run('cp', ['-R', join(source, 'data'), folder]);
   await run('chmod', ['700', join(folder, 'data')]);
   if (account) await run('chown', ['-R', `${account.uid}:${account.gid}`, folder]);
 
+  const settings = durable ? SETTINGS : [...SETTINGS, ...HASTY];
   const port = await freePort();
   const server = await startServer({
     command: program('postgres'),
-    args: ['-D', 'data', '-p', String(port), ...SETTINGS.flatMap((setting) => ['-c', setting])],
+    args: ['-D', 'data', '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])],
     ready: /ready to accept connections/,
     stopSignal: 'SIGINT',
     options: { ...account, cwd: folder },
