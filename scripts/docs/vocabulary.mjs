@@ -20,7 +20,7 @@ export async function errorCodes(folder) {
     .flatMap((name) => Object.values(exported[name]));
 }
 
-/** @typedef {{ words: string[], flags: string[], isGroup: boolean }} CommandHelp */
+/** @typedef {{ words: string[], flags: string[], valued: string[], isGroup: boolean }} CommandHelp */
 
 /**
  * A command and all below it, as `--help` describes them.
@@ -31,12 +31,15 @@ export async function errorCodes(folder) {
 export async function commands(words = []) {
   const help = await backupCells(...words, '--help');
   const flags = [...help.matchAll(/^ {2}(?:-\w, )?(--[\w-]+)/gm)].map(([, flag = '']) => flag);
+  const valued = [...help.matchAll(/^ {2}((?:-\w, )?--[\w-]+) </gm)].flatMap(([, names = '']) =>
+    names.split(', '),
+  );
   const listed = help
     .split('\n\n')
     .filter((section) => /^(?!(Global )?Options|Arguments|Examples)[\w ]+:\n/.test(section))
     .join('\n');
   const names = [...listed.matchAll(/^ {2}([a-z][\w-]*)/gm)].map(([, name = '']) => name);
-  const found = [{ words, flags, isGroup: names.length > 0 }];
+  const found = [{ words, flags, valued, isGroup: names.length > 0 }];
   for (const name of names.filter((each) => each !== 'help')) {
     found.push(...(await commands([...words, name])));
   }
@@ -52,14 +55,12 @@ export async function commands(words = []) {
 export function usageProblems(script, known) {
   const lines = script.replaceAll('\\\n', ' ').replace(/"[^"\n]*"|'[^'\n]*'/g, 'TEXT');
   const calls = lines.matchAll(/^(?:\$ |\w+=\S* |sudo |npx )*backup-cells ([^#|;&>\n]*)/gm);
+  const valued = new Set(known.flatMap((command) => command.valued));
   return [...calls].flatMap(([call, rest = '']) => {
     const [own = ''] = rest.split(/(?:^| )-- /);
-    const args = own
-      .replace(/(?:^| )(?:-c|--config) \S+/, '')
-      .split(/\s+/)
-      .filter(Boolean);
+    const args = own.split(/\s+/).filter(Boolean);
     const flags = args.filter((arg) => arg.startsWith('--')).map((arg) => arg.replace(/=.*/, ''));
-    const words = args.filter((arg) => !arg.startsWith('-'));
+    const words = args.filter((arg, at) => !arg.startsWith('-') && !valued.has(args[at - 1] ?? ''));
     const command = known.findLast((each) => each.words.every((word, at) => words[at] === word));
     const next = words[command?.words.length ?? 0] ?? '';
     const unknown = [
