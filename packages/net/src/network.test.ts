@@ -250,7 +250,7 @@ describe('sending', () => {
   test('a wrapper hears of a cancellation, also late, unless it has stopped listening', async () => {
     const controller = new AbortController();
     const heard = [];
-    const Run = service(async () => controller.abort(await 'enough'));
+    const Run = service(() => Promise.resolve('enough').then((why) => controller.abort(why)));
     const { network } = await boot([cell('Work', { Run })]);
     let seen;
     network.aroundDelivery((next, request) => {
