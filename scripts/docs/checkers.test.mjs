@@ -44,12 +44,13 @@ test('a config fragment is completed, and its mistakes are reported', async () =
 
 test('a call in the docs is refused for a command or a flag that does not exist', () => {
   const known = [
-    { words: [], flags: ['--json'], isGroup: true },
-    { words: ['audit'], flags: ['--json'], isGroup: true },
-    { words: ['audit', 'list'], flags: ['--json', '--plan'], isGroup: false },
+    { words: [], flags: ['--json'], valued: ['-c'], isGroup: true },
+    { words: ['audit'], flags: ['--json'], valued: [], isGroup: true },
+    { words: ['audit', 'list'], flags: ['--json', '--plan'], valued: ['--plan'], isGroup: false },
   ];
   const script = [
     '$ backup-cells -c a.yml --json audit list --plan="a --b" -- --c | jq --raw-output # --d',
+    'backup-cells audit --plan lst list',
     'npx backup-cells audit lst',
     'A=1 backup-cells audit list \\\n--host web',
   ];
