@@ -1,6 +1,7 @@
 import { Damage } from './damage.js';
 import { isId } from './ids.js';
 import { fieldsOf, listOf, parseJson } from './json.js';
+import { ownPages } from './own-pages.js';
 import { sealOverhead } from './seal.js';
 
 export type BlobType = 'data' | 'tree';
@@ -24,7 +25,7 @@ export function parseIndexFile(json: Buffer): Segment {
   const total = packs.reduce((sum, pack) => sum + listOf(pack.blobs).length, 0);
   const segment = {
     packs: new Uint8Array(packs.length * 32),
-    rows: new Uint32Array(total * rowWords),
+    rows: new Uint32Array(ownPages(total * rowWords * 4), 0, total * rowWords),
   };
   const packBytes = Buffer.from(segment.packs.buffer);
   const rowBytes = Buffer.from(segment.rows.buffer);

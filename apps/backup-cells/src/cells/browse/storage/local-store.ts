@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Failure, hasErrno, messageOf } from '../../../runs/failure.js';
 import { Damage } from '../format/damage.js';
+import { ownPages } from '../format/own-pages.js';
 import type { Store } from './store.js';
 
 // Descriptors rather than FileHandles, which cost more than reading a small blob does.
@@ -13,6 +14,8 @@ const readFile = promisify(read);
 
 /** Above this, a file's size is looked up before room is made for it. */
 const blindReadBytes = 2 ** 24;
+
+const clamp = (size: number, most: number) => Math.max(0, Math.min(size, most));
 
 export function localStore(root: string): Store {
   return {
@@ -46,8 +49,10 @@ export function localStore(root: string): Store {
 async function readPart(file: string, offset: number, length: number): Promise<Buffer> {
   const descriptor = await openFile(file, 'r');
   try {
-    const available = length > blindReadBytes ? (await statFile(descriptor)).size - offset : length;
-    const buffer = Buffer.allocUnsafeSlow(Math.max(0, Math.min(length, available)));
+    const buffer =
+      length > blindReadBytes
+        ? Buffer.from(ownPages(clamp((await statFile(descriptor)).size - offset, length)))
+        : Buffer.allocUnsafeSlow(length);
     let filled = 0;
     while (filled < buffer.length) {
       const wanted = buffer.length - filled;
