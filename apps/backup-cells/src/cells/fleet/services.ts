@@ -23,17 +23,26 @@ export class Status implements ServiceHandler {
   async handle(): Promise<ResponseOf<typeof GetFleet>> {
     const { census } = this;
     const notes: string[] = [];
+    // Nodes work on their answers while the log is read.
+    const askPresent = async () =>
+      new Map((await census.present()).map((node) => [node, census.ask(node, false)]));
     const [early, members] = await Promise.all([
-      census.present(),
+      askPresent(),
       census.logged().catch((error: unknown) => {
         if (!census.peers?.connected) throw error;
         notes.push(`${failureOf(error).message} Only the nodes that answer are shown.`);
       }),
     ]);
-    // Loading the database's code may have used up the first survey's time.
-    const present = members ? early : await census.present();
+    // Loading the database's code may have used up the time of the first survey and answers.
+    const present = members ? early.keys() : await census.present();
     const names = [...new Set([...present, ...(members?.keys() ?? [])])].sort();
-    const answers = await Promise.all(names.map((node) => census.ask(node, !members?.has(node))));
+    const answers = await Promise.all(
+      names.map(async (node) => {
+        if (!members?.has(node)) return census.ask(node, true);
+        const answer = await early.get(node);
+        return typeof answer === 'object' ? answer : census.ask(node, false);
+      }),
+    );
     if (census.peers && (!census.peers.connected || answers.includes('unknown'))) {
       notes.push('NATS cannot be reached, or refuses this user, so only the log is shown.');
     }
