@@ -1,8 +1,9 @@
-import { readdirSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { resticPath } from '../../../../scripts/testbed/restic.mjs';
+import { startDaemon } from '../../test/daemon.js';
 import { startWebService } from '../../test/web-service.js';
 import { createWorkspace } from '../../test/workspace.js';
 
@@ -11,10 +12,10 @@ const archives = readdirSync(fixtures).filter((name) => name.startsWith('state-'
 
 test.each(archives)('all that is in %s still opens, and work goes on from it', async (name) => {
   const workspace = await createWorkspace();
-  const { json, cli } = workspace;
+  const { json, cli, path } = workspace;
   const service = await startWebService();
   Object.assign(workspace.env, { RESTIC: resticPath('0.14'), NOTICE_URL: service.url });
-  await execa('rm', ['-rf', 'repo', 'docs'], { cwd: workspace.dir });
+  for (const own of ['repo', 'docs']) rmSync(path(own), { recursive: true });
   await execa('tar', ['--no-same-owner', '-xzf', join(fixtures, name)], { cwd: workspace.dir });
   const { logged, waiting, hash, snapshots } = JSON.parse(workspace.read('expected.json'));
 
@@ -31,15 +32,15 @@ test.each(archives)('all that is in %s still opens, and work goes on from it', a
   expect(check.details.read_data).toBe('2/3');
 
   // Only the stored baseline knows that this folder had a file.
-  await execa('rm', ['-r', 'photos'], { cwd: workspace.dir });
-  await execa('mkdir', ['photos'], { cwd: workspace.dir });
+  rmSync(path('photos'), { recursive: true });
+  mkdirSync(path('photos'));
   const [backup] = JSON.parse((await cli('--json', 'backup')).stdout);
   expect(backup).toMatchObject({ host: 'fixture-host', details: { sound: false } });
 
-  const daemon = cli('daemon');
-  await expect.poll(async () => (await cli('jobs')).exitCode, { timeout: 60_000 }).toBe(0);
-  daemon.kill('SIGTERM');
-  const { exitCode, stderr } = await daemon;
-  expect(stderr).not.toContain('schedule.json');
-  expect(exitCode).toBe(0);
+  appendFileSync(workspace.configFile, 'daemon: { listen: 0 }\n');
+  const daemon = await startDaemon(workspace);
+  expect((await cli('jobs')).exitCode).toBe(0);
+  daemon.signal('SIGTERM');
+  expect(await daemon.exitCode()).toBe(0);
+  expect(daemon.log()).not.toContain('schedule.json');
 });
