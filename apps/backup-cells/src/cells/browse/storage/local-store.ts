@@ -15,8 +15,6 @@ const readFile = promisify(read);
 /** Above this, a file's size is looked up before room is made for it. */
 const blindReadBytes = 2 ** 24;
 
-const clamp = (size: number, most: number) => Math.max(0, Math.min(size, most));
-
 export function localStore(root: string): Store {
   return {
     async list(folder) {
@@ -49,10 +47,10 @@ export function localStore(root: string): Store {
 async function readPart(file: string, offset: number, length: number): Promise<Buffer> {
   const descriptor = await openFile(file, 'r');
   try {
-    const buffer =
-      length > blindReadBytes
-        ? Buffer.from(ownPages(clamp((await statFile(descriptor)).size - offset, length)))
-        : Buffer.allocUnsafeSlow(length);
+    const isLarge = length > blindReadBytes;
+    const available = isLarge ? (await statFile(descriptor)).size - offset : length;
+    const room = Math.max(0, Math.min(length, available));
+    const buffer = isLarge ? Buffer.from(ownPages(room)) : Buffer.allocUnsafeSlow(room);
     let filled = 0;
     while (filled < buffer.length) {
       const wanted = buffer.length - filled;
