@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { createLogger } from '@cellwork/di';
 import { IRQ, Network } from '@cellwork/net';
@@ -111,4 +112,32 @@ it('shows a silent node with plans that never ran, until it is removed', async (
   expect(stdout).toMatch(/web +silent +docs +local +failed +never[^]*1 node: 1 silent; 1 failed/);
   await operator.json('fleet', 'remove', 'web');
   expect(await fleetOf(operator)).toMatchObject({ nodes: [], exitCode: 0 });
+});
+
+it('waits for a node that hangs for 3 seconds in all, however often it asks', async () => {
+  const [broker, database] = await Promise.all([startBroker(['web']), createDatabase()]);
+  const web = await createNode('web', broker, database);
+  await web.json('db', 'migrate');
+  const daemon = await startDaemon(web);
+  const operator = await createNode('operator', broker, database);
+  await until(async () => (await fleetOf(operator)).states.web === 'up');
+  daemon.signal('SIGTERM');
+  await daemon.exitCode();
+
+  let firstAsked;
+  const hang = (_route, _body, { signal }) => {
+    firstAsked ??= Date.now();
+    return once(signal, 'abort');
+  };
+  const link = await openLink({
+    fleet: { nats: [broker.url], name: 'backup-cells', user: 'web', password: 'password-of-web' },
+    node: 'web',
+    logger: createLogger('OFF'),
+    required: true,
+    cells: () => ({ call: hang }),
+  });
+  onTestFinished(() => link.close());
+  const { states, time } = await fleetOf(operator);
+  expect(states).toEqual({ web: 'silent' });
+  expect(Date.parse(time) - firstAsked).toBeLessThan(5500);
 });

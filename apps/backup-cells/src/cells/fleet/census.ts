@@ -9,7 +9,7 @@ import { membersOf, type Member } from './members.js';
 /** How long nodes get to say that they are there. Those in the log are asked by name anyway. */
 const surveyWait = 300;
 /** NATS says at once that a node is gone, so only one that hangs takes this long. */
-const answerWait = 3000;
+export const answerWait = 3000;
 
 /** Finds out who is in the fleet, from the log and from NATS. */
 @Injectable()
@@ -36,11 +36,14 @@ export class Census {
     return nodes.filter(({ serves }) => serves.includes(DescribeNode.name)).map(({ node }) => node);
   }
 
-  async ask(node: string, runs: boolean): Promise<Introduction | 'silent' | 'unknown'> {
+  async ask(
+    node: string,
+    runs: boolean,
+    timeout = answerWait,
+  ): Promise<Introduction | 'silent' | 'unknown'> {
     if (!this.peers?.connected) return 'unknown';
     try {
-      const options = { node, timeout: answerWait };
-      return introduction.parse(await this.peers.call(DescribeNode, { runs }, options));
+      return introduction.parse(await this.peers.call(DescribeNode, { runs }, { node, timeout }));
     } catch (error) {
       return Object(error).status === 403 ? 'unknown' : 'silent';
     }

@@ -9,7 +9,7 @@ import { Host } from '../../state/host.js';
 import { suggestion } from '../../text/nearest.js';
 import { FinishRun, LatestRuns } from '../audit/contract.js';
 import { GetSchedule } from '../schedule/contract.js';
-import { Census } from './census.js';
+import { answerWait, Census } from './census.js';
 import { DescribeNode, GetFleet, RemoveNode, type Introduction } from './contract.js';
 import { assessNode } from './members.js';
 
@@ -36,11 +36,13 @@ export class Status implements ServiceHandler {
     // Loading the database's code may have used up the time of the first survey and answers.
     const present = members ? early.keys() : await census.present();
     const names = [...new Set([...present, ...(members?.keys() ?? [])])].sort();
+    const deadline = performance.now() + answerWait;
     const answers = await Promise.all(
       names.map(async (node) => {
         if (!members?.has(node)) return census.ask(node, true);
         const answer = await early.get(node);
-        return typeof answer === 'object' ? answer : census.ask(node, false);
+        if (typeof answer === 'object') return answer;
+        return census.ask(node, false, Math.max(1, Math.ceil(deadline - performance.now())));
       }),
     );
     if (census.peers && (!census.peers.connected || answers.includes('unknown'))) {
