@@ -11,7 +11,7 @@ import { ResticVersion } from './version.js';
 export class Restic {
   constructor(private readonly config: Config) {}
 
-  /** Asked each time, at no cost to speak of: restic may be upgraded under a running daemon. */
+  /** Asked each time, since restic may be upgraded under a running daemon. */
   async version(): Promise<ResticVersion> {
     const program = this.config.settings.restic;
     let output = '';

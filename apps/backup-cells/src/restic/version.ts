@@ -16,6 +16,9 @@ const since = {
 
 export type Feature = keyof typeof since;
 
+const rank = (version: string) =>
+  version.split('.').reduce((sum, part) => sum * 10_000 + Number(part), 0);
+
 export class ResticVersion {
   private constructor(readonly number: string) {}
 
@@ -31,7 +34,7 @@ export class ResticVersion {
   }
 
   has(feature: Feature): boolean {
-    return this.number.localeCompare(since[feature], 'en', { numeric: true }) >= 0;
+    return rank(this.number) >= rank(since[feature]);
   }
 
   require(feature: Feature): void {
