@@ -12,6 +12,8 @@ interface Backend {
   options: Entry;
 }
 
+const backendTypes = ['local', 'sftp', 'rest', 's3', 'b2', 'azure', 'gs', 'swift', 'rclone'];
+
 export async function fromAutorestic(draft: Draft, old: Entry): Promise<void> {
   for (const key of ['version', 'extras']) old.get(key).skip();
   const global = old.get('global');
@@ -79,6 +81,10 @@ async function readVariables(draft: Draft): Promise<Map<string, string>> {
 function readBackend(draft: Draft, name: string, old: Entry, variables: Map<string, string>) {
   old.get('requireKey', 'requirekey').skip();
   const [type, path = ''] = [old.get('type').text(), old.get('path').text()];
+  if (type && !backendTypes.includes(type)) {
+    const known = backendTypes.join(', ');
+    draft.note(`backends.${name}.type`, `"${type}" is none of ${known}. Correct the location.`);
+  }
   const login = ['user', 'password'].flatMap((key) => old.get('rest').get(key).texts());
   const userInfo = login.length > 0 ? `${login.map(encodeURIComponent).join(':')}@` : '';
   const remote = literal(`${type}:${path.replace('://', () => `://${userInfo}`)}`);

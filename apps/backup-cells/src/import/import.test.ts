@@ -223,6 +223,14 @@ describe('an autorestic config', () => {
   };
   const files = { '.autorestic.env': 'AUTORESTIC_FAR_AWAY_RESTIC_PASSWORD="b b"\r\n' };
 
+  it('names a type of backend that restic does not have', async () => {
+    const { notes } = await convert({
+      backends: { hdd: { ...backends.hdd, type: 'LOCAL' } },
+      locations: { home: { from: '/home', to: 'hdd' } },
+    });
+    expect(notes).toEqual([expect.stringContaining('backends.hdd.type: "LOCAL" is none of local')]);
+  });
+
   it('is carried over, with its env file and its levels of options', async () => {
     const home = {
       from: ['docs', '~/mail'],
