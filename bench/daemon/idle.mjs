@@ -9,7 +9,7 @@ import { bin, createMachine, report, startServers } from './site.mjs';
 
 const password = 'correct-horse-battery';
 const names = ['a', 'b'];
-const [settleSeconds, watchSeconds] = [45, 15];
+const [settleSeconds, watchSeconds] = [25, 15];
 /** Two readings of one idle process differ by about this much. */
 const noiseMegabytes = 2;
 
@@ -80,18 +80,21 @@ async function startDaemon(keys) {
 
 async function measure(label, keys) {
   const daemon = await startDaemon(keys);
-  await daemon.runUntil(30);
-  const first = await daemon.rest();
-  await daemon.runUntil(1030);
-  const last = await daemon.rest();
+  const rests = [];
+  for (const runs of [30, 530, 1030]) {
+    await daemon.runUntil(runs);
+    const rest = await daemon.rest();
+    rests.push(rest);
+    const size = `${label}, idle after ${runs} runs: ${rest.megabytes.toFixed(1)} MB`;
+    report(size, 'under 120 MB', rest.megabytes < 120);
+  }
   await daemon.stop();
-  const [before, after] = [first, last].map(({ megabytes }) => megabytes.toFixed(1));
-  const percent = Math.max(first.percent, last.percent);
-  report(`${label}, idle after 30 runs: ${before} MB`, 'under 120 MB', first.megabytes < 120);
+  const growth = rests.at(-1).megabytes - rests[0].megabytes;
+  const percent = Math.max(...rests.map((rest) => rest.percent));
   report(
-    `${label}, idle after 1,000 more: ${after} MB`,
-    `no larger, within ${noiseMegabytes} MB`,
-    last.megabytes <= first.megabytes + noiseMegabytes,
+    `${label}, growth in 1,000 runs: ${growth.toFixed(1)} MB`,
+    `none, within ${noiseMegabytes} MB`,
+    growth <= noiseMegabytes,
   );
   report(`${label}, idle CPU: ${percent.toFixed(2)}%`, 'under 0.5%', percent < 0.5);
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { loadConfig } from '../../config/load.js';
 import { Daemon } from '../../daemon/daemon.js';
+import { trimWhenQuiet } from '../../daemon/memory.js';
 import { entriesOf } from '../../timetable/entries.js';
 import { isLoopback } from '../../web/listen.js';
 import { pageLink } from '../../web/page.js';
@@ -19,6 +20,7 @@ export async function daemon(invocation: Invocation): Promise<void> {
 
   const running = await starting;
   invocation.defer(() => running.stop());
+  invocation.defer(trimWhenQuiet());
   const config = await invocation.config();
   const { url, token, logger } = running;
   logger.info(`The daemon is running, at ${url}`);
