@@ -144,5 +144,7 @@ it.each([[[]], [['--user']]])('prints a unit that systemd accepts, with %j', asy
     'verify',
     workspace.path('backup-cells.service'),
   ]);
-  expect(verdict.stderr).not.toContain('backup-cells.service');
+  // That remark is about the account that runs the tests.
+  const remarks = verdict.stderr.replace(/^.*Special user nobody.*$/m, '');
+  expect(remarks).not.toContain('backup-cells.service');
 });
