@@ -18,17 +18,24 @@ const START_LIMIT_MS = 120_000;
  * @param {string[]} spec.args
  * @param {RegExp} spec.ready
  * @param {NodeJS.Signals} [spec.stopSignal]
- * @param {import('node:child_process').SpawnOptionsWithoutStdio} [spec.options]
+ * @param {import('node:child_process').SpawnOptionsWithoutStdio} [spec.options] with `detached`,
+ *   its whole process group is stopped
  * @returns {Promise<Server>}
  */
 export async function startServer({ command, args, ready, stopSignal = 'SIGTERM', options }) {
   /** @type {{ child: import('node:child_process').ChildProcess, ended: Promise<unknown> } | undefined} */
   let running;
 
+  /** @param {import('node:child_process').ChildProcess} child */
+  const targetOf = (child) => Number(child.pid) * (options?.detached ? -1 : 1);
+
   async function start() {
     if (running) return;
     const child = spawn(command, args, { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
-    const cancel = afterExit('kill -s "$1" "$2"', [stopSignal.slice(3), String(child.pid)]);
+    const cancel = afterExit('kill -s "$1" -- "$2"', [
+      stopSignal.slice(3),
+      String(targetOf(child)),
+    ]);
     const ended = new Promise((resolve) => child.on('exit', resolve).on('error', resolve));
     running = { child, ended };
     void ended.then(() => {
@@ -49,7 +56,7 @@ export async function startServer({ command, args, ready, stopSignal = 'SIGTERM'
     if (!running) return;
     const { child, ended } = running;
     child.ref();
-    child.kill(stopSignal);
+    if (child.pid) process.kill(targetOf(child), stopSignal);
     await ended;
   }
 

@@ -2,6 +2,7 @@ import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
+import { afterExit } from '../../../../scripts/testbed/after-exit.mjs';
 import { program } from '../../../../scripts/testbed/programs.mjs';
 import { scratchFolder } from '../../../../scripts/testbed/scratch.mjs';
 import { startServer } from '../../../../scripts/testbed/server.mjs';
@@ -14,10 +15,14 @@ async function startEngine() {
   const dir = scratchFolder('pod');
   const socketPath = `${dir}/api.sock`;
   const args = `--root ${dir}/root --runroot ${dir}/run --tmpdir ${dir}/tmp --storage-driver vfs --events-backend none --log-level info system service --time 0 unix://${socketPath}`;
+  // Without root, Podman runs as a child of itself, and leaves a process to hold its namespace.
+  afterExit('kill "$(cat "$1")"', [`${dir}/tmp/pause.pid`]);
   const server = await startServer({
     command: program('podman'),
     args: args.split(' '),
     ready: /API service listening/,
+    stopSignal: 'SIGKILL',
+    options: { detached: true },
   });
   onTestFinished(() => server.stop());
   const createVolume = async (Name, files = {}) => {
