@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseEnv } from 'node:util';
 import { expandHome } from '../config/expand.js';
+import { remoteBackends } from '../restic/settings.js';
 import { readTextFile } from '../text/decode.js';
 import { addNamed, append, literal, setVariable, type Draft, type Section } from './draft.js';
 import { Entry } from './entry.js';
@@ -12,7 +13,7 @@ interface Backend {
   options: Entry;
 }
 
-const backendTypes = ['local', 'sftp', 'rest', 's3', 'b2', 'azure', 'gs', 'swift', 'rclone'];
+const backendTypes = ['local', ...remoteBackends];
 
 export async function fromAutorestic(draft: Draft, old: Entry): Promise<void> {
   for (const key of ['version', 'extras']) old.get(key).skip();

@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { expandPath } from '../config/expand.js';
 import type { Fields } from '../config/fields.js';
 
-const backends = /^(azure|b2|gs|rclone|rest|s3|sftp|swift):/;
+export const remoteBackends = ['sftp', 'rest', 's3', 'b2', 'azure', 'gs', 'swift', 'rclone'];
+const backends = new RegExp(`^(${remoteBackends.join('|')}):`);
 
 /** The back end of a location, as restic names it. */
 export function backendOf(location: string): string {
