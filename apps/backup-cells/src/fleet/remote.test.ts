@@ -115,11 +115,7 @@ it('shows a silent node with plans that never ran, until it is removed', async (
 });
 
 it('waits for a node that hangs for 3 seconds in all, however often it asks', async () => {
-  const [broker, database] = await Promise.all([startBroker(['web']), createDatabase()]);
-  const web = await createNode('web', broker, database);
-  await web.json('db', 'migrate');
-  const daemon = await startDaemon(web);
-  const operator = await createNode('operator', broker, database);
+  const { broker, operator, daemon } = await createFleet();
   await until(async () => (await fleetOf(operator)).states.web === 'up');
   daemon.signal('SIGTERM');
   await daemon.exitCode();
