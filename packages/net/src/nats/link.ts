@@ -68,6 +68,10 @@ export class NatsLink implements Link {
     return this.#connection.up;
   }
 
+  get ready(): boolean {
+    return this.#connection.up && this.#intake.length > 0;
+  }
+
   async connect(): Promise<void> {
     const subject = `${this.#subjects.inbox}*`;
     this.#connection.subscribe({ subject, receive: (message) => this.#readInbox(message) });

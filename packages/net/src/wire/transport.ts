@@ -23,6 +23,8 @@ export interface NodeInfo {
 export interface Link {
   readonly node: string;
   readonly connected: boolean;
+  /** Connected, and the broker has confirmed all that this node serves. */
+  readonly ready: boolean;
   connect(): Promise<void>;
   serve(): Promise<void>;
   request(call: Call, cell: string, service: string): Outcome;
