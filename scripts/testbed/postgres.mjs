@@ -12,8 +12,8 @@ import { startServer } from './server.mjs';
 
 const run = promisify(execFile);
 
-/** PostgreSQL refuses to run as root, so root runs it as `nobody`. */
-const account = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
+/** PostgreSQL and PgBouncer refuse to run as root, so root runs them as `nobody`. */
+export const unprivileged = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
 
 const SETTINGS = [
   'listen_addresses=127.0.0.1',
@@ -31,9 +31,13 @@ function template() {
   return cachedFolder(`postgres-${version.match(/\d+(\.\d+)?/)?.[0]}`, (cache) => {
     const folder = scratchFolder('initdb');
     writeFileSync(join(folder, 'password'), randomBytes(12).toString('hex'), { mode: 0o644 });
-    if (account) chownSync(folder, account.uid, account.gid);
+    if (unprivileged) chownSync(folder, unprivileged.uid, unprivileged.gid);
     const flags = '-D data -U postgres -A scram-sha-256 --pwfile password -E UTF8 --locale C -N';
-    execFileSync(program('initdb'), flags.split(' '), { ...account, cwd: folder, stdio: 'pipe' });
+    execFileSync(program('initdb'), flags.split(' '), {
+      ...unprivileged,
+      cwd: folder,
+      stdio: 'pipe',
+    });
     cpSync(folder, cache, { recursive: true });
   });
 }
@@ -47,7 +51,7 @@ export async function startPostgres({ durable = false } = {}) {
   const folder = scratchFolder('postgres');
   await run('cp', ['-R', join(source, 'data'), folder]);
   await run('chmod', ['700', join(folder, 'data')]);
-  if (account) await run('chown', ['-R', `${account.uid}:${account.gid}`, folder]);
+  if (unprivileged) await run('chown', ['-R', `${unprivileged.uid}:${unprivileged.gid}`, folder]);
 
   const settings = durable ? SETTINGS : [...SETTINGS, ...HASTY];
   const port = await freePort();
@@ -56,7 +60,7 @@ export async function startPostgres({ durable = false } = {}) {
     args: ['-D', 'data', '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])],
     ready: /ready to accept connections/,
     stopSignal: 'SIGINT',
-    options: { ...account, cwd: folder },
+    options: { ...unprivileged, cwd: folder },
   });
   const password = readFileSync(join(source, 'password'), 'utf8');
   const url = `postgres://postgres:${password}@127.0.0.1:${port}/postgres`;
