@@ -1,4 +1,5 @@
 import { type Address, parseAddress } from './address.js';
+import { checkHttpTerms, type HttpTerms } from './contracts-http.js';
 import { checkCount, checkDuration, checkKeys, NetError } from './net-error.js';
 import type { CircuitBreakerPolicy } from './policies/circuit-breaker.js';
 import type { ConcurrencyPolicy } from './policies/limiter.js';
@@ -7,6 +8,9 @@ import { isSchema, type Schema, type SchemaInput, type SchemaOutput } from './sc
 
 type MaybeSchema = Schema | undefined;
 
+/** The schema of an error's body, by its status. */
+type ErrorSchemas = { readonly [status: number]: Schema };
+
 interface RouteTerms {
   /** What the route does, for OpenAPI. */
   readonly description?: string;
@@ -14,13 +18,17 @@ interface RouteTerms {
   readonly timeout?: number;
   readonly concurrency?: ConcurrencyPolicy;
   readonly circuitBreaker?: CircuitBreakerPolicy;
+  /** Where and how a gateway serves it. */
+  readonly http?: HttpTerms;
 }
 
 /** What `defineRoute` takes. Only a route that is safe to repeat may be retried. */
-export type RouteOptions<Request, Response, Progress> = RouteTerms & {
+export type RouteOptions<Request, Response, Progress, Errors = ErrorSchemas> = RouteTerms & {
   request?: Request;
   response?: Response;
   progress?: Progress;
+  /** The errors that callers may rely on: `{ 404: z.object({ err: z.literal('NO_NOTE') }) }`. */
+  errors?: Errors;
 } & ({ idempotent: true; retry?: RetryPolicy } | { idempotent?: false; retry?: never });
 
 /** The contract between a service and its callers. */
@@ -28,12 +36,14 @@ export interface Route<
   Request extends MaybeSchema = MaybeSchema,
   Response extends MaybeSchema = MaybeSchema,
   Progress extends MaybeSchema = MaybeSchema,
+  Errors extends ErrorSchemas = ErrorSchemas,
 > extends RouteTerms {
   readonly kind: 'route';
   readonly name: Address;
   readonly request: Request;
   readonly response: Response;
   readonly progress: Progress;
+  readonly errors?: Errors;
   readonly idempotent?: boolean;
   readonly retry?: RetryPolicy;
 }
@@ -53,6 +63,10 @@ export type RequestOf<C extends Route | NetEvent> = SchemaOutput<C['request']>;
 export type ResponseOf<R extends Route> = SchemaOutput<R['response']>;
 /** A value that the caller's `onProgress` gets. */
 export type ProgressOf<R extends Route> = SchemaOutput<R['progress']>;
+/** The body of the error that a route declares for a status. */
+export type ErrorOf<R extends Route, Status extends keyof NonNullable<R['errors']>> = SchemaOutput<
+  NonNullable<R['errors']>[Status]
+>;
 
 /**
  * Declares a route. Keep it in a file that callers can import without the cell.
@@ -64,15 +78,18 @@ export function defineRoute<
   Request extends MaybeSchema = undefined,
   Response extends MaybeSchema = undefined,
   Progress extends MaybeSchema = undefined,
+  Errors extends ErrorSchemas = {},
 >(
   name: Address,
-  options: RouteOptions<Request, Response, Progress> = {},
-): Route<NoInfer<Request>, NoInfer<Response>, NoInfer<Progress>> {
+  options: RouteOptions<Request, Response, Progress, Errors> = {},
+): Route<NoInfer<Request>, NoInfer<Response>, NoInfer<Progress>, NoInfer<Errors>> {
   parseAddress(name);
   checkKeys(name, options, [
     'request',
     'response',
     'progress',
+    'errors',
+    'http',
     'description',
     'timeout',
     'idempotent',
@@ -80,10 +97,12 @@ export function defineRoute<
     'concurrency',
     'circuitBreaker',
   ]);
-  const route = { ...options, kind: 'route', name } as Route<Request, Response, Progress>;
+  const route = { ...options, kind: 'route', name } as Route<Request, Response, Progress, Errors>;
   for (const part of ['request', 'response', 'progress'] as const) {
     checkSchema(`The ${part} of ${name}`, route[part]);
   }
+  checkErrors(route);
+  if (route.http !== undefined) checkHttpTerms(name, route.http);
   checkPolicies(route);
   return Object.freeze(route);
 }
@@ -104,6 +123,18 @@ function checkSchema(what: string, schema: unknown): void {
     'INVALID_OPTION',
     `${what} is no Standard Schema. Pass a schema, such as z.object({ ... }).`,
   );
+}
+
+function checkErrors({ name, errors = {} }: Route): void {
+  for (const [status, schema] of Object.entries(errors)) {
+    if (!/^[45]\d\d$/.test(status)) {
+      throw new NetError(
+        'INVALID_OPTION',
+        `${name}: the keys of errors are statuses from 400 to 599, not "${status}".`,
+      );
+    }
+    checkSchema(`The error ${status} of ${name}`, schema ?? null);
+  }
 }
 
 function checkPolicies(route: Route): void {
