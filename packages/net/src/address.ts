@@ -1,4 +1,3 @@
-import { inspect } from 'node:util';
 import { NetError } from './net-error.js';
 
 /** `Cell:Service`. */
@@ -13,7 +12,7 @@ export function isName(name: unknown): name is string {
 
 export function checkName(kind: string, name: unknown): void {
   if (!isName(name)) {
-    throw new NetError('INVALID_NAME', `${inspect(name)} cannot name a ${kind}. ${RULE}`);
+    throw new NetError('INVALID_NAME', `${show(name)} cannot name a ${kind}. ${RULE}`);
   }
 }
 
@@ -29,5 +28,9 @@ export function splitAddress(address: unknown): [cell: string, service: string] 
 export function parseAddress(address: unknown): [cell: string, service: string] {
   const names = splitAddress(address);
   if (names) return names;
-  throw new NetError('INVALID_NAME', `${inspect(address)} is not of the form Cell:Name. ${RULE}`);
+  throw new NetError('INVALID_NAME', `${show(address)} is not of the form Cell:Name. ${RULE}`);
+}
+
+function show(value: unknown): string {
+  return typeof value === 'string' ? JSON.stringify(value) : String(value);
 }

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Logger } from '@cellwork/di';
 import { IRS } from './messages.js';
 
@@ -22,6 +21,7 @@ export const STATUS_OF = {
   FORBIDDEN: 403,
   NOT_FOUND: 404,
   METHOD_NOT_ALLOWED: 405,
+  REQUEST_TIMEOUT: 408,
   TOO_LARGE: 413,
   UNSUPPORTED_MEDIA_TYPE: 415,
   BUSY: 429,
@@ -49,7 +49,7 @@ export function undelivered(code: FailureCode, why: string): IRS<ErrorBody> {
 
 /** A 500 that tells the caller nothing but an id, under which `logger` gets the cause. */
 export function internalError(logger: Logger | undefined, what: string, cause: unknown): IRS {
-  const id = randomUUID();
+  const id = crypto.randomUUID();
   logger?.error(`${what} (error id ${id})`, cause);
   return new IRS({ status: 500, id }, { err: 'INTERNAL_ERROR' });
 }

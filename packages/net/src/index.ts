@@ -1,4 +1,6 @@
 export { clearNetwork, getResolvedCell, send } from './ambient.js';
+export { ByteStream } from './byte-stream.js';
+export { CellSender } from './cell-sender.js';
 export { Cell, CellInfo, LOCAL_DRIVER } from './cells/cell.js';
 export type { CellConfig, CellMeta, ResolvedCell } from './cells/cell.js';
 export { addServiceProviders, addServiceProxies } from './cells/interceptors.js';
@@ -7,6 +9,7 @@ export type { ServiceHandler } from './cells/service.js';
 export { defineEvent, defineRoute } from './contracts.js';
 export type { InputOf, NetEvent, ProgressOf, RequestOf, ResponseOf, Route } from './contracts.js';
 export { NextHandler, requestValue } from './delivery/next-handler.js';
+export type { RouteStats } from './delivery/stats.js';
 export type { ErrorBody } from './failures.js';
 export { IRQ, IRS } from './messages.js';
 export type { RequestHeader, ResponseHeader } from './messages.js';

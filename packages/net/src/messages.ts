@@ -50,7 +50,10 @@ export function exactRequest<Body>(header: RequestHeader, body: Body): IRQ<Body>
   return irq;
 }
 
-/** An internal response. One of class 4 or 5 rejects the send. It is not an `Error`. */
+/**
+ * An internal response. One of class 4 or 5 rejects the send. It is not an `Error`, but once it has
+ * rejected a send, its text and its `stack` name the address and the node that it came from.
+ */
 export class IRS<Body = unknown> {
   readonly header: ResponseHeader;
   readonly body: Body;
@@ -94,6 +97,42 @@ export class IRS<Body = unknown> {
   withBody<Next>(body: Next): IRS<Next> {
     return new IRS(this.header, body);
   }
+
+  /** Such as `IRS 404 NOT_FOUND from Shop:Buy on node shop-1`. */
+  toString(): string {
+    const { err, errs } = (this.body ?? {}) as { err?: unknown; errs?: { err?: unknown }[] };
+    const { id } = this.header;
+    const why = Array.isArray(errs) ? errs[0]?.err : undefined;
+    return [
+      `IRS ${this.status}`,
+      typeof err === 'string' ? ` ${err}` : '',
+      sources.has(this) ? ` from ${sources.get(this)}` : '',
+      this.status === 500 && typeof id === 'string' ? ` (error id ${id})` : '',
+      typeof why === 'string' ? `: ${why}` : '',
+    ].join('');
+  }
+}
+
+// Apart from the IRS, so that no comparison, JSON or wire format sees it.
+const sources = new WeakMap<IRS, string>();
+
+Object.defineProperty(IRS.prototype, Symbol.for('nodejs.util.inspect.custom'), {
+  value(this: IRS, depth: number, options: object, inspect: (...args: unknown[]) => string) {
+    if (!sources.has(this)) return this;
+    return depth < 0 ? `[${this}]` : `${this} ${inspect({ ...this }, { ...options, depth })}`;
+  },
+});
+
+export function sourceOf(irs: IRS): string | undefined {
+  return sources.get(irs);
+}
+
+/** Records where an error response came from. Loggers, and Node's warnings, print an own `stack`. */
+export function nameSource(irs: IRS, source: string): void {
+  sources.set(irs, source);
+  const own = Object.getOwnPropertyDescriptor(irs, 'stack');
+  if (own?.enumerable) return;
+  Reflect.defineProperty(irs, 'stack', { value: String(irs), writable: true, configurable: true });
 }
 
 /** The first three digits of a status. */

@@ -13,6 +13,8 @@ export const NetErrorCode = {
   SeveralNetworks: 'SEVERAL_NETWORKS',
   ConnectFailed: 'CONNECT_FAILED',
   NotExposable: 'NOT_EXPOSABLE',
+  MissingPackage: 'MISSING_PACKAGE',
+  ListenFailed: 'LISTEN_FAILED',
 } as const;
 
 export type NetErrorCode = (typeof NetErrorCode)[keyof typeof NetErrorCode];

@@ -17,7 +17,7 @@ import { Dispatcher } from './delivery/dispatcher.js';
 import { NEXT_HANDLER, NextHandler } from './delivery/next-handler.js';
 import { IRQ } from './messages.js';
 import { NetError } from './net-error.js';
-import { checkNetworkOptions, type NetworkOptions } from './network-options.js';
+import { checkNetworkOptions, NETWORK_KEYS, type NetworkOptions } from './network-options.js';
 import { Network } from './network.js';
 import { RequestContext } from './request-context.js';
 import { Sender } from './sender.js';
@@ -29,7 +29,7 @@ const REQUEST_VALUES: Provider[] = [
   { token: Sender, useScope: (delivery?: Delivery) => delivery?.call && new Sender(delivery) },
   {
     token: RequestContext,
-    useScope: (delivery?: Delivery) => delivery?.call && new RequestContext(delivery.call),
+    useScope: (delivery?: Delivery) => delivery?.call && new RequestContext(delivery),
   },
   NEXT_HANDLER,
 ];
@@ -45,7 +45,7 @@ export class NetModule {
       return {
         extModule: NetModule,
         global: true,
-        imports: await mountCells(options.cells, directory),
+        imports: await mountCells(options.cells, directory, options.proxies ?? []),
         providers: [
           ...REQUEST_VALUES,
           {
@@ -70,7 +70,10 @@ function withLifecycle(dispatcher: Dispatcher, app: Application, options: Networ
   if (options.ambient ?? true) running.set(network, app);
   return Object.assign(network, {
     onModuleInit: () => link?.connect(),
-    onApplicationBootstrap: () => link?.serve(),
+    onApplicationBootstrap: async () => {
+      await link?.serve();
+      dispatcher.isStarted = true;
+    },
     beforeApplicationShutdown: () => network.close(),
   });
 }
@@ -80,8 +83,12 @@ export async function createNetwork(
   cells: readonly CellConfig[],
   options: Omit<NetworkOptions, 'cells'> & ApplicationOptions = {},
 ): Promise<Application> {
-  const { transport, strict, maxDepth, shutdown, ambient, ...rest } = options;
-  const root = NetModule.initialize({ cells, transport, strict, maxDepth, shutdown, ambient });
+  const own: Record<string, unknown> = {};
+  const rest: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(options)) {
+    (key !== 'cells' && NETWORK_KEYS.some((each) => each === key) ? own : rest)[key] = value;
+  }
+  const root = NetModule.initialize({ ...own, cells });
   try {
     return await createApplication(root, rest);
   } catch (error) {

@@ -1,7 +1,10 @@
+import type { Class } from '@cellwork/di';
 import { checkName } from './address.js';
 import { type CellConfig, cellRecordOf } from './cells/cell.js';
 import { driversOf } from './cells/mount.js';
+import type { ServiceHandler } from './cells/service.js';
 import type { ShutdownOptions } from './delivery/in-flight.js';
+import type { StreamOptions } from './delivery/streams.js';
 import { checkCount, checkDuration, checkKeys, NetError } from './net-error.js';
 import type { Transport } from './wire/transport.js';
 
@@ -10,6 +13,13 @@ export interface NetworkOptions {
   cells: readonly CellConfig[];
   /** How to reach the others: `nats({ ... })` of `@cellwork/net/nats`. */
   transport?: Transport | undefined;
+  /** Service proxies around every service of this process. The first is outermost. */
+  proxies?: readonly Class<ServiceHandler>[] | undefined;
+  /** Header items that `Sender` passes on from its own request, such as `user`. */
+  forward?: readonly string[] | undefined;
+  streams?: StreamOptions | undefined;
+  /** Whether handlers are timed, for `network.stats()`. Default: only where there is a transport. */
+  durations?: boolean | undefined;
   /** For tests: local messages are copied and checked as on the wire. Default limit: 1 MiB. */
   strict?: boolean | { maxBytes: number } | undefined;
   /** How many sends may nest. Default: 32. */
@@ -19,16 +29,51 @@ export interface NetworkOptions {
   ambient?: boolean | undefined;
 }
 
+export const NETWORK_KEYS = [
+  'cells',
+  'transport',
+  'proxies',
+  'forward',
+  'streams',
+  'durations',
+  'strict',
+  'maxDepth',
+  'shutdown',
+  'ambient',
+] as const;
+
+const SET_BY_SENDER = ['to', 'referer', 'traceparent', 'tracestate'];
+
 export function checkNetworkOptions(options: NetworkOptions): void {
-  checkKeys('The network', options, [
-    'cells',
-    'transport',
-    'strict',
-    'maxDepth',
-    'shutdown',
-    'ambient',
-  ]);
-  const { cells, transport, strict, maxDepth, shutdown } = options;
+  checkKeys('The network', options, NETWORK_KEYS);
+  const {
+    cells,
+    transport,
+    proxies = [],
+    forward = [],
+    streams,
+    strict,
+    maxDepth,
+    shutdown,
+  } = options;
+  if (!Array.isArray(proxies) || proxies.some((proxy) => typeof proxy !== 'function')) {
+    throw new NetError(
+      'INVALID_OPTION',
+      '"proxies" must be a list of classes. If one is undefined, look for an import cycle.',
+    );
+  }
+  if (!Array.isArray(forward) || forward.some((key) => typeof key !== 'string')) {
+    throw new NetError('INVALID_OPTION', '"forward" must be a list of header names.');
+  }
+  const reserved = forward.find((key) => SET_BY_SENDER.includes(key));
+  if (reserved) {
+    throw new NetError(
+      'INVALID_OPTION',
+      `Sender sets "${reserved}" itself: take it out of "forward".`,
+    );
+  }
+  checkKeys('streams', streams, ['idleTimeout']);
+  checkDuration('streams.idleTimeout', streams?.idleTimeout);
   if (transport && transport.kind !== 'transport') {
     throw new NetError('INVALID_OPTION', '"transport" must be made by nats({ servers }).');
   }

@@ -2,6 +2,7 @@ import type { ResolvedCell } from './cells/cell.js';
 import type { NetEvent, ResponseOf, Route } from './contracts.js';
 import type { Dispatcher } from './delivery/dispatcher.js';
 import type { ShutdownOptions } from './delivery/in-flight.js';
+import type { RouteStats } from './delivery/stats.js';
 import type { DeliveryWrapper } from './delivery/wrappers.js';
 import type { IRQ, IRS } from './messages.js';
 import type {
@@ -33,9 +34,18 @@ export class Network implements Messenger {
     dispatchers.set(this, dispatcher);
   }
 
-  /** False once `close` has begun. */
+  /** False once a closing network refuses new work. */
   get open(): boolean {
     return this.#dispatcher.inFlight.open;
+  }
+
+  /**
+   * Whether this process can be called just now, for a readiness check: it has started, it is not
+   * closing, and its transport, if it has one, is taking calls.
+   */
+  get ready(): boolean {
+    const { isStarted, link } = this.#dispatcher;
+    return isStarted && !this.#closed && (link?.ready ?? true);
   }
 
   /** This node's name, if there is a transport. */
@@ -75,6 +85,11 @@ export class Network implements Messenger {
     return this.#dispatcher.directory.cells.get(name);
   }
 
+  /** Counts, durations, queue depths and losses, for each address that this process has met. */
+  stats(): RouteStats[] {
+    return this.#dispatcher.stats.read();
+  }
+
   /** The nodes that answer within `wait` milliseconds (default 500), this one too, by name. */
   async nodes({ wait = 500 }: { wait?: number } = {}): Promise<NodeInfo[]> {
     checkDuration('wait', wait);
@@ -96,7 +111,11 @@ export class Network implements Messenger {
 
   async #close(): Promise<void> {
     const { inFlight, link, logger } = this.#dispatcher;
-    await inFlight.close(this.#shutdown, logger, () => link?.stopServing());
+    const began = performance.now();
+    const hooks = this.#dispatcher.runCloseHooks();
+    if (hooks) await hooks;
+    const drain = Math.max(0, this.#dispatcher.drain - (hooks ? performance.now() - began : 0));
+    await inFlight.close({ ...this.#shutdown, drain }, logger, () => link?.stopServing());
     await link?.close();
   }
 }

@@ -1,12 +1,28 @@
+import type { Class } from '@cellwork/di';
+import type { Route } from './contracts.js';
 import type { Call, Via } from './delivery/call.js';
+import type { Delivery } from './delivery/delivery.js';
+import type { Endpoint } from './delivery/endpoint.js';
 
 /** Facts about the current request that its sender cannot put in a header. Inject it. */
 export class RequestContext {
   readonly #call: Call;
+  readonly #endpoint: Endpoint;
 
   /** @internal */
-  constructor(call: Call) {
+  constructor({ call, endpoint }: Delivery) {
     this.#call = call;
+    this.#endpoint = endpoint;
+  }
+
+  /** The class of the service or listener, so that a proxy can read what decorates it. */
+  get service(): Class {
+    return this.#endpoint.handler;
+  }
+
+  /** The service's contract, if it has one. */
+  get route(): Route | undefined {
+    return this.#endpoint.route;
   }
 
   /** How this hop arrived: from this process, through the gateway, or over the wire. */

@@ -3,6 +3,7 @@ import { chainOf, handlerModule, withModule } from './cells/handler-module.js';
 import { providersOf, proxiesOf } from './cells/interceptors.js';
 import type { ServiceHandler } from './cells/service.js';
 import { buildLink, type ChainContext, NEXT_HANDLER } from './delivery/next-handler.js';
+import { IRQ } from './messages.js';
 
 export interface ServiceFactoryOptions {
   /** All that the service injects, its `IRQ` too. They win over every other provider. */
@@ -46,7 +47,14 @@ export class ServiceFactory {
     await rootContainer.addProvider({ token, useModule: { ...own, exports: [token] } });
     await rootContainer.resolve(token).finally(() => rootContainer.remove(token));
 
-    const context: ChainContext = { scope: undefined, values: undefined };
+    const context: ChainContext = {
+      scope: undefined,
+      values: undefined,
+      streams: undefined,
+      get irq() {
+        return module.has(IRQ) ? this.scope!.get(IRQ) : { body: undefined };
+      },
+    };
     context.scope = module.createScope(context);
     return buildLink(chainOf(module, parts), 0, context);
   }

@@ -10,8 +10,14 @@ export const LOCAL_DRIVER = 'local';
 export type Folder = string | URL;
 
 export interface CellMeta {
-  /** Services by name, or a folder whose exported `@Service` classes they are. */
-  listen?: Readonly<Record<string, Class<ServiceHandler>>> | Folder;
+  /**
+   * The services: by name, in a list, or as the exported `@Service` classes of a folder. In a list,
+   * each has the name of its route, or else of its class.
+   */
+  listen?:
+    | Readonly<Record<string, Class<ServiceHandler>>>
+    | readonly (Class<ServiceHandler> | Folder)[]
+    | Folder;
   /** `@Listener` classes, and folders of them. */
   listeners?: readonly (Class<ServiceHandler> | Folder)[];
   /** Providers, and folders of `@Injectable` classes. */
@@ -68,7 +74,7 @@ const recorded = new WeakMap<object, CellRecord>();
 export function Cell(meta: CellMeta): (target: Class, context?: unknown) => void {
   checkKeys('@Cell', meta, ['listen', 'listeners', 'providers', 'consumers', 'imports']);
   const { listen, listeners = [], providers = [], consumers = [], imports = [] } = meta;
-  const scans = [listen, ...listeners, ...providers].some(isFolder);
+  const scans = [listen, listeners, providers].flat().some(isFolder);
   const file = scans ? fileOfCaller(Cell) : undefined;
   return (target) => {
     Module({

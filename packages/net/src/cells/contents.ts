@@ -27,15 +27,26 @@ export async function readContents(cell: string, record: CellRecord): Promise<Co
 }
 
 async function readServices(cell: string, { listen = {}, file }: CellRecord): Promise<Member[]> {
-  if (!isFolder(listen)) {
+  if (!isFolder(listen) && !Array.isArray(listen)) {
     return Object.entries(listen).map(([name, value]) => member(cell, name, value, 'Service'));
   }
-  return (await scan(listen, file)).flatMap(({ name, value }) => {
-    if (!isService(value) || serviceMetaOf(value)?.event) return [];
+  const services: Member[] = [];
+  const add = (value: unknown, fallback: string): void => {
     const route = serviceMetaOf(value)?.route;
-    const exported = name === 'default' ? value.name : name;
-    return member(cell, route ? parseAddress(route.name)[1] : exported, value, 'Service');
-  });
+    services.push(member(cell, route ? parseAddress(route.name)[1] : fallback, value, 'Service'));
+  };
+  const entries: readonly unknown[] = isFolder(listen) ? [listen] : listen;
+  for (const [index, entry] of entries.entries()) {
+    if (!isFolder(entry)) {
+      add(entry, typeof entry === 'function' ? entry.name : `listen[${index}]`);
+      continue;
+    }
+    for (const { name, value } of await scan(entry, file)) {
+      if (!isService(value) || serviceMetaOf(value)?.event) continue;
+      add(value, name === 'default' ? value.name : name);
+    }
+  }
+  return services;
 }
 
 async function readListeners(cell: string, record: CellRecord): Promise<Member[]> {

@@ -32,6 +32,7 @@ export function handlerModule(name: string, parts: HandlerParts, more: Provider[
 export function chainOf(module: ModuleRef, { handler, proxies }: HandlerParts): Chain {
   return {
     links: [...proxies, handler].map((link) => module.resolver(link)),
+    takesBody: [],
     has: (token) => module.has(token),
     resolver: (token) => module.resolver(token),
   };

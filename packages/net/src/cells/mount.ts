@@ -1,7 +1,9 @@
 import type { Class, ExtModule, ModuleRef } from '@cellwork/di';
+import { CellSender } from '../cell-sender.js';
 import type { Directory } from '../delivery/directory.js';
 import { Endpoint } from '../delivery/endpoint.js';
 import { NetError } from '../net-error.js';
+import { Network } from '../network.js';
 import {
   type CellConfig,
   CellInfo,
@@ -12,6 +14,7 @@ import {
 import { type Member, readContents } from './contents.js';
 import { chainOf, handlerModule, withModule } from './handler-module.js';
 import { providersOf, proxiesOf } from './interceptors.js';
+import type { ServiceHandler } from './service.js';
 
 export function driversOf({ driver }: CellConfig): [name: string, cell: Class][] {
   const isMap = typeof driver === 'object' && driver !== null;
@@ -22,6 +25,7 @@ export function driversOf({ driver }: CellConfig): [name: string, cell: Class][]
 export async function mountCells(
   configs: readonly CellConfig[],
   directory: Directory,
+  networkProxies: readonly Class<ServiceHandler>[],
 ): Promise<ExtModule[]> {
   const modules: ExtModule[] = [];
   for (const cellConfig of configs) {
@@ -40,13 +44,18 @@ export async function mountCells(
         name: driver === LOCAL_DRIVER ? cell.name : `${cell.name} (${driver})`,
         providers: [
           { token: CellInfo, useValue: cell },
+          {
+            token: CellSender,
+            deps: [Network],
+            useFunc: (network: Network) => new CellSender(network, cell),
+          },
           ...contents.scannedProviders,
           withModule(resolved),
         ],
         imports: [...contents.services, ...contents.listeners].map((member) => {
-          const endpoint = new Endpoint(cell, member.name, member.meta);
+          const endpoint = new Endpoint(cell, member);
           directory.add(driver, endpoint);
-          return mountMember(endpoint, member);
+          return mountMember(endpoint, member, endpoint.event ? [] : networkProxies);
         }),
       });
     }
@@ -55,8 +64,13 @@ export async function mountCells(
   return modules;
 }
 
-function mountMember(endpoint: Endpoint, { handler }: Member): ExtModule {
-  const parts = { handler, proxies: proxiesOf(handler), providers: providersOf(handler) };
+function mountMember(
+  endpoint: Endpoint,
+  { handler }: Member,
+  outer: readonly Class<ServiceHandler>[],
+): ExtModule {
+  const proxies = [...outer, ...proxiesOf(handler)];
+  const parts = { handler, proxies, providers: providersOf(handler) };
   const bind = withModule((module) => endpoint.bind(module, chainOf(module, parts)));
   return handlerModule(endpoint.address, parts, [bind]);
 }

@@ -13,9 +13,12 @@ import type { SchemaInput } from '../schema.js';
 /** Who may send to a service: anyone, the cells of its space, or its own cell. */
 export type ServiceScope = 'publish' | 'space' | 'private';
 
-/** A service, a listener or a service proxy. One is built for each request. */
+/**
+ * A service, a listener or a service proxy. One is built for each request, and `handle` is given the
+ * request's body, as its contract has parsed it.
+ */
 export interface ServiceHandler<Result = unknown> {
-  handle(): Result | IRS | PromiseLike<Result | IRS>;
+  handle(...body: never[]): Result | IRS | PromiseLike<Result | IRS>;
 }
 
 export interface ServiceMeta {
@@ -62,12 +65,19 @@ type Arguments<Params extends readonly unknown[], Body> = {
       : Params[K];
 };
 
+type TakesBody<Handler, Body> = Handler extends
+  | { handle: (body: Body) => unknown }
+  | { handle: () => unknown }
+  ? unknown
+  : "the parameter of handle must take the contract's body";
+
 /** Accepts a class whose `deps`, request body and result agree with the contract. */
 export type HandlerDecorator<D extends Deps, Body, Result> = <
   C extends Class<ServiceHandler<Result>>,
 >(
   target: C &
     NoInfer<Injected<C, D, Body>> &
+    NoInfer<TakesBody<InstanceType<C>, Body>> &
     NoInfer<new (...args: Arguments<ConstructorParameters<C>, Body>) => unknown>,
   context?: unknown,
 ) => void;
@@ -82,8 +92,7 @@ const recorded = new WeakMap<object, ServiceMeta>();
  * ```ts
  * @Service({ scope: 'publish', route: Greet })
  * class Greeter {
- *   constructor(private irq: IRQ<RequestOf<typeof Greet>>) {}
- *   handle() { return `Hello, ${this.irq.body.name}`; }
+ *   handle({ name }: RequestOf<typeof Greet>) { return `Hello, ${name}`; }
  * }
  * ```
  */

@@ -1,9 +1,10 @@
+import { findStream } from '../byte-stream.js';
 import type { Route } from '../contracts.js';
 import type { IRQ, IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
 import { startTimer } from '../timer.js';
 import { type Cancellation, cancelledBy, deadlinePassed, watchSignal } from './cancellation.js';
-import { Roster, type Seat } from './roster.js';
+import { Bag, type BagEntry } from './bag.js';
 
 export type Via = 'local' | 'http' | 'nats';
 
@@ -44,16 +45,27 @@ export class Call {
   answered = false;
   finished = false;
   lostProgress = false;
+  /** The other node that the call went to, once the transport knows it. */
+  node: string | undefined;
+  /** The last error that a nested call threw at this one's handler, and where that came from. */
+  nestedFailure: { readonly irs: IRS; readonly source: string } | undefined;
+  /** The promise of a local handler that is at work. */
+  handling: Promise<IRS> | undefined;
+  /** Set where nothing stands between that promise and the caller, so the handler ends the call. */
+  isDirect = false;
+  /** Its place among the calls in flight. */
+  inFlight: BagEntry<Call> | undefined;
 
-  readonly #deadline: number;
+  #deadline: number;
   readonly #leader: Call | undefined;
-  #watchers: Roster<Watcher | Call> | undefined;
+  #watchers: Bag<Watcher | Call> | undefined;
   /** This call's place among its leader's watchers. */
-  #seat: Seat<Watcher | Call> | undefined;
+  #entry: BagEntry<Watcher | Call> | undefined;
   #controller: AbortController | undefined;
   #conclude: Conclude<unknown> | undefined;
   #resolve: ((value: never) => void) | undefined;
   #reject: ((thrown: unknown) => void) | undefined;
+  #finishListeners: Set<() => void> | undefined;
   #stopSignal: (() => void) | undefined;
   #stopTimer: (() => void) | undefined;
 
@@ -107,9 +119,22 @@ export class Call {
 
   /** Returns the function that stops watching. */
   onCancel(watcher: Watcher): () => void {
-    const watchers = (this.#watchers ??= new Roster());
-    const seat = watchers.add(watcher);
-    return () => watchers.delete(seat);
+    const watchers = (this.#watchers ??= new Bag());
+    const entry = watchers.add(watcher);
+    return () => watchers.delete(entry);
+  }
+
+  /** Returns the function that stops listening. */
+  onFinish(listener: () => void): () => void {
+    const listeners = (this.#finishListeners ??= new Set());
+    listeners.add(listener);
+    return () => listeners.delete(listener);
+  }
+
+  /** A deadline is for the answer. A stream that follows it takes as long as its reader needs. */
+  liftDeadline(): void {
+    this.#stopTimer?.();
+    this.#deadline = Infinity;
   }
 
   cancel(cancellation: Cancellation): void {
@@ -123,6 +148,8 @@ export class Call {
       else watcher(cancellation);
     }
     this.#controller?.abort(cancellation.reason);
+    // A handler that waits for the next bytes of its request must wake too.
+    void findStream(this.irq.body)?.[0].cancel(cancellation.reason);
   }
 
   answer(irs: IRS): void {
@@ -140,6 +167,7 @@ export class Call {
     this.#unlink();
     this.answer(irs);
     this.answered = true;
+    if (this.#finishListeners) for (const listener of this.#finishListeners) listener();
   }
 
   /** An inherited deadline ends its owner first, so that no timer's luck decides who notices. */
@@ -152,7 +180,7 @@ export class Call {
 
   #link(): void {
     const { signal } = this.options;
-    if (this.#leader) this.#seat = (this.#leader.#watchers ??= new Roster()).add(this);
+    if (this.#leader) this.#entry = (this.#leader.#watchers ??= new Bag()).add(this);
     if (signal)
       this.#stopSignal = watchSignal(signal, () => this.cancel(cancelledBy(signal.reason)));
     if (this.#deadline !== Infinity)
@@ -160,9 +188,9 @@ export class Call {
   }
 
   #unlink(): void {
-    if (this.#seat) this.#leader!.#watchers!.delete(this.#seat);
+    if (this.#entry) this.#leader!.#watchers!.delete(this.#entry);
     this.#stopSignal?.();
     this.#stopTimer?.();
-    this.#seat = this.#stopSignal = this.#stopTimer = undefined;
+    this.#entry = this.#stopSignal = this.#stopTimer = undefined;
   }
 }

@@ -1,4 +1,5 @@
 import type { RequestScope, Token } from '@cellwork/di';
+import type { ByteStream } from '../byte-stream.js';
 import { exactRequest, type IRQ, type RequestHeader } from '../messages.js';
 import { describeIssues, type Parsed } from '../schema.js';
 import type { Call, Origin } from './call.js';
@@ -16,6 +17,10 @@ export class Delivery {
   scope: RequestScope | undefined;
   /** What proxies have provided for `requestValue` tokens. */
   values: Map<Token, unknown> | undefined;
+  /** The streams that passed through its proxies, which end with the request. */
+  streams: ByteStream[] | undefined;
+  /** When the handler started, if its duration is wanted. */
+  startedAt = 0;
   /** Progress that waits for an asynchronous schema. Later values, and the answer, keep behind. */
   pendingProgress: Promise<void> | undefined;
 
@@ -52,6 +57,9 @@ export class Delivery {
     // V8 is several times slower at adding a key to the result of a spread.
     const stamped: RequestHeader = Object.assign({}, header);
     stamped.referer = this.endpoint.address;
+    for (const key of this.dispatcher.forwarded) {
+      if (own[key] !== undefined && !Object.hasOwn(header, key)) stamped[key] = own[key];
+    }
     const traceparent = this.span ?? own.traceparent;
     const startsOwnTrace = header.traceparent && header.traceparent !== own.traceparent;
     if (traceparent !== undefined && !startsOwnTrace) {

@@ -31,6 +31,11 @@ export class Directory {
     return [...this.#byDriver.values()].flatMap((services) => [...services.values()]);
   }
 
+  /** The services and the listeners. */
+  endpoints(): Endpoint[] {
+    return [...this.services(), ...[...this.listeners.values()].flat()];
+  }
+
   /** The cell that a `referer` header names. */
   cellOf(referer: unknown): ResolvedCell | undefined {
     return typeof referer === 'string' ? this.cells.get(referer.split(':', 1)[0]!) : undefined;

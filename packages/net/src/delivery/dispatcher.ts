@@ -1,7 +1,8 @@
 import type { Logger } from '@cellwork/di';
 import { splitAddress } from '../address.js';
+import { ByteStream, findStream } from '../byte-stream.js';
 import type { Route } from '../contracts.js';
-import { failure, outcomeOfThrow, undelivered } from '../failures.js';
+import { codeOf, failure, outcomeOfThrow, undelivered } from '../failures.js';
 import { exactRequest, IRQ, IRS, type RequestHeader } from '../messages.js';
 import type { CallOptions, SendOptions } from '../messenger.js';
 import { checkDuration, NetError } from '../net-error.js';
@@ -18,18 +19,16 @@ import type { Endpoint } from './endpoint.js';
 import { Events } from './events.js';
 import { InFlight } from './in-flight.js';
 import { isObserved, observe } from './observe.js';
+import { toRejection } from './rejections.js';
 import { refusalByScope } from './scopes.js';
+import { Stats } from './stats.js';
+import { holdOpen } from './streams.js';
 import { Wrappers } from './wrappers.js';
 
 const NO_OPTIONS: SendOptions = {};
 const ANONYMOUS: Origin = { via: 'local', depth: 0 };
 
 const asOutcome: Conclude<IRS> = (irs) => irs;
-const asBody: Conclude<unknown> = (irs, call) => asResponse(irs, call).body;
-const asResponse: Conclude<IRS> = (irs, { crash, options }) => {
-  if (irs.ok) return irs;
-  throw options.throwOriginalError && crash?.irs === irs ? crash.error : irs;
-};
 
 /** Takes each call of one network to its handler, here or over the wire. */
 export class Dispatcher {
@@ -37,17 +36,39 @@ export class Dispatcher {
   readonly logger: Logger;
   readonly strict: StrictWire | undefined;
   readonly link: Link | undefined;
+  readonly stats: Stats;
+  /** The header items that nested sends carry on. */
+  readonly forwarded: readonly string[];
+  /** Milliseconds for which a stream may go unread. */
+  readonly streamIdleTimeout: number;
+  /** Milliseconds that a shutdown gives running requests. */
+  readonly drain: number;
+  /** Whether the application has started. */
+  isStarted = false;
   readonly inFlight = new InFlight();
   readonly subscriptions = new Subscriptions();
   readonly wrappers = new Wrappers();
   readonly events = new Events(this);
   readonly #policies = new Policies();
   readonly #maxDepth: number;
+  readonly #closeHooks = new Set<() => unknown>();
+  readonly #asBody: Conclude<unknown> = (irs, call) => this.#asResponse(irs, call).body;
+  readonly #asResponse: Conclude<IRS> = (irs, call) => {
+    if (irs.ok) return irs;
+    const { crash, options } = call;
+    if (options.throwOriginalError && crash?.irs === irs) throw crash.error;
+    throw toRejection(irs, call, this.#nodeOf(call));
+  };
 
   constructor(directory: Directory, logger: Logger, options: NetworkOptions) {
     this.directory = directory;
     this.logger = logger;
     this.#maxDepth = options.maxDepth ?? 32;
+    this.drain = options.shutdown?.drain ?? 10_000;
+    this.forwarded = options.forward ?? [];
+    this.streamIdleTimeout = options.streams?.idleTimeout ?? 60_000;
+    this.stats = new Stats(options.durations ?? options.transport !== undefined);
+    for (const endpoint of directory.endpoints()) endpoint.countIn(this.stats);
     const { strict } = options;
     this.strict = strict
       ? new StrictWire(strict === true ? undefined : strict.maxBytes)
@@ -59,7 +80,10 @@ export class Dispatcher {
     try {
       if (!(irq instanceof IRQ)) throw misuse('send takes an IRQ: new IRQ({ to }, body).');
       const request = from ? from.nestedRequest(irq.header, irq.body) : irq;
-      return this.#start(new Call(request, options, this.originOf(irq.header, from)), asResponse);
+      return this.#start(
+        new Call(request, options, this.originOf(irq.header, from)),
+        this.#asResponse,
+      );
     } catch (thrown) {
       return Promise.reject(thrown);
     }
@@ -76,7 +100,7 @@ export class Dispatcher {
       const to = route.name;
       const header = options.header ? Object.assign({}, options.header, { to }) : { to };
       const irq = from ? from.nestedRequest(header, body) : exactRequest(header, body);
-      return this.#start(new Call(irq, options, this.originOf(header, from), route), asBody);
+      return this.#start(new Call(irq, options, this.originOf(header, from), route), this.#asBody);
     } catch (thrown) {
       return Promise.reject(thrown);
     }
@@ -90,6 +114,41 @@ export class Dispatcher {
   /** Runs a call that no observer of this side is to see start. Error responses resolve. */
   launch(call: Call, endpoint?: Endpoint): Promise<IRS> {
     return this.#launch(call, asOutcome, endpoint);
+  }
+
+  /** Ends a call whose work is done. One that is answered by a stream lasts as long as that. */
+  complete(call: Call, outcome: Outcome): void {
+    if (!(outcome instanceof IRS)) {
+      return void outcome.then(
+        (irs) => this.complete(call, irs),
+        (thrown: unknown) => this.complete(call, this.#toErrorResponse(call, thrown)),
+      );
+    }
+    if (!(outcome.body instanceof ByteStream)) return this.#finish(call, outcome);
+    call.liftDeadline();
+    const held = holdOpen(call, outcome.body, this.streamIdleTimeout);
+    call.answer(call.cancellation?.irs ?? outcome);
+    void held.then(() => this.#finish(call, outcome));
+  }
+
+  /** Has `close()` wait for `hook` while the cells still take work. Gives the way to undo that. */
+  beforeClose(hook: () => unknown): () => void {
+    this.#closeHooks.add(hook);
+    return () => this.#closeHooks.delete(hook);
+  }
+
+  /** The hooks of `beforeClose`, started. `undefined` if there are none. */
+  runCloseHooks(): Promise<unknown> | undefined {
+    if (this.#closeHooks.size === 0) return undefined;
+    return Promise.all(
+      Array.from(this.#closeHooks, async (hook) => {
+        try {
+          await hook();
+        } catch (error) {
+          this.logger.error('Stopping a server of the network failed', error);
+        }
+      }),
+    );
   }
 
   originOf(header: RequestHeader, from: Delivery | undefined): Origin {
@@ -137,17 +196,22 @@ export class Dispatcher {
 
   #launch<T>(call: Call, conclude: Conclude<T>, endpoint: Endpoint | undefined): Promise<T> {
     const outcome = this.refusalOf(call.origin) ?? call.poll()?.irs ?? this.#work(call, endpoint);
-    if (outcome instanceof IRS) {
-      call.finish(outcome);
+    if (outcome instanceof IRS && !(outcome.body instanceof ByteStream)) {
+      this.#finish(call, outcome);
       return Promise.resolve(conclude(outcome, call));
     }
-    const seat = this.inFlight.add(call);
-    const finish = (irs: IRS): void => {
-      call.finish(irs);
-      this.inFlight.delete(seat);
-    };
-    outcome.then(finish, (thrown: unknown) => finish(this.#broke(call, thrown)));
-    return call.follow(conclude);
+    this.inFlight.add(call);
+    const answer = call.follow(conclude);
+    if (outcome === call.handling) call.isDirect = true;
+    else this.complete(call, outcome);
+    return answer;
+  }
+
+  #finish(call: Call, irs: IRS): void {
+    call.finish(irs);
+    this.inFlight.delete(call);
+    // What the handler left unread, or never saw, would keep its file or its socket open.
+    void findStream(call.irq.body)?.[0].cancel();
   }
 
   #work(call: Call, endpoint: Endpoint | undefined): Outcome {
@@ -157,12 +221,12 @@ export class Dispatcher {
       if (!route?.retry && !route?.circuitBreaker) return this.#attempt(call);
       return this.#policies.run(route, call, () => this.#attempt(call));
     } catch (thrown) {
-      return this.#broke(call, thrown);
+      return this.#toErrorResponse(call, thrown);
     }
   }
 
   /** Only users' callbacks on the way can throw: a wrapper, or a retry policy's `when`. */
-  #broke(call: Call, thrown: unknown): IRS {
+  #toErrorResponse(call: Call, thrown: unknown): IRS {
     return outcomeOfThrow(this.logger, `Sending to ${call.irq.header.to} failed`, thrown);
   }
 
@@ -177,15 +241,33 @@ export class Dispatcher {
     const names = splitAddress(to);
     if (!names || call.origin.via === 'nats') return directory.notFound(to, driver);
     if (link && (elsewhere || (node === undefined && !directory.cells.has(names[0])))) {
-      return link.request(call, ...names);
+      return this.#request(link, call, names);
     }
     if (!elsewhere) return directory.notFound(to, driver);
     return undelivered('UNAVAILABLE', `This network has no transport to reach the node ${node}`);
   }
 
+  #request(link: Link, call: Call, names: [cell: string, service: string]): Outcome {
+    const stats = this.stats.of(call.irq.header.to!);
+    const outcome = link.request(call, ...names);
+    stats.sent++;
+    if (outcome instanceof IRS) return outcome;
+    stats.pending++;
+    return outcome.then((irs) => {
+      stats.pending--;
+      if (irs.status === 503 && codeOf(irs) === 'CONNECTION_LOST') stats.lost++;
+      return irs;
+    });
+  }
+
+  #nodeOf({ irq, node, options }: Call): string | undefined {
+    const isHere = this.directory.cells.has(splitAddress(irq.header.to)?.[0] ?? '');
+    return node ?? options.node ?? (isHere ? this.link?.node : undefined);
+  }
+
   #deliver(call: Call, endpoint: Endpoint): Outcome {
     const refusal = refusalByScope(endpoint, call.origin.cell);
-    if (refusal) return refusal;
+    if (refusal) return endpoint.refuse(refusal);
     if (!this.strict) return this.#handle(new Delivery(this, endpoint, call, call.irq));
     return this.strict.carry(call, this.logger, (irq) =>
       this.#handle(new Delivery(this, endpoint, call, irq)),

@@ -1,15 +1,19 @@
-import type { ModuleRef } from '@cellwork/di';
+import type { Class, ModuleRef } from '@cellwork/di';
+import { ByteStream } from '../byte-stream.js';
 import type { CellInfo } from '../cells/cell.js';
-import type { ServiceMeta, ServiceScope } from '../cells/service.js';
+import type { Member } from '../cells/contents.js';
+import type { ServiceScope } from '../cells/service.js';
 import type { NetEvent, Route } from '../contracts.js';
 import { failure, internalError, isErrorResponse, undelivered } from '../failures.js';
-import { exactRequest, type IRS } from '../messages.js';
+import { exactRequest, IRS } from '../messages.js';
 import { Limiter } from '../policies/limiter.js';
 import { describeIssues, detailsOf, type Parsed, type Schema } from '../schema.js';
 import type { Outcome } from './call.js';
 import { isEchoOf } from './cancellation.js';
 import type { Delivery } from './delivery.js';
 import { type Chain, runLink, toResponse } from './next-handler.js';
+import { recordDuration, type RouteStats, type Stats } from './stats.js';
+import { produce } from './streams.js';
 
 /**
  * A service or a listener at its address. Each step stays synchronous until something in it is
@@ -18,6 +22,7 @@ import { type Chain, runLink, toResponse } from './next-handler.js';
 export class Endpoint {
   readonly address: string;
   readonly cell: CellInfo;
+  readonly handler: Class;
   readonly scope: ServiceScope;
   readonly route: Route | undefined;
   readonly event: NetEvent | undefined;
@@ -27,10 +32,12 @@ export class Endpoint {
   readonly #limiter: Limiter | undefined;
   #module: ModuleRef | undefined;
   #chain: Chain | undefined;
+  #stats!: RouteStats;
 
-  constructor(cell: CellInfo, name: string, meta: ServiceMeta) {
+  constructor(cell: CellInfo, { name, handler, meta }: Member) {
     this.address = `${cell.name}:${name}`;
     this.cell = cell;
+    this.handler = handler;
     this.scope = meta.scope;
     this.route = meta.route;
     this.event = meta.event;
@@ -43,6 +50,16 @@ export class Endpoint {
   bind(module: ModuleRef, chain: Chain): void {
     this.#module = module;
     this.#chain = chain;
+  }
+
+  countIn(stats: Stats): void {
+    this.#stats = stats.register(this.address);
+  }
+
+  /** Counts a request that is turned away without running. */
+  refuse(irs: IRS): IRS {
+    this.#stats.refused++;
+    return irs;
   }
 
   handle(delivery: Delivery): Outcome {
@@ -60,29 +77,31 @@ export class Endpoint {
   }
 
   #accept(delivery: Delivery, parsed: Parsed): Outcome {
-    if (parsed.issues) return failure('INVALID_BODY', ...detailsOf(parsed.issues));
+    if (parsed.issues) return this.refuse(failure('INVALID_BODY', ...detailsOf(parsed.issues)));
     delivery.irq = exactRequest(delivery.irq.header, parsed.value);
     return this.#admit(delivery);
   }
 
   #admit(delivery: Delivery): Outcome {
     if (!this.#limiter) return this.#run(delivery);
-    return this.#limiter.run(delivery.call, () => this.#run(delivery));
+    return this.#limiter.run(delivery.call, this.#stats, () => this.#run(delivery));
   }
 
   #run(delivery: Delivery): Outcome {
     if (!this.#module || !this.#chain) {
       return undelivered('UNAVAILABLE', `${this.address} has not booted: send from a boot hook`);
     }
+    this.#stats.running++;
+    if (this.#stats.duration) delivery.startedAt = performance.now();
     let result: unknown;
     try {
       delivery.scope = this.#module.createScope(delivery);
       result = runLink(this.#chain, 0, delivery);
       if (isThenable(result)) {
-        return Promise.resolve(result).then(
-          (value) => this.#end(delivery, this.#returned(delivery, value)),
-          (thrown: unknown) => this.#end(delivery, this.#failed(delivery, thrown)),
-        );
+        return (delivery.call.handling = Promise.resolve(result).then(
+          (value) => this.#settle(delivery, this.#returned(delivery, value)),
+          (thrown: unknown) => this.#settle(delivery, this.#failed(delivery, thrown)),
+        ));
       }
     } catch (thrown) {
       return this.#end(delivery, this.#failed(delivery, thrown));
@@ -92,7 +111,9 @@ export class Endpoint {
 
   #returned(delivery: Delivery, result: unknown): Outcome {
     // Nobody reads what a listener returns, unless it is an error.
-    const irs = toResponse(this.event && !isErrorResponse(result) ? undefined : result);
+    const given = toResponse(result);
+    if (given.body instanceof ByteStream) (delivery.streams ??= []).push(given.body);
+    const irs = this.event && given.ok ? toResponse(undefined) : given;
     if (!this.#responseSchema || !irs.ok) return irs;
     const conclude = (parsed: Parsed): IRS => {
       if (!parsed.issues) return irs.withBody(parsed.value);
@@ -118,13 +139,50 @@ export class Endpoint {
     return irs;
   }
 
-  /** The work is done by now, so a disposer that fails is logged and changes nothing. */
+  /** Ending a direct call from here spares it a promise and a turn of the microtask queue. */
+  #settle(delivery: Delivery, result: Outcome): Outcome {
+    const outcome = this.#end(delivery, result);
+    if (delivery.call.isDirect) delivery.dispatcher.complete(delivery.call, outcome);
+    return outcome;
+  }
+
   #end(delivery: Delivery, outcome: Outcome): Outcome {
-    const closing = delivery.scope?.close()?.catch((error: unknown) => {
-      delivery.dispatcher.logger.error(`Disposal after ${this.address} failed`, error);
-    });
+    if (!(outcome instanceof IRS)) return outcome.then((irs) => this.#end(delivery, irs));
+    if (outcome.body instanceof ByteStream) return this.#stream(delivery, outcome, outcome.body);
+    const closing = this.#close(delivery, !outcome.ok);
     if (!closing && !delivery.pendingProgress) return outcome;
     return Promise.all([closing, delivery.pendingProgress]).then(() => outcome);
+  }
+
+  /** The request goes on until its stream has ended. */
+  #stream(delivery: Delivery, irs: IRS, source: ByteStream): Outcome {
+    let answer: IRS;
+    try {
+      if (!irs.ok) throw new TypeError('An error response cannot have a stream as its body');
+      const stream = produce(source, delivery, {
+        toErrorResponse: (thrown) => this.#failed(delivery, thrown),
+        end: (failed) => this.#close(delivery, failed),
+      });
+      answer = irs.withBody(stream);
+    } catch (thrown) {
+      return this.#end(delivery, this.#failed(delivery, thrown));
+    }
+    return delivery.pendingProgress?.then(() => answer) ?? answer;
+  }
+
+  /** The work is done by now, so a disposer that fails is logged and changes nothing. */
+  #close(delivery: Delivery, failed: boolean): Promise<void> | undefined {
+    const stats = this.#stats;
+    stats.running--;
+    stats.handled++;
+    if (failed) stats.failed++;
+    if (stats.duration) {
+      recordDuration(stats.duration, (performance.now() - delivery.startedAt) / 1000);
+    }
+    if (delivery.streams) for (const stream of delivery.streams) void stream.cancel();
+    return delivery.scope?.close()?.catch((error: unknown) => {
+      delivery.dispatcher.logger.error(`Disposal after ${this.address} failed`, error);
+    });
   }
 }
 

@@ -1,3 +1,4 @@
+import { findStream } from '../byte-stream.js';
 import type { NetEvent } from '../contracts.js';
 import { codeOf, failure, outcomeOfThrow } from '../failures.js';
 import { exactRequest, type IRQ } from '../messages.js';
@@ -33,6 +34,8 @@ export class Events {
     const header = { ...options.header, to: event.name };
     const irq = from ? from.nestedRequest(header, body) : exactRequest(header, body);
     const origin = dispatcher.originOf(header, from);
+    const [stream, src = ''] = findStream(body) ?? [];
+    if (stream) throw failure('UNSENDABLE', { src, err: 'An event cannot carry a stream' });
 
     // Each listener parses the body again, and so gets a copy of its own.
     let parsed: Parsed | undefined;

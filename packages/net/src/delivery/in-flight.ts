@@ -2,7 +2,7 @@ import type { Logger } from '@cellwork/di';
 import { waitAtMost } from '../timer.js';
 import type { Call, Origin } from './call.js';
 import { shuttingDown } from './cancellation.js';
-import { Roster, type Seat } from './roster.js';
+import { Bag } from './bag.js';
 
 /** How long `close()` waits, in milliseconds. `Infinity` is allowed. */
 export interface ShutdownOptions {
@@ -15,7 +15,7 @@ export interface ShutdownOptions {
 /** The calls that are running, and the steps by which a network comes to have none. */
 export class InFlight {
   #state: 'open' | 'draining' | 'cancelling' | 'closed' = 'open';
-  readonly #calls = new Roster<Call>();
+  readonly #calls = new Bag<Call>();
   #onIdle: (() => void) | undefined;
 
   get open(): boolean {
@@ -31,17 +31,17 @@ export class InFlight {
     return parent !== undefined && !parent.finished;
   }
 
-  add(call: Call): Seat<Call> {
-    return this.#calls.add(call);
+  add(call: Call): void {
+    call.inFlight = this.#calls.add(call);
   }
 
-  delete(seat: Seat<Call>): void {
-    this.#calls.delete(seat);
+  delete(call: Call): void {
+    if (call.inFlight) this.#calls.delete(call.inFlight);
     if (this.#onIdle && this.#calls.empty) this.#onIdle();
   }
 
   async close(
-    { drain = 10_000, grace = 5_000 }: ShutdownOptions,
+    { drain, grace = 5_000 }: ShutdownOptions & { drain: number },
     logger: Logger,
     stopIntake: () => Promise<void> | undefined,
   ): Promise<void> {

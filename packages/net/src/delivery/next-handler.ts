@@ -1,15 +1,20 @@
 import type { Provider, Resolver, Token } from '@cellwork/di';
+import { ByteStream } from '../byte-stream.js';
 import type { ServiceHandler } from '../cells/service.js';
 import { IRS } from '../messages.js';
 import { NetError } from '../net-error.js';
 import type { Delivery } from './delivery.js';
 
 /** What a chain of proxies needs of its request. */
-export type ChainContext = Pick<Delivery, 'scope' | 'values'>;
+export type ChainContext = Pick<Delivery, 'scope' | 'values' | 'streams'> & {
+  irq: { readonly body: unknown };
+};
 
 /** A service's proxies, outermost first, and then the service. */
 export interface Chain {
   readonly links: readonly Resolver<ServiceHandler>[];
+  /** For each link that has run: whether its `handle` is given the body. */
+  readonly takesBody: (boolean | undefined)[];
   has(token: Token): boolean;
   resolver<T>(token: Token<T>): Resolver<T>;
 }
@@ -48,7 +53,10 @@ export class NextHandler {
    * an IRS, even an error IRS; what they throw passes through unchanged.
    */
   async handle(): Promise<IRS> {
-    return toResponse(await runLink(this.#chain, this.#index, this.#context));
+    const irs = toResponse(await runLink(this.#chain, this.#index, this.#context));
+    // The proxy may drop it.
+    if (irs.body instanceof ByteStream) (this.#context.streams ??= []).push(irs.body);
+    return irs;
   }
 
   getExtModule(): RequestContainer {
@@ -102,7 +110,24 @@ export function buildLink(
 
 export function runLink(chain: Chain, index: number, context: ChainContext): unknown {
   const handler = buildLink(chain, index, context);
-  return handler instanceof Promise ? handler.then((built) => built.handle()) : handler.handle();
+  if (!(handler instanceof Promise)) return invoke(handler, chain, index, context);
+  return handler.then((built) => invoke(built, chain, index, context));
+}
+
+function invoke(
+  handler: ServiceHandler,
+  chain: Chain,
+  index: number,
+  context: ChainContext,
+): unknown {
+  const takesBody = (chain.takesBody[index] ??= !hasOwnDefault(handler.handle));
+  return takesBody ? handler.handle(context.irq.body as never) : handler.handle();
+}
+
+/** `handle(attempt = 1)` counts on being called with nothing; `handle(body = {})` does not. */
+function hasOwnDefault(handle: unknown): boolean {
+  if (typeof handle !== 'function' || handle.length > 0) return false;
+  return /^[^(]*\(\s*[\w$]+\s*=(?!\s*\{\s*\})/.test(Function.prototype.toString.call(handle));
 }
 
 export function toResponse(result: unknown): IRS {

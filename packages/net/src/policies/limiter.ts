@@ -1,4 +1,6 @@
+import { ByteStream } from '../byte-stream.js';
 import type { Call, Outcome } from '../delivery/call.js';
+import type { RouteStats } from '../delivery/stats.js';
 import { undelivered } from '../failures.js';
 import type { IRS } from '../messages.js';
 
@@ -20,19 +22,27 @@ export class Limiter {
     this.#capacity = queue;
   }
 
-  /** A place is held until the handler really ends, even if its caller has left. */
-  async run(call: Call, work: () => Outcome): Promise<IRS> {
+  /** A place is held until the handler, or its stream, really ends, even if its caller has left. */
+  async run(call: Call, stats: RouteStats, work: () => Outcome): Promise<IRS> {
     if (this.#running < this.#limit) this.#running++;
     else if (this.#waiting.size >= this.#capacity) {
+      stats.refused++;
       return undelivered('BUSY', `${call.irq.header.to} is at its limit, and its queue is full`);
     } else {
+      stats.queued++;
       const cancelled = await this.#turn(call);
-      if (cancelled) return cancelled;
+      stats.queued--;
+      if (cancelled) {
+        stats.refused++;
+        return cancelled;
+      }
     }
+    let irs: IRS | undefined;
     try {
-      return await (call.poll()?.irs ?? work());
+      return (irs = await (call.poll()?.irs ?? work()));
     } finally {
-      this.#handOver();
+      if (irs?.body instanceof ByteStream) void irs.body.ended.then(() => this.#handOver());
+      else this.#handOver();
     }
   }
 

@@ -1,3 +1,4 @@
+import { findStream } from '../byte-stream.js';
 import type { Route } from '../contracts.js';
 import type { Call, Outcome } from '../delivery/call.js';
 import { undelivered } from '../failures.js';
@@ -12,7 +13,9 @@ export class Policies {
   run(route: Route, call: Call, attempt: () => Outcome): Outcome {
     const { circuitBreaker } = route;
     const guarded = circuitBreaker ? () => this.#guard(circuitBreaker, call, attempt) : attempt;
-    return route.retry ? retry(route.retry, call, guarded) : guarded();
+    // A stream can be sent only once.
+    if (!route.retry || findStream(call.irq.body)) return guarded();
+    return retry(route.retry, call, guarded);
   }
 
   async #guard(policy: CircuitBreakerPolicy, call: Call, attempt: () => Outcome): Promise<IRS> {

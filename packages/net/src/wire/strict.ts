@@ -1,4 +1,5 @@
 import type { Logger } from '@cellwork/di';
+import { ByteStream, findStream, replaceStream } from '../byte-stream.js';
 import type { Call, Outcome } from '../delivery/call.js';
 import { exactRequest, type IRQ, IRS } from '../messages.js';
 import { decode } from './decode.js';
@@ -29,10 +30,15 @@ export class StrictWire {
     const outcome = handle(arrived);
     const carryBack = (irs: IRS): IRS => {
       if (call.crash?.irs === irs) return irs;
+      const stream = irs.body instanceof ByteStream ? irs.body : undefined;
       try {
-        const { header, body } = this.#travel(irs);
-        return new IRS(header, body);
+        const { header, body } = this.#travel({
+          header: irs.header,
+          body: stream ? undefined : irs.body,
+        });
+        return new IRS(header, stream ?? body);
       } catch (error) {
+        void stream?.cancel();
         return unsendableResponse(logger, call.irq.header.to, error);
       }
     };
@@ -41,8 +47,10 @@ export class StrictWire {
 
   #request(irq: IRQ): IRQ | IRS {
     try {
-      const { header, body } = this.#travel(irq);
-      return exactRequest(header, body);
+      const [stream, field] = findStream(irq.body) ?? [];
+      const rest = stream ? replaceStream(irq.body, field, undefined) : irq.body;
+      const { header, body } = this.#travel({ header: irq.header, body: rest });
+      return exactRequest(header, stream ? replaceStream(body, field, stream) : body);
     } catch (error) {
       return unsendableRequest(error);
     }
