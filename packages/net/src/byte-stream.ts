@@ -40,7 +40,7 @@ let isInUse = false;
 
 /**
  * Bytes that are read piece by piece, once: a response's body, or a request's body or one of its
- * fields. Nothing is read ahead of the reader, here, over HTTP or over NATS.
+ * fields. Its source is held back by its reader, also over HTTP and over NATS.
  *
  * @example
  * return new ByteStream(createReadStream(path), { contentType: 'text/csv', fileName: 'sales.csv' });

@@ -7,7 +7,15 @@ export { addServiceProviders, addServiceProxies } from './cells/interceptors.js'
 export { isService, Listener, Service } from './cells/service.js';
 export type { ServiceHandler } from './cells/service.js';
 export { defineEvent, defineRoute } from './contracts.js';
-export type { InputOf, NetEvent, ProgressOf, RequestOf, ResponseOf, Route } from './contracts.js';
+export type {
+  ErrorOf,
+  InputOf,
+  NetEvent,
+  ProgressOf,
+  RequestOf,
+  ResponseOf,
+  Route,
+} from './contracts.js';
 export { NextHandler, requestValue } from './delivery/next-handler.js';
 export type { RouteStats } from './delivery/stats.js';
 export type { ErrorBody } from './failures.js';

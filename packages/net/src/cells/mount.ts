@@ -1,4 +1,4 @@
-import type { Class, ExtModule, ModuleRef } from '@cellwork/di';
+import type { Class, ExtModule, ModuleRef, Provider } from '@cellwork/di';
 import { CellSender } from '../cell-sender.js';
 import type { Directory } from '../delivery/directory.js';
 import { Endpoint } from '../delivery/endpoint.js';
@@ -13,7 +13,7 @@ import {
 } from './cell.js';
 import { type Member, readContents } from './contents.js';
 import { chainOf, handlerModule, withModule } from './handler-module.js';
-import { providersOf, proxiesOf } from './interceptors.js';
+import { countMounted, providersOf, proxiesOf } from './interceptors.js';
 import type { ServiceHandler } from './service.js';
 
 export function driversOf({ driver }: CellConfig): [name: string, cell: Class][] {
@@ -72,7 +72,15 @@ function mountMember(
   const proxies = [...outer, ...proxiesOf(handler)];
   const parts = { handler, proxies, providers: providersOf(handler) };
   const bind = withModule((module) => endpoint.bind(module, chainOf(module, parts)));
-  return handlerModule(endpoint.address, parts, [bind]);
+  const inUse: Provider = {
+    token: Symbol('in use'),
+    useFunc: () => {
+      countMounted(handler, 1);
+      return {};
+    },
+    dispose: () => countMounted(handler, -1),
+  };
+  return handlerModule(endpoint.address, parts, [bind, inUse]);
 }
 
 /** Further addresses are fine, but callers of a route must find its service. */

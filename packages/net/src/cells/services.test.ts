@@ -3,6 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { boot, cell, deferred, failureOf, listener, refusal, service } from '../../test/network.js';
 import {
+  addServiceProviders,
+  addServiceProxies,
   CellSender,
   defineEvent,
   defineRoute,
@@ -151,6 +153,29 @@ describe("the network's proxies", () => {
     expect(await failureOf(network.send(new IRQ({ to: 'A:Who' })))).toBe('401 SIGN_IN');
     expect((await network.send(new IRQ({ to: 'A:Who', user: 'u1' }))).body).toBe('u1');
   });
+});
+
+test.each([addServiceProxies, addServiceProviders])(
+  '%o is refused while the service, or a subclass, runs',
+  async (add) => {
+    const Base = service(() => 1);
+    const { app } = await boot([cell('A', { Run: class extends Base {} })]);
+    expect(() => add(Base, [])).toThrow(/before the network boots/);
+    await app.close();
+    expect(() => add(Base, [])).not.toThrow();
+  },
+);
+
+test.each([
+  ['returned', (irs) => irs],
+  ['thrown', (irs) => Promise.reject(irs)],
+])('a declared error that is %s keeps to its schema', async (_, fail) => {
+  const route = defineRoute('A:Get', { errors: { 404: z.object({ slug: z.string() }) } });
+  const Get = service(({ irq }) => fail(new IRS({ status: 404 }, irq.body)), { route });
+  const { network, logged } = await boot([cell('A', [Get])]);
+  expect((await refusal(network.call(route, { slug: 'a', sql: 'b' }))).body).toEqual({ slug: 'a' });
+  expect(await failureOf(network.call(route, { slug: 1 }))).toBe('500 INTERNAL_ERROR');
+  expect(logged('error')[0].details[0].message).toMatch(/404 response breaks its contract/);
 });
 
 describe('forward', () => {

@@ -3,6 +3,7 @@ import { ByteStream } from '../byte-stream.js';
 import type { CellInfo } from '../cells/cell.js';
 import type { Member } from '../cells/contents.js';
 import type { ServiceScope } from '../cells/service.js';
+import { declaredErrorSchema } from '../contracts-errors.js';
 import type { NetEvent, Route } from '../contracts.js';
 import { failure, internalError, isErrorResponse, undelivered } from '../failures.js';
 import { exactRequest, IRS } from '../messages.js';
@@ -100,11 +101,11 @@ export class Endpoint {
       if (isThenable(result)) {
         return (delivery.call.handling = Promise.resolve(result).then(
           (value) => this.#settle(delivery, this.#returned(delivery, value)),
-          (thrown: unknown) => this.#settle(delivery, this.#failed(delivery, thrown)),
+          (thrown: unknown) => this.#settle(delivery, this.#threw(delivery, thrown)),
         ));
       }
     } catch (thrown) {
-      return this.#end(delivery, this.#failed(delivery, thrown));
+      return this.#end(delivery, this.#threw(delivery, thrown));
     }
     return this.#end(delivery, this.#returned(delivery, result));
   }
@@ -114,14 +115,24 @@ export class Endpoint {
     const given = toResponse(result);
     if (given.body instanceof ByteStream) (delivery.streams ??= []).push(given.body);
     const irs = this.event && given.ok ? toResponse(undefined) : given;
-    if (!this.#responseSchema || !irs.ok) return irs;
+    if (!irs.ok) return this.#threw(delivery, irs);
+    return this.#responseSchema ? this.#check(delivery, irs, this.#responseSchema) : irs;
+  }
+
+  #threw(delivery: Delivery, thrown: unknown): Outcome {
+    if (!isErrorResponse(thrown)) return this.#failed(delivery, thrown);
+    const schema = declaredErrorSchema(this.route, thrown)?.['~standard'];
+    return schema ? this.#check(delivery, thrown, schema) : thrown;
+  }
+
+  #check(delivery: Delivery, irs: IRS, schema: Schema['~standard']): Outcome {
     const conclude = (parsed: Parsed): IRS => {
       if (!parsed.issues) return irs.withBody(parsed.value);
-      const problem = `The response breaks its contract: ${describeIssues(parsed.issues)}`;
+      const problem = `The ${irs.ok ? '' : `${irs.status} `}response breaks its contract: ${describeIssues(parsed.issues)}`;
       return this.#failed(delivery, new TypeError(problem));
     };
     try {
-      const parsed = this.#responseSchema.validate(irs.body);
+      const parsed = schema.validate(irs.body);
       if (!(parsed instanceof Promise)) return conclude(parsed);
       return parsed.then(conclude, (thrown: unknown) => this.#failed(delivery, thrown));
     } catch (thrown) {
