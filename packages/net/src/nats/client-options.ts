@@ -9,27 +9,34 @@ import {
   type NodeConnectionOptions,
 } from '@nats-io/transport-node';
 import { decodeText } from '../text.js';
-import { type NatsOptions, serverUrls } from './options.js';
+import { isWebSocket, type NatsOptions, serverUrls } from './options.js';
+import type { Server } from './servers.js';
 
-/** Files are read at each attempt, so a credential that is put in place later is picked up. */
+/** For one attempt at one server. Files are read each time, so a renewed one is picked up. */
 export async function clientOptions(
   options: NatsOptions,
   name: string,
+  { url, tlsName }: Server,
 ): Promise<NodeConnectionOptions> {
   const urls = serverUrls(options);
-  const wantsTls = options.tls || urls.some((url) => url.protocol === 'tls:');
+  const { authenticator = [], ...client } = options.client ?? {};
+  const wantsTls = options.tls || tlsName || urls.some(({ protocol }) => protocol === 'tls:');
   return {
-    servers: urls.map((url) => url.host),
-    name,
-    ...loginOf(options, urls),
-    authenticator: await authenticatorsOf(options),
-    ...(wantsTls && { tls: { ...(await tlsOf(options)), ...identityOf(urls) } }),
-    timeout: 5_000,
-    maxReconnectAttempts: -1,
-    reconnectTimeWait: 500,
-    // A broker that restarts with a broken config may be mended; keep trying.
-    ignoreAuthErrorAbort: true,
-    pingInterval: 5_000,
+    ...client,
+    name: client.name ?? name,
+    timeout: client.timeout ?? 5_000,
+    servers: isWebSocket(url) ? `${url.origin}${url.pathname}${url.search}` : url.host,
+    ...loginOf(options, [url, ...urls]),
+    authenticator: [authenticator, await authenticatorsOf(options)].flat(),
+    ...(wantsTls &&
+      !isWebSocket(url) && {
+        tls: { ...(await tlsOf(options)), ...identityOf([url, ...urls], tlsName) },
+      }),
+    // The client would reconnect with the old files, and its own check of a server waits for that
+    // server to read. Connection and Session do both jobs.
+    reconnect: false,
+    ignoreClusterUpdates: true,
+    pingInterval: 2 ** 31 - 1,
   };
 }
 
@@ -54,20 +61,26 @@ async function tlsOf({ tls = {} }: NatsOptions): Promise<NodeConnectionOptions['
     ca: (await read(tls.caFile)) ?? tls.ca,
     cert: (await read(tls.certFile)) ?? tls.cert,
     key: (await read(tls.keyFile)) ?? tls.key,
+    handshakeFirst: tls.handshakeFirst,
   };
 }
 
-/** Left to itself, the client takes any server that is given by its IP address for "localhost". */
-function identityOf(urls: readonly URL[]): Pick<ConnectionOptions, 'host' | 'checkServerIdentity'> {
-  const addresses = urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, '')).filter(isIP);
-  const [host] = addresses;
-  if (host === undefined) return {};
+/**
+ * Left to itself, the client takes any server that is given by its IP address for "localhost".
+ * `urls` begins with the one that is dialled.
+ */
+function identityOf(
+  urls: readonly URL[],
+  tlsName: string | undefined,
+): Pick<ConnectionOptions, 'host' | 'checkServerIdentity'> {
+  const hosts = urls.map(({ hostname }) => hostname.replace(/^\[|]$/g, ''));
+  const [host = ''] = hosts;
+  if (!isIP(host)) return {};
+  const names = [...hosts.filter(isIP), ...(tlsName ? [tlsName] : [])];
   return {
     host,
-    // The client does not say which address it has dialled, so any that is listed will do.
-    checkServerIdentity(name, certificate) {
-      const names = name === host ? addresses : [name];
-      const faults = names.map((each) => checkServerIdentity(each, certificate));
+    checkServerIdentity(_, certificate) {
+      const faults = names.map((name) => checkServerIdentity(name, certificate));
       return faults.includes(undefined) ? undefined : faults[0];
     },
   };

@@ -1,173 +1,304 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from '@cellwork/di';
 import {
-  connect,
   type Msg,
   type NatsConnection,
   PermissionViolationError,
-  type Subscription,
+  type PublishOptions,
 } from '@nats-io/transport-node';
 import { messageOf, NetError } from '../net-error.js';
 import { waitAtMost } from '../timer.js';
 import { clientOptions } from './client-options.js';
-import { type NatsOptions, serverUrls } from './options.js';
-import { Pacer } from './pacer.js';
+import { dial } from './dial.js';
+import { Interests } from './interests.js';
+import { limitsOf, type NatsOptions } from './options.js';
+import { type Server, ServerPool } from './servers.js';
+import { type Interest, Session } from './session.js';
+import type { Warnings } from './warnings.js';
 
-const RETRY_AFTER = 1_000;
 // The longest that boot or shutdown waits for a broker which it can do without.
 const COURTESY = 2_000;
 
-export interface Interest {
-  readonly subject: string;
-  readonly queue?: string | undefined;
-  readonly receive: (message: Msg) => void;
+export interface ConnectionHooks {
+  /** The broker forbids this node to publish there. True if that is dealt with and needs no log. */
+  forbidden(subject: string): boolean;
+  /** Runs `leave`, which ends the subscriptions on a server that is shutting down. */
+  handOver(leave: () => Promise<void>): Promise<void>;
 }
 
-/** The line to the broker. It keeps its subscriptions whether or not it is up. */
+/** The connection to the broker, from one server to the next. It keeps its subscriptions throughout. */
 export class Connection {
-  /** Told each subject on which the broker forbids this node to publish. */
-  onForbidden: (subject: string) => void = () => {};
+  /** Set where an answer must leave by the connection that its request came on. */
+  keepsOldSessions = false;
   readonly #options: NatsOptions;
   readonly #node: string;
   readonly #logger: Logger;
-  readonly #servers: string;
-  readonly #interests = new Map<Interest, Subscription | undefined>();
-  readonly #pacer = new Pacer();
+  readonly #warnings: Warnings;
+  readonly #hooks: ConnectionHooks;
+  readonly #pool: ServerPool;
+  readonly #interests: Interests;
+  readonly #maxBytes: number;
+  readonly #pingInterval: number;
+  readonly #maxPingOut: number;
   readonly #closing = new AbortController();
-  #client: NatsConnection | undefined;
-  #up = false;
-  #lastComplaint: string | undefined;
+  readonly #listeners = new Set<(client: NatsConnection) => void>();
+  /** What was logged since the last connection was made. */
+  readonly #complaints = new Set<string>();
+  /** The one in use, and those that are being opened or left. */
+  readonly #sessions = new Set<Session>();
+  #session: Session | undefined;
+  #attempt: AbortController | undefined;
+  #reconnecting = false;
+  #ticker: NodeJS.Timeout | undefined;
+  #maxPayload = 1024 * 1024;
 
-  constructor(options: NatsOptions, node: string, logger: Logger) {
+  constructor(
+    options: NatsOptions,
+    node: string,
+    logger: Logger,
+    warnings: Warnings,
+    hooks: ConnectionHooks,
+  ) {
     this.#options = options;
     this.#node = node;
     this.#logger = logger;
-    this.#servers = serverUrls(options)
-      .map(({ host }) => host)
-      .join(', ');
+    this.#warnings = warnings;
+    this.#hooks = hooks;
+    this.#pool = new ServerPool(options);
+    this.#interests = new Interests(warnings);
+    this.#maxBytes = limitsOf(options).bytes;
+    this.#pingInterval = options.client?.pingInterval ?? 1_000;
+    this.#maxPingOut = options.client?.maxPingOut ?? 3;
   }
 
+  /** The client in use. Each reconnection makes a new one. */
+  get client(): NatsConnection | undefined {
+    return this.#session?.client;
+  }
+
+  /** Whether there is a server to publish to. */
   get up(): boolean {
-    return this.#up;
+    return this.#session !== undefined;
+  }
+
+  /** Whether the server answers, and has allowed every subscription that the node needs. */
+  get healthy(): boolean {
+    const session = this.#session;
+    return !!session && session.missed <= this.#maxPingOut && this.#interests.areMet(session);
+  }
+
+  get clustered(): boolean {
+    return this.client?.info?.cluster !== undefined;
   }
 
   get maxPayload(): number {
-    return this.#client?.info?.max_payload ?? 1024 * 1024;
+    return this.#maxPayload;
+  }
+
+  /** Whether the broker is so far behind in reading that nothing new should be sent. */
+  get congested(): boolean {
+    return (this.#session?.unconfirmedBytes ?? 0) >= this.#maxBytes;
+  }
+
+  /** For how long this process or its server has stalled: a message read now may be that old. */
+  lag(now: number): number {
+    return Math.max(0, now - (this.#session?.confirmedAt ?? now) - this.#pingInterval);
+  }
+
+  refuses(interest: Interest): boolean {
+    return this.#session?.stateOf(interest) === 'refused';
+  }
+
+  /** Tells of each client from now on, once its subscriptions stand. `listener` must not throw. */
+  onClient(listener: (client: NatsConnection) => void): void {
+    this.#listeners.add(listener);
   }
 
   async open(): Promise<void> {
-    if (this.#options.required ?? true) return this.#dial();
-    const first = this.#dial();
-    first.catch((error: unknown) => this.#redial(error));
-    await waitAtMost(COURTESY, first);
+    this.#ticker = setInterval(() => this.#check(), this.#pingInterval);
+    if (!(this.#options.required ?? true)) return waitAtMost(COURTESY, this.#reconnect());
+    const failures: Error[] = [];
+    for (const server of this.#pool.candidates()) {
+      try {
+        return this.#adopt(await this.#openSession(server));
+      } catch (error) {
+        failures.push(error as Error);
+      }
+    }
+    clearInterval(this.#ticker);
+    const { cause } = failures[0]!;
+    throw new NetError('CONNECT_FAILED', failures.map(messageOf).join('. '), { cause });
   }
 
-  subscribe(interest: Interest): void {
-    const { subject, queue, receive } = interest;
-    const take = (message: Msg): void => {
-      try {
-        receive(message);
-      } catch (cause) {
-        this.#complain(`Ignored a message on ${subject}: ${messageOf(cause)}`);
-      }
-    };
-    const callback = (error: Error | null, message: Msg): void => {
-      // The status stream reports the error.
-      if (!error) this.#pacer.run(() => take(message));
-    };
-    this.#interests.set(interest, this.#client?.subscribe(subject, { queue, callback }));
+  /** Holds across reconnections. Resolves when the broker has answered, or is found to be away. */
+  async subscribe(interests: readonly Interest[]): Promise<void> {
+    this.#interests.add(interests);
+    if (this.#session) await waitAtMost(COURTESY, this.#interests.apply(this.#session));
   }
 
   /** Takes what the broker has already sent, and then no more. */
   async unsubscribe(interests: readonly Interest[]): Promise<void> {
-    const draining = interests.map((interest) => {
-      const subscription = this.#interests.get(interest);
-      this.#interests.delete(interest);
-      return this.#up ? subscription?.drain() : subscription?.unsubscribe();
-    });
-    await waitAtMost(COURTESY, Promise.allSettled(draining));
-    await this.#pacer.caughtUp();
+    this.#interests.delete(interests);
+    const draining = [...this.#sessions].map((session) => session.unsubscribe(interests));
+    await waitAtMost(COURTESY, Promise.all(draining));
   }
 
-  /** While the line is down nothing is kept for later: delivery is at most once. */
-  publish(subject: string, data: Uint8Array, reply?: string): void {
-    if (!this.#up) return;
+  /** False if it was not sent. Nothing is kept for later: delivery is at most once. */
+  publish(subject: string, data: Uint8Array, options?: PublishOptions): boolean {
     try {
-      this.#client?.publish(subject, data, reply === undefined ? undefined : { reply });
+      this.#session?.publish(subject, data, options);
+      return this.up;
     } catch (error) {
-      this.#complain(`Cannot publish to NATS: ${messageOf(error)}`);
+      this.#warnings.warn(`Cannot publish to NATS: ${messageOf(error)}`);
+      return false;
     }
   }
 
-  /** Waits until the broker has read all that was sent. */
-  async flush(): Promise<void> {
-    if (this.#up && this.#client) await waitAtMost(COURTESY, this.#client.flush());
+  /** As `publish`. If the connection ends before the server has read the event, that is logged. */
+  publishEvent(subject: string, data: Uint8Array): boolean {
+    if (this.#session) this.#session.events.sent++;
+    return this.publish(subject, data);
+  }
+
+  /** Answers on the connection that `request` came on, if that still stands. */
+  respond(request: Msg, data: Uint8Array, options?: PublishOptions): void {
+    try {
+      if (this.#sessions.size > 1) return void request.respond(data, options);
+    } catch {
+      // It has closed; the one in use may do.
+    }
+    this.publish(request.reply!, data, options);
+  }
+
+  /** True once the broker has read all that was sent, and this node all that came before. */
+  async ping(): Promise<boolean> {
+    return (await this.#session?.ping()) ?? false;
   }
 
   async close(): Promise<void> {
     this.#closing.abort();
-    await this.flush();
-    this.#up = false;
-    await this.#client?.close();
+    this.#attempt?.abort();
+    clearInterval(this.#ticker);
+    await waitAtMost(COURTESY, Promise.all([...this.#sessions].map((session) => session.ping())));
+    for (const session of this.#sessions) this.#drop(session, 'the network has closed');
   }
 
-  async #dial(): Promise<void> {
-    let client: NatsConnection;
+  async #openSession(server: Server): Promise<Session> {
+    const ending = (this.#attempt = new AbortController());
+    let session: Session | undefined;
     try {
-      client = await connect(await clientOptions(this.#options, this.#node));
+      const options = await clientOptions(this.#options, this.#node, server);
+      this.#closing.signal.throwIfAborted();
+      session = new Session(await dial(options, ending.signal), server, ending);
+      this.#sessions.add(session);
+      void this.#watch(session);
+      await this.#interests.apply(session);
+      if (session.ended) throw await session.client.closed();
+      return session;
     } catch (cause) {
-      const message = `Cannot connect to NATS at ${this.#servers}: ${messageOf(cause)}`;
-      throw new NetError('CONNECT_FAILED', message, { cause });
+      ending.abort();
+      if (session) this.#drop(session, messageOf(cause));
+      const why = cause === undefined ? 'the server closed the connection' : messageOf(cause);
+      throw new Error(`Cannot connect to NATS at ${server.url.host}: ${why}`, { cause });
+    } finally {
+      this.#attempt = undefined;
     }
-    if (this.#closing.signal.aborted) return client.close();
-    this.#client = client;
-    void this.#watch(client);
-    for (const interest of this.#interests.keys()) this.subscribe(interest);
-    this.#cameUp();
   }
 
-  async #redial(error: unknown): Promise<void> {
+  #adopt(session: Session): void {
+    const { client, server } = session;
+    this.#session = session;
+    this.#maxPayload = client.info?.max_payload ?? this.#maxPayload;
+    this.#pool.learn(server, client.info);
+    if (this.#complaints.size > 0) this.#logger.info(`Connected to NATS at ${server.url.host}.`);
+    this.#complaints.clear();
+    for (const listener of this.#listeners) listener(client);
+  }
+
+  /** Tries each server in turn until one will do. While `last` still stands, it serves meanwhile. */
+  async #reconnect(last?: Session): Promise<void> {
+    if (this.#reconnecting) return;
+    this.#reconnecting = true;
     const { signal } = this.#closing;
-    while (!signal.aborted) {
-      this.#complain(`${messageOf(error)}. Local cells keep working; trying again.`);
-      try {
-        await sleep(RETRY_AFTER, undefined, { signal });
-        return await this.#dial();
-      } catch (next) {
-        error = next;
+    const wait = this.#options.client?.reconnectTimeWait ?? 500;
+    const pause = (): Promise<void> =>
+      sleep(wait * (1 + Math.random() / 2), undefined, { signal }).catch(() => {});
+    // A server that accepts and then drops a client must not be dialled in a tight loop.
+    if (last?.ended && performance.now() - last.openedAt < wait) await pause();
+    for (; !signal.aborted; await pause()) {
+      for (const server of this.#pool.candidates(last?.server)) {
+        if (this.#session && server.url.host === last?.server.url.host) continue;
+        if (this.#session) this.#interests.beginOverlap();
+        const session = await this.#openSession(server).catch((error: unknown) => {
+          this.#interests.endOverlap();
+          this.#complain(`${messageOf(error)}. Local cells keep working; trying again.`);
+        });
+        if (!session) continue;
+        const old = this.#session;
+        this.#reconnecting = false;
+        this.#adopt(session);
+        if (old) await this.#leave(old);
+        return this.#interests.endOverlap();
       }
     }
   }
 
-  async #watch(client: NatsConnection): Promise<void> {
+  async #leave(old: Session): Promise<void> {
+    await this.#hooks.handOver(() => old.unsubscribe(this.#interests.list()));
+    if (!this.keepsOldSessions) this.#drop(old, 'it was left');
+  }
+
+  async #watch(session: Session): Promise<void> {
+    const { client, server } = session;
+    let lastError: Error | undefined;
     for await (const status of client.status()) {
-      if (status.type === 'reconnect') this.#cameUp();
-      else if (status.type === 'disconnect' && this.#up) {
-        this.#up = false;
-        this.#complain(`Lost the connection to NATS at ${this.#servers}; trying again.`);
+      if (status.type === 'ldm' && session === this.#session) {
+        this.#pool.learn(server, client.info);
+        this.#logger.info(`NATS at ${server.url.host} is shutting down; moving to another server.`);
+        void this.#reconnect(session);
       } else if (status.type === 'error') {
         const { error } = status;
-        this.#complain(`NATS says: ${error.message}`);
-        if (error instanceof PermissionViolationError && error.operation === 'publish') {
-          this.onForbidden(error.subject);
+        if (!(error instanceof PermissionViolationError)) lastError = error;
+        else if (error.operation !== 'publish') this.#interests.refuse(session, error.subject);
+        else if (!this.#hooks.forbidden(error.subject)) {
+          this.#warnings.warn(`NATS says: ${error.message}`, error.subject.split('.', 4).join());
         }
       }
     }
-    if (this.#closing.signal.aborted) return;
-    this.#up = false;
-    this.#client = undefined;
-    await this.#redial((await client.closed()) ?? 'The NATS client has given up');
+    const error = lastError ?? (await client.closed());
+    this.#drop(session, error ? messageOf(error) : 'the server closed it');
   }
 
-  #cameUp(): void {
-    this.#up = true;
-    if (this.#lastComplaint) this.#logger.info(`Connected to NATS at ${this.#servers}.`);
-    this.#lastComplaint = undefined;
+  #check(): void {
+    for (const session of this.#sessions) {
+      session.check();
+      // With no other server to go to, there is little to gain by haste.
+      const limit = this.#maxPingOut * (this.#pool.size > 1 ? 1 : 3);
+      if (session.missed > limit) this.#drop(session, `it left ${limit} pings unanswered`);
+    }
+    if (!this.#session) return;
+    this.#pool.learn(this.#session.server, this.#session.client.info);
+    void this.#interests.apply(this.#session);
   }
 
-  /** A fault that persists is logged once, not at every attempt. */
+  #drop(session: Session, why: string): void {
+    if (!this.#sessions.delete(session)) return;
+    session.end();
+    const { host } = session.server.url;
+    const unread = session.events.sent - session.events.confirmed;
+    if (unread > 0) {
+      this.#logger.warn(`Up to ${unread} events are lost: NATS at ${host} did not confirm them.`);
+    }
+    if (session !== this.#session) return;
+    this.#session = undefined;
+    this.#complain(`Lost the connection to NATS at ${host}: ${why}. Trying again.`);
+    void this.#reconnect(session);
+  }
+
+  /** A reason is logged once in an outage, not at every attempt. */
   #complain(message: string): void {
-    if (message !== this.#lastComplaint) this.#logger.warn(message);
-    this.#lastComplaint = message;
+    if (this.#closing.signal.aborted || this.#complaints.has(message)) return;
+    this.#complaints.add(message);
+    this.#logger.warn(message);
   }
 }

@@ -1,5 +1,7 @@
+import { isName } from '../address.js';
 import type { Origin } from '../delivery/call.js';
 import { type Cancellation, cancelledBy } from '../delivery/cancellation.js';
+import type { Directory } from '../delivery/directory.js';
 import { codeOf, failure } from '../failures.js';
 import type { IRQ, IRS, RequestHeader, ResponseHeader } from '../messages.js';
 import { decode } from '../wire/decode.js';
@@ -23,12 +25,55 @@ export interface Envelope {
   /** Of an event: the emitter's inbox, and the listeners that have had it there. */
   emitter?: string;
   handled?: string[];
+  /**
+   * When the call was sent, at the earliest, by the clock of each instance that may get it. A
+   * caller that gives this takes answers on the reply subject, and sends a refused call again.
+   */
+  at?: Record<string, number>;
+  /** The reply subject as the caller wrote it: between accounts, the broker puts in another. */
+  from?: string;
+  /** The caller holds a schema for the response. */
+  check?: true;
 }
 
-/** An answer has no header if that holds only the status 200. */
-export type Reply =
-  | { id: string; header?: ResponseHeader; body: unknown }
-  | { id: string; progress: unknown };
+/** What a node says of itself to callers. A node of version 0.1 gives only `node` and `serves`. */
+export interface Presence {
+  node: string;
+  instance?: string;
+  /** Its monotonic clock, in milliseconds. */
+  clock?: number;
+  /** Addresses, and the cells that it serves whole. */
+  serves: string[];
+  cells?: string[];
+  /** Why it is to get no calls. */
+  state?: 'paused' | 'left';
+  /** It can be reached only through the queue group. */
+  queueOnly?: true;
+  /** The asker's calls that run there, if it cannot send heartbeats unasked. */
+  running?: string[];
+}
+
+export interface Answer {
+  id: string;
+  /** Left out if it holds only the status 200. */
+  header?: ResponseHeader;
+  body: unknown;
+  /** Who answers, if the caller left the choice to the broker. */
+  node?: string;
+  /** The call has not run, and may be sent again: the node is full, lacks it, or finds it too old. */
+  refused?: 'busy' | 'absent' | 'stale';
+  presence?: Presence;
+  /** For `check`: see `describeParsing`. */
+  parsed?: Parsing;
+}
+
+/** `false`: the body is no schema's output, or its own. A list: the paths that a schema converted. */
+export type Parsing = false | string[];
+
+export type Reply = Answer | { id: string; progress: unknown } | { id: string; alive: true };
+
+/** Sent on a call's subject to see where that leads. Nodes of every version answer, and run nothing. */
+export const PATH_CHECK = Buffer.from('{"v":0}');
 
 /** In a node's inbox, these stand where a call's id would. */
 export const REPLIES = 'replies';
@@ -36,7 +81,7 @@ export const ALIVE = 'alive';
 export const UNWANTED = 'unwanted';
 
 /** How many heartbeats may be missed before the other side counts as gone. */
-export const PATIENCE = 7;
+export const MAX_MISSED = 7;
 
 export function seal({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
   const envelope: Envelope = { v: VERSION, body };
@@ -49,8 +94,10 @@ export function seal({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
 /** Throws on anything that `seal` could not have made. */
 export function open(data: Uint8Array): Envelope {
   const envelope = decode(data) as Envelope | null;
-  if (envelope?.v !== VERSION)
-    throw new TypeError(`Only version ${VERSION} messages are read here`);
+  if (envelope?.v !== VERSION) {
+    throw new TypeError(`Only version ${VERSION} messages are read here: {"v":1,"body":...}`);
+  }
+  const { at = {}, from = '', emitter = '' } = envelope;
   const { header = {}, cell, depth = 0, timeout = 0, driver = '', handled = [] } = envelope;
   const isSound =
     typeof header === 'object' &&
@@ -60,17 +107,50 @@ export function open(data: Uint8Array): Envelope {
     depth >= 0 &&
     Number.isFinite(timeout) &&
     typeof driver === 'string' &&
+    typeof at === 'object' &&
+    at !== null &&
+    typeof from === 'string' &&
+    typeof emitter === 'string' &&
     Array.isArray(handled);
   if (!isSound) throw new TypeError('The message is malformed');
   return envelope;
 }
 
-export function answerOf(id: string, { header, body }: IRS): Reply {
+/** Throws on anything but a node's word of itself. */
+export function toPresence(value: unknown): Presence {
+  const { node, serves, cells = [], running = [], clock = 0 } = value as Presence;
+  const { instance = 'none' } = value as Presence;
+  const isNamed = isName(node) && typeof instance === 'string' && /^[\w-]+$/.test(instance);
+  if (isNamed && [serves, cells, running].every(Array.isArray) && Number.isFinite(clock)) {
+    return value as Presence;
+  }
+  throw new TypeError('The message is malformed');
+}
+
+/** Where this node runs the sending cell too, its own config says which space that is in. */
+export function originOf(
+  { cell, depth = 0 }: Envelope,
+  node: string | undefined,
+  directory: Directory,
+): Origin {
+  const known = cell && directory.cells.get(cell[0]);
+  const stated = cell && { name: cell[0], space: cell[1] ?? undefined };
+  return { via: 'nats', cell: known ?? stated, depth, node };
+}
+
+export function answerOf(id: string, { header, body }: IRS): Answer {
   const isBare = header.status === 200 && Object.keys(header).length === 1;
   return isBare ? { id, body } : { id, header, body };
 }
 
-interface CancelNotice {
+/** Asks the replicas on a cancel subject for their presence. Version 0.1 ignores it. */
+export interface Poll {
+  /** The asker's inbox. */
+  poll: string;
+  cell?: string;
+}
+
+export interface CancelNotice {
   reply: string;
   err: unknown;
   reason?: unknown;
@@ -91,8 +171,7 @@ export function encodeCancel(reply: string, { reason, irs }: Cancellation, limit
   }
 }
 
-export function decodeCancel(data: Uint8Array): [reply: string, Cancellation] {
-  const { reply, err, reason, error } = decode(data) as CancelNotice;
+export function cancellationOf({ err, reason, error }: CancelNotice): Cancellation {
   const cancellation = cancelledBy(
     error
       ? rebuild(error)
@@ -100,7 +179,7 @@ export function decodeCancel(data: Uint8Array): [reply: string, Cancellation] {
         ? new DOMException('Cancelled', 'AbortError')
         : reason,
   );
-  return [reply, err === 'SHUTTING_DOWN' ? { ...cancellation, irs: failure(err) } : cancellation];
+  return err === 'SHUTTING_DOWN' ? { ...cancellation, irs: failure(err) } : cancellation;
 }
 
 function rebuild({ name, message, dom, code }: NonNullable<CancelNotice['error']>): Error {

@@ -1,152 +1,200 @@
 import type { Msg } from '@nats-io/transport-node';
-import { Call, type Origin } from '../delivery/call.js';
-import { aborted } from '../delivery/cancellation.js';
-import type { Dispatcher } from '../delivery/dispatcher.js';
-import type { Endpoint } from '../delivery/endpoint.js';
 import { codeOf, failure, undelivered } from '../failures.js';
 import { exactRequest, type IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
 import { messageOf } from '../net-error.js';
-import { encode } from '../wire/encode.js';
+import { decode } from '../wire/decode.js';
 import { unsendableResponse } from '../wire/wire-error.js';
-import type { Connection } from './connection.js';
+import type { Backlog } from './backlog.js';
+import { Callers } from './callers.js';
+import type { Discovery } from './discovery.js';
 import {
-  ALIVE,
+  type Answer,
   answerOf,
-  decodeCancel,
+  cancellationOf,
+  type CancelNotice,
   type Envelope,
   open,
-  PATIENCE,
-  UNWANTED,
+  originOf,
+  PATH_CHECK,
+  type Poll,
 } from './envelopes.js';
-import { Replies } from './replies.js';
-import { splitReply, type Subjects } from './subjects.js';
+import { IncomingCall } from './incoming-call.js';
+import type { Node } from './node.js';
+import { offers } from './offer.js';
+import { Quota } from './quota.js';
+import type { Replies, ReplyPath } from './replies.js';
+import { describeParsing } from './response-check.js';
+import { splitReply } from './subjects.js';
 
-// Keeps a heartbeat small, however many calls run.
-const IDS_A_MESSAGE = 50;
-
-interface Terms {
-  serves(address: string): boolean;
-  cancelOrphans: boolean;
-}
-
-/** The calls and events that this node has taken from the wire. */
+/** The calls that this node takes from the wire. */
 export class Incoming {
-  readonly #dispatcher: Dispatcher;
-  readonly #connection: Connection;
-  readonly #subjects: Subjects;
-  readonly #terms: Terms;
+  readonly callers: Callers;
+  /** When the last call came. */
+  lastCallAt = -Infinity;
+  readonly #node: Node;
+  readonly #backlog: Backlog;
   readonly #replies: Replies;
-  /** By reply subject. */
-  readonly #running = new Map<string, Call>();
-  /** By a caller's inbox: the heartbeats that it has left unanswered. */
-  #silence = new Map<string, number>();
+  readonly #discovery: Discovery;
+  readonly #quota: Quota;
+  #plainCalls = 0;
 
-  constructor(dispatcher: Dispatcher, connection: Connection, subjects: Subjects, terms: Terms) {
-    this.#dispatcher = dispatcher;
-    this.#connection = connection;
-    this.#subjects = subjects;
-    this.#terms = terms;
-    this.#replies = new Replies(connection);
+  constructor(node: Node, backlog: Backlog, replies: Replies, discovery: Discovery) {
+    this.#node = node;
+    this.#backlog = backlog;
+    this.#replies = replies;
+    this.#discovery = discovery;
+    this.#quota = new Quota(node.limits.calls, node.limits.bytes);
+    this.callers = new Callers(node, replies);
   }
 
-  receiveCall({ subject, reply = '', data }: Msg): void {
-    // Answering anywhere else would let a sender publish with this node's permissions.
-    const node = this.#subjects.nodeOf(reply);
-    if (node === undefined) throw new TypeError('Its reply subject is no inbox of a node');
-    const to = this.#subjects.addressOf(subject);
-    if (!this.#terms.serves(to)) {
-      return this.#answer(reply, to, undelivered('NOT_FOUND', `This node does not serve ${to}`));
-    }
+  /** `to` comes from the subject, which is what the broker's permissions have checked. */
+  receiveCall(to: string, message: Msg): void {
+    const { subjects, offer, dispatcher, connection } = this.#node;
+    const { reply = '', data } = message;
+    subjects.checkReply(reply);
     let envelope: Envelope;
     try {
       envelope = open(data);
     } catch (error) {
-      return this.#answer(reply, to, failure('UNSENDABLE', { src: '', err: messageOf(error) }));
+      if (PATH_CHECK.equals(data) && !this.#discovery.isServing) return;
+      const irs = failure('UNSENDABLE', { src: '', err: messageOf(error) });
+      return this.#answer(this.#pathOf(message, {}), to, irs);
+    }
+    const path = this.#pathOf(message, envelope);
+    if (!offer.addresses.has(to)) {
+      const irs = offers(offer, to)
+        ? dispatcher.directory.notFound(to, envelope.driver)
+        : undelivered('NOT_FOUND', `This node does not serve ${to}`);
+      return this.#refuse(path, to, irs, 'absent');
     }
 
-    const { header = { to }, body, timeout, driver } = envelope;
+    const now = (this.lastCallAt = performance.now());
+    const { header = { to }, body, timeout, driver, at } = envelope;
+    const sentAt = at ? at[subjects.instance] : now - connection.lag(now);
+    if (typeof sentAt !== 'number') {
+      // There is no telling how long it was under way. The refusal gives the caller this clock.
+      const why = `The node ${this.#node.name} cannot tell the age of the call`;
+      return this.#refuse(path, to, undelivered('BUSY', why), 'stale');
+    }
+    const stats = dispatcher.stats.of(to);
+    if (!this.#quota.take(data.length)) {
+      stats.refused++;
+      const why = `The node ${this.#node.name} holds as many calls as its limits allow`;
+      return this.#refuse(path, to, undelivered('BUSY', why), 'busy');
+    }
+
     header.to = to;
-    const onProgress = envelope.progress && this.#reporter(reply);
+    const onProgress = envelope.progress && this.#reporter(path);
     // The true answer always goes back; the caller decides whether to wait for it.
     const options: SendOptions = { timeout, driver, onProgress, waitOnCancel: true };
-    const call = new Call(exactRequest(header, body), options, this.#originOf(envelope, node));
-    const answered = this.#dispatcher.launch(call);
-    if (!call.finished) this.#running.set(reply, call);
-    void answered.then((irs) => {
-      this.#running.delete(reply);
-      this.#answer(reply, to, irs);
+    const caller = this.callers.of(path.inbox);
+    const origin = originOf(envelope, caller.node, dispatcher.directory);
+    const call = new IncomingCall(exactRequest(header, body), options, origin, {
+      path,
+      caller,
+      stats,
+      size: data.length,
+      sentAt,
+      // Version 0.1 cannot send a call again, but does cancel it at its deadline.
+      expiresAt: timeout === undefined || path.kind === 'legacy' ? Infinity : sentAt + timeout,
+      check: envelope.check === true,
+      isAnonymous: envelope.from !== undefined,
+      owner: this,
     });
+    caller.calls.set(path.id, call);
+    stats.queued++;
+    this.#backlog.add(call);
   }
 
-  receiveCancel({ data }: Msg): void {
-    const [reply, cancellation] = decodeCancel(data);
-    this.#running.get(reply)?.cancel(cancellation);
-  }
-
-  receiveEvent(listener: Endpoint, { subject, data }: Msg): void {
-    const envelope = open(data);
-    const { header = {}, body, emitter = '', handled } = envelope;
-    const hasHadIt = listener.broadcast
-      ? emitter === this.#subjects.inbox
-      : handled?.includes(listener.address);
-    if (hasHadIt) return;
-    header.to = this.#subjects.addressOf(subject);
-    const origin = this.#originOf(envelope, this.#subjects.nodeOf(emitter));
-    void this.#dispatcher.events.deliver(listener, exactRequest(header, body), origin);
-  }
-
-  /** A caller's answer to a heartbeat: it is alive, and has no more use for these calls. */
-  hearFrom(inbox: string, unwanted: readonly string[]): void {
-    this.#silence.delete(inbox);
-    for (const id of unwanted) this.#orphan(inbox + id);
-  }
-
-  /** Tells each caller which of its calls still run. A missing broker counts against no caller. */
-  beat(): void {
-    if (!this.#connection.up) return;
-    const byCaller = new Map<string, string[]>();
-    for (const reply of this.#running.keys()) {
-      const [inbox, id] = splitReply(reply);
-      if (!byCaller.get(inbox)?.push(id)) byCaller.set(inbox, [id]);
+  /** Cancellations and polls share a subject, which every caller is allowed. */
+  receiveControl({ reply = '', data }: Msg): void {
+    const notice = decode(data) as CancelNotice | Poll;
+    if (!('poll' in notice)) {
+      return this.callers.find(...splitReply(notice.reply))?.cancel(cancellationOf(notice));
     }
-    const earlier = this.#silence;
-    this.#silence = new Map();
-    for (const [inbox, ids] of byCaller) {
-      const silence = (earlier.get(inbox) ?? 0) + 1;
-      this.#silence.set(inbox, silence);
-      if (silence > PATIENCE) for (const id of ids) this.#orphan(inbox + id);
-      for (let start = 0; start < ids.length; start += IDS_A_MESSAGE) {
-        const data = encode(ids.slice(start, start + IDS_A_MESSAGE), Infinity);
-        this.#connection.publish(inbox + ALIVE, data, this.#subjects.inbox + UNWANTED);
+    const running = this.callers.polled(notice.poll);
+    this.#discovery.answerPoll(reply, notice, running);
+  }
+
+  start(call: IncomingCall, now: number): void {
+    const { stats } = call.arrival;
+    stats.queued--;
+    const stale = call.cancellation ?? call.staleness(now);
+    if (stale) {
+      stats.refused++;
+      return this.#end(call, stale.irs, call.cancellation ? undefined : 'stale');
+    }
+    const answered = this.#node.dispatcher.launch(call);
+    call.isLaunched = true;
+    void answered.then((irs) => this.#end(call, irs));
+  }
+
+  discard(call: IncomingCall): void {
+    call.arrival.stats.queued--;
+    call.arrival.stats.refused++;
+    this.#end(call, undelivered('UNAVAILABLE', `The node ${this.#node.name} is closing`), 'absent');
+  }
+
+  #end(call: IncomingCall, irs: IRS, refused?: Answer['refused']): void {
+    const { path, caller, size, check, isAnonymous, stats } = call.arrival;
+    const to = stats.address;
+    caller.calls.delete(path.id);
+    this.#quota.release(size);
+    if (caller.calls.size > 0) this.callers.catchUp(performance.now());
+    if (refused) return this.#refuse(path, to, irs, refused);
+
+    const answer = answerOf(path.id, irs);
+    if (isAnonymous) answer.node = this.#node.name;
+    if (!check || !irs.ok) return this.#send(path, to, answer);
+    const { route } = this.#node.dispatcher.directory.find(to, call.options.driver) ?? {};
+    const parsing = describeParsing(route?.response, irs.body);
+    const send = (parsed: Answer['parsed']): void => this.#send(path, to, { ...answer, parsed });
+    if (parsing instanceof Promise) void parsing.then(send);
+    else send(parsing);
+  }
+
+  #pathOf(message: Msg, { at, from }: Partial<Envelope>): ReplyPath {
+    const subject = message.reply!;
+    const request = this.#replies.allowed === 'all' ? undefined : message;
+    if (!at && !this.#node.subjects.isCallOfNode(subject)) {
+      return { kind: 'plain', subject, inbox: '', id: String(++this.#plainCalls), request };
+    }
+    const [inbox, id] = splitReply(from ?? subject);
+    const kind = from !== undefined && from !== subject ? 'imported' : at ? 'node' : 'legacy';
+    return { kind, subject, inbox, id, request };
+  }
+
+  #reporter(path: ReplyPath): ((progress: unknown) => void) | undefined {
+    if (path.kind === 'plain') return undefined;
+    return (progress) => {
+      if (path.kind !== 'legacy' && this.#replies.allowed === 'one reply') {
+        throw new Error('NATS allows one response to a request. Set allow_responses: { max: -1 }');
       }
-    }
+      if (this.#node.connection.congested) throw new Error('NATS is behind in reading');
+      this.#replies.send(path, { id: path.id, progress });
+    };
   }
 
-  #orphan(reply: string): void {
-    if (this.#terms.cancelOrphans) this.#running.get(reply)?.cancel(aborted('The caller is gone'));
+  #refuse(path: ReplyPath, to: string, irs: IRS, refused: NonNullable<Answer['refused']>): void {
+    const answer = answerOf(path.id, irs);
+    if (path.kind === 'legacy') return this.#send(path, to, answer);
+    const presence = refused === 'stale' && { presence: this.#discovery.clock() };
+    this.#send(path, to, { ...answer, node: this.#node.name, refused, ...presence });
   }
 
-  /** Where this node runs the sending cell too, its own config says which space that is in. */
-  #originOf({ cell, depth = 0 }: Envelope, node: string | undefined): Origin {
-    const known = cell && this.#dispatcher.directory.cells.get(cell[0]);
-    const stated = cell && { name: cell[0], space: cell[1] ?? undefined };
-    return { via: 'nats', cell: known ?? stated, depth, node };
+  #answer(path: ReplyPath, to: string, irs: IRS): void {
+    this.#send(path, to, answerOf(path.id, irs));
   }
 
-  #reporter(reply: string): (progress: unknown) => void {
-    const [inbox, id] = splitReply(reply);
-    return (progress) => this.#replies.send(inbox, { id, progress });
-  }
-
-  #answer(reply: string, to: string, irs: IRS): void {
-    const [inbox, id] = splitReply(reply);
+  #send(path: ReplyPath, to: string, answer: Answer): void {
     try {
-      this.#replies.send(inbox, answerOf(id, irs));
+      this.#replies.send(path, answer);
     } catch (error) {
-      const refusal = unsendableResponse(this.#dispatcher.logger, to, error);
-      // If even the explanation is too large, the caller's patience ends the call.
-      if (codeOf(irs) !== codeOf(refusal)) this.#answer(reply, to, refusal);
+      const refusal = unsendableResponse(this.#node.dispatcher.logger, to, error);
+      // If even the explanation is too large, the missing heartbeats end the call.
+      const isExplanation = codeOf(refusal.withBody(answer.body)) === codeOf(refusal);
+      if (!isExplanation) this.#answer(path, to, refusal);
     }
   }
 }

@@ -1,172 +1,260 @@
 import { randomBytes } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Msg } from '@nats-io/transport-node';
 import { parseAddress } from '../address.js';
 import type { Call, Origin, Outcome } from '../delivery/call.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
 import type { Endpoint } from '../delivery/endpoint.js';
 import type { IRQ, IRS } from '../messages.js';
+import { waitAtMost } from '../timer.js';
 import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 import type { Link, NodeInfo } from '../wire/transport.js';
-import { unsendableRequest } from '../wire/wire-error.js';
-import { Connection, type Interest } from './connection.js';
+import { Backlog } from './backlog.js';
+import { Connection } from './connection.js';
 import { Discovery } from './discovery.js';
-import { ALIVE, REPLIES, seal, UNWANTED } from './envelopes.js';
+import { ALIVE, type Presence, UNWANTED } from './envelopes.js';
+import { RemoteEvents } from './events.js';
 import { Incoming } from './incoming.js';
-import { type Offer, offerOf, offers } from './offer.js';
-import type { NatsOptions } from './options.js';
+import type { Node } from './node.js';
+import { hostedCells, offerOf } from './offer.js';
+import { limitsOf, type NatsOptions } from './options.js';
 import { Outgoing } from './outgoing.js';
-import { splitReply, Subjects, toToken } from './subjects.js';
+import { Probes } from './probes.js';
+import { Replies } from './replies.js';
+import { serviceInterests } from './service-api.js';
+import type { Interest } from './session.js';
+import { QUEUE_GROUP, splitReply, Subjects, toToken } from './subjects.js';
+import { forbidden } from './target.js';
+import { Warnings } from './warnings.js';
 
-// One name for all calls: the broker then picks one replica, whichever pattern it subscribed by.
-const REPLICAS = 'cellwork';
 const NO_RESPONDERS = 503;
+// Milliseconds without a call, after which the callers are taken to have heard an announcement.
+const QUIET = 100;
+const LONGEST_WAIT_FOR_QUIET = 1_500;
 
 /** One network's place on the broker: which subjects it listens to, and who reads each. */
 export class NatsLink implements Link {
   readonly node: string;
-  readonly #options: NatsOptions;
-  readonly #offer: Offer;
-  readonly #subjects: Subjects;
-  readonly #connection: Connection;
+  readonly #node: Node;
+  readonly #backlog: Backlog;
+  readonly #replies: Replies;
+  readonly #discovery: Discovery;
   readonly #outgoing: Outgoing;
   readonly #incoming: Incoming;
-  readonly #discovery: Discovery;
+  readonly #events: RemoteEvents;
+  readonly #inbox: Interest;
   /** The subscriptions that bring new work. Answers and cancellations outlast them. */
   #intake: Interest[] = [];
   #ticker: NodeJS.Timeout | undefined;
 
   constructor(dispatcher: Dispatcher, options: NatsOptions) {
-    const { node = randomBytes(6).toString('hex'), prefix = 'cellwork', meta } = options;
-    const { directory, logger } = dispatcher;
-    const offer = offerOf(directory, options.serve);
-    const serves = (address: string): boolean => offers(offer, address);
-    const subjects = new Subjects(prefix, node);
-    const connection = new Connection(options, node, logger);
-    const served = new Set(directory.services().map(({ address }) => address));
-
-    this.node = node;
-    this.#options = options;
-    this.#offer = offer;
-    this.#subjects = subjects;
-    this.#connection = connection;
-    this.#outgoing = new Outgoing(dispatcher, connection, subjects);
-    this.#incoming = new Incoming(dispatcher, connection, subjects, {
-      serves,
-      cancelOrphans: options.cancelOrphans ?? true,
+    const { node: name = randomBytes(6).toString('hex'), prefix = 'cellwork' } = options;
+    const subjects = new Subjects(prefix, name);
+    const warnings = new Warnings(dispatcher.logger);
+    const connection = new Connection(options, name, dispatcher.logger, warnings, {
+      forbidden: (subject) => this.#forbid(subject),
+      handOver: (leave) => this.#handOver(leave),
     });
-    this.#discovery = new Discovery(connection, subjects, {
-      node,
-      serves: [...served].filter(serves).sort(),
-      meta,
-    });
-    connection.onForbidden = (subject) => this.#outgoing.forbid(subject);
+    const node: Node = {
+      name,
+      options,
+      limits: limitsOf(options),
+      heartbeat: options.heartbeat ?? 1_000,
+      offer: offerOf(dispatcher.directory, options.serve),
+      dispatcher,
+      connection,
+      subjects,
+      probes: new Probes(connection, subjects.inbox),
+      warnings,
+    };
+    this.node = name;
+    this.#node = node;
+    this.#backlog = new Backlog(connection);
+    this.#replies = new Replies(connection);
+    this.#discovery = new Discovery(node, this.#replies);
+    this.#outgoing = new Outgoing(node, () => this.#discovery.findLegacyNodes());
+    this.#incoming = new Incoming(node, this.#backlog, this.#replies, this.#discovery);
+    this.#events = new RemoteEvents(node, this.#backlog);
+    this.#inbox = { subject: `${subjects.inbox}*`, receive: (message) => this.#readInbox(message) };
+    this.#discovery.onPresence = (presence) => this.#outgoing.overhear(presence);
   }
 
   get connected(): boolean {
-    return this.#connection.up;
+    return this.#node.connection.healthy;
   }
 
   get ready(): boolean {
-    return this.#connection.up && this.#intake.length > 0;
+    return this.connected && this.#discovery.hasStarted && this.#discovery.state !== 'left';
   }
 
   async connect(): Promise<void> {
-    const subject = `${this.#subjects.inbox}*`;
-    this.#connection.subscribe({ subject, receive: (message) => this.#readInbox(message) });
-    await this.#connection.open();
+    const { connection, probes, heartbeat } = this.#node;
+    await connection.subscribe([this.#inbox]);
+    connection.onClient(() => void this.#rejoin());
+    await connection.open();
     this.#ticker = setInterval(() => {
+      probes.beat();
       this.#outgoing.beat();
-      this.#incoming.beat();
-    }, this.#options.heartbeat ?? 1_000);
+      this.#incoming.callers.beat();
+      this.#events.beat();
+    }, heartbeat);
   }
 
   async serve(): Promise<void> {
-    const subjects = this.#subjects;
-    const { cells, addresses, listeners } = this.#offer;
-    const singles = [...addresses].map(parseAddress);
-    const hosted = [...new Set([...cells, ...singles.map(([cell]) => cell)])];
-    const cancels = hosted.map((cell) => subjects.cancel(cell));
-    const calls = [
-      ...[...cells].map((cell) => subjects.call(cell)),
-      ...singles.map(([cell, service]) => subjects.call(cell, service)),
-    ];
-    if (hosted.length > 0) {
-      cancels.push(subjects.cancelNode(this.node));
-      calls.push(subjects.callNode(this.node));
-    }
-
+    const { name, offer, subjects, connection } = this.#node;
     const incoming = this.#incoming;
-    for (const subject of cancels) {
-      this.#connection.subscribe({
-        subject,
-        receive: (message) => incoming.receiveCancel(message),
-      });
-    }
+    const cells = hostedCells(offer);
+    const calls = [...offer.addresses].map((address): Interest => ({
+      subject: subjects.call(...parseAddress(address)),
+      queue: QUEUE_GROUP,
+      receive: (message) => incoming.receiveCall(address, message),
+    }));
+    const byName: Interest = {
+      subject: subjects.callNode(name),
+      queue: QUEUE_GROUP,
+      optional: true,
+      receive: (message) => incoming.receiveCall(subjects.addressOf(message.subject), message),
+    };
+    const controls = cells.map((cell) => subjects.cancel(cell));
+    if (cells.length > 0) controls.push(subjects.cancelNode(name));
+    this.#discovery.reach = () => ({
+      queue: calls.length === 0 || !calls.every((interest) => connection.refuses(interest)),
+      name: !connection.refuses(byName),
+    });
     this.#intake = [
-      ...calls.map((subject) => ({
-        subject,
-        queue: REPLICAS,
-        receive: (message: Msg) => incoming.receiveCall(message),
-      })),
-      ...listeners.map((listener) => ({
+      ...calls,
+      ...(cells.length > 0 ? [byName] : []),
+      ...offer.listeners.map((listener) => ({
         subject: subjects.event(...parseAddress(listener.event?.name)),
-        queue: listener.broadcast ? undefined : toToken(listener.address),
-        receive: (message: Msg) => incoming.receiveEvent(listener, message),
+        // A group of its own, so that a node which is moving between servers hears it once.
+        queue: toToken(listener.address) + (listener.broadcast ? `@${subjects.instance}` : ''),
+        receive: (message: Msg) => this.#events.receive(listener, message),
       })),
-      { subject: subjects.discovery, receive: (message) => this.#discovery.introduce(message) },
+      ...serviceInterests(this.#node),
     ];
-    for (const interest of this.#intake) this.#connection.subscribe(interest);
-    await this.#connection.flush();
+    await this.#learnPermissions();
+    this.#discovery.state = undefined;
+    await connection.subscribe([
+      ...this.#intake,
+      ...controls.map((subject) => ({
+        subject,
+        optional: true,
+        receive: (message: Msg) => incoming.receiveControl(message),
+      })),
+      {
+        subject: subjects.discovery,
+        optional: true,
+        receive: (message) => this.#discovery.receiveQuestion(message),
+      },
+    ]);
+    this.#discovery.hasStarted = true;
+    await this.#discovery.announce();
   }
 
   request(call: Call, cell: string, service: string): Outcome {
+    // The call would run, and its answer be lost.
+    if (this.#node.connection.refuses(this.#inbox)) return forbidden(this.#inbox.subject);
     return this.#outgoing.request(call, cell, service);
   }
 
   publish(irq: IRQ, origin: Origin, local: readonly Endpoint[]): IRS | undefined {
-    const { to } = irq.header;
-    if (this.#options.publish?.every(({ name }) => name !== to)) return undefined;
-    const envelope = seal(irq, origin);
-    envelope.emitter = this.#subjects.inbox;
-    envelope.handled = local.map(({ address }) => address);
-    let data: Uint8Array;
-    try {
-      data = encode(envelope, this.#connection.maxPayload);
-    } catch (error) {
-      return unsendableRequest(error);
-    }
-    this.#connection.publish(this.#subjects.event(...parseAddress(to)), data);
-    return undefined;
+    return this.#events.publish(irq, origin, local);
   }
 
   nodes(wait: number): Promise<NodeInfo[]> {
     return this.#discovery.survey(wait);
   }
 
-  stopServing(): Promise<void> {
-    return this.#connection.unsubscribe(this.#intake);
+  async stopServing(): Promise<void> {
+    const { connection, dispatcher } = this.#node;
+    await this.#turnCallersAway('left');
+    await connection.unsubscribe(this.#intake);
+    await waitAtMost(Math.max(QUIET, dispatcher.drain), this.#backlog.emptied());
+    this.#backlog.discard();
   }
 
   async close(): Promise<void> {
     clearInterval(this.#ticker);
     this.#outgoing.abandon();
+    this.#backlog.discard();
     // The last answers are still on their way to the connection.
     await nextTurn();
-    await this.#connection.close();
+    await this.#node.connection.close();
+    this.#events.report();
+  }
+
+  async #rejoin(): Promise<void> {
+    this.#outgoing.poll();
+    if (!this.#discovery.hasStarted) return;
+    this.#incoming.callers.tell(performance.now());
+    await this.#learnPermissions();
+    await this.#discovery.announce();
+  }
+
+  /** Under `allow_responses`, a node may publish nothing but replies. */
+  async #learnPermissions(): Promise<void> {
+    const { probes, subjects, connection, offer } = this.#node;
+    if (offer.addresses.size === 0) return;
+    const isRestricted = (await probes.send(subjects.unused, new Uint8Array())) === 'forbidden';
+    this.#replies.allowed = isRestricted ? 'replies' : 'all';
+    this.#discovery.secondReply = undefined;
+    connection.keepsOldSessions = isRestricted;
+  }
+
+  async #handOver(leave: () => Promise<void>): Promise<void> {
+    if (!this.#discovery.isServing) return leave();
+    await this.#turnCallersAway('paused');
+    await leave();
+    // The other servers must have heard that the old subscriptions are gone.
+    await sleep(QUIET);
+    if (this.#discovery.state !== 'paused') return;
+    this.#discovery.state = undefined;
+    await this.#discovery.announce();
+  }
+
+  /** A cluster drops a message that is between two servers when its subscription ends. */
+  async #turnCallersAway(state: Presence['state']): Promise<void> {
+    const { connection, offer } = this.#node;
+    this.#discovery.state = state;
+    if (!this.#discovery.hasStarted || offer.addresses.size === 0) return;
+    const began = performance.now();
+    void this.#discovery.announce();
+    while (connection.clustered && performance.now() - began < LONGEST_WAIT_FOR_QUIET) {
+      await sleep(QUIET);
+      await nextTurn();
+      if (performance.now() - this.#incoming.lastCallAt >= QUIET) return;
+    }
+  }
+
+  #forbid(subject: string): boolean {
+    const { probes, subjects } = this.#node;
+    if (probes.forbid(subject) || this.#outgoing.forbid(subject)) return true;
+    if (subjects.isEvent(subject)) {
+      this.#events.lose(subjects.addressOf(subject), `NATS forbids this node to use ${subject}`);
+      return true;
+    }
+    if (subject !== this.#discovery.secondReply) return false;
+    this.#replies.allowed = 'one reply';
+    return true;
   }
 
   #readInbox(message: Msg): void {
-    const id = message.subject.slice(this.#subjects.inbox.length);
-    if (id === REPLIES) return this.#outgoing.receive(message.data);
-    if (message.headers?.code === NO_RESPONDERS) return this.#outgoing.unanswerable(id);
-    if (id !== ALIVE && id !== UNWANTED) return this.#discovery.receive(id, message);
+    const { subjects, probes, connection } = this.#node;
+    const id = message.subject.slice(subjects.inbox.length);
+    const { data } = message;
+    const isProbe = id.startsWith('probe-');
+    if (data.length === 0 && message.headers?.code === NO_RESPONDERS) {
+      return isProbe ? probes.unanswerable(id) : this.#outgoing.unanswerable(id);
+    }
+    if (isProbe) return probes.receive(id, data);
+    if (id.startsWith('nodes-')) return this.#discovery.receiveAnswer(id, data);
+    if (id !== ALIVE && id !== UNWANTED) return this.#outgoing.receive(data);
     const { reply = '' } = message;
-    if (!this.#subjects.nodeOf(reply)) return;
-    const ids = decode(message.data) as string[];
-    if (id === UNWANTED) return this.#incoming.hearFrom(splitReply(reply)[0], ids);
+    if (!subjects.nodeOf(reply)) return;
+    const ids = decode(data) as string[];
+    if (id === UNWANTED) return this.#incoming.callers.hear(splitReply(reply)[0], ids);
     const unwanted = encode(this.#outgoing.hearOf(ids), Infinity);
-    this.#connection.publish(reply, unwanted, this.#subjects.inbox + ALIVE);
+    connection.publish(reply, unwanted, { reply: subjects.inbox + ALIVE });
   }
 }

@@ -124,7 +124,9 @@ describe('routing', () => {
     for (const data of bad)
       raw.publish('cellwork.call.Work.Who', data, { reply: 'cellwork.reply.raw.1.7' });
     raw.publish('cellwork.cancel.Work', 'nonsense');
-    raw.publish('cellwork.call.Work.Who', '{"v":1,"header":{}}', { reply: 'somewhere.else' });
+    raw.publish('cellwork.call.Work.Who', '{"v":1,"header":{}}', {
+      reply: '$JS.API.STREAM.DELETE.x',
+    });
     await expect.poll(() => answers.join().match(/UNSENDABLE/g)).toHaveLength(bad.length);
     await expect.poll(() => callee.logged('warn')).toHaveLength(2);
     expect((await (await join([])).ask('Work:Who')).body).toBe('a');
@@ -245,7 +247,10 @@ describe('failures', () => {
     await own.start();
     const { ask } = await join([], { servers: own.url });
     await expect.poll(() => ask('Work:Who').catch((irs) => irs)).toMatchObject({ body: 'a' });
-    expect(early.logged('warn')).toHaveLength(1);
+    expect(early.logged('warn').map(({ message }) => message)).toEqual([
+      expect.stringMatching(/^Cannot connect to NATS at .*: connection refused/),
+      'Lost an event of Work:Done: there is no connection to NATS.',
+    ]);
   });
 
   test('a replica that closes loses no call', async () => {

@@ -6,9 +6,9 @@ import type { NatsOptions } from './options.js';
 
 /** What a node takes from the wire. */
 export interface Offer {
-  /** Served whole, so that a call to a service they lack is answered with 404. */
+  /** Served whole, so that a call to a service which they lack is a 404. */
   readonly cells: ReadonlySet<string>;
-  /** Served singly, in other cells. */
+  /** Every service, those of `cells` too. */
   readonly addresses: ReadonlySet<string>;
   readonly listeners: readonly Endpoint[];
 }
@@ -29,11 +29,18 @@ export function offerOf(directory: Directory, serve: NatsOptions['serve']): Offe
   }
   return {
     cells,
-    addresses: new Set([...addresses].filter((address) => !cells.has(parseAddress(address)[0]))),
+    addresses: new Set(
+      [...known].filter((each) => addresses.has(each) || cells.has(parseAddress(each)[0])).sort(),
+    ),
     listeners: [...directory.listeners].flatMap(([event, listeners]) =>
       listeners.filter(({ cell }) => events.has(event) || cells.has(cell.name)),
     ),
   };
+}
+
+/** The cells of which something is served. */
+export function hostedCells({ cells, addresses }: Offer): string[] {
+  return [...new Set([...cells, ...[...addresses].map((address) => parseAddress(address)[0])])];
 }
 
 export function offers({ cells, addresses }: Offer, address: string): boolean {

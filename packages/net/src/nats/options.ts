@@ -1,9 +1,14 @@
+import type { WsConnectionOptions } from '@nats-io/transport-node';
 import { checkName } from '../address.js';
 import type { NetEvent, Route } from '../contracts.js';
 import { checkCount, checkKeys, NetError } from '../net-error.js';
 
+/** What `nats()` takes. */
 export interface NatsOptions {
-  /** `nats://host:4222`, or `tls://` to insist on TLS. A URL may hold `user:password@`. */
+  /**
+   * `nats://host:4222`; `tls://` insists on TLS; `ws://` and `wss://` use a WebSocket. A URL may
+   * hold `user:password@`.
+   */
   servers: string | readonly string[];
   /** The name by which a call can be aimed at this process. Default: a random one. */
   node?: string | undefined;
@@ -29,7 +34,39 @@ export interface NatsOptions {
   nkeySeed?: string | undefined;
   /** Insists on TLS. Each item is a path, or PEM text; `{}` trusts the system's authorities. */
   tls?: TlsOptions | undefined;
+  /** How much work this node holds. A call past a limit gets 429; an event is counted as lost. */
+  limits?: Partial<Limits> | undefined;
+  /** Options of the NATS client, such as `pingInterval` or `wsFactory`. */
+  client?: ClientOptions | undefined;
 }
+
+export interface Limits {
+  /** Calls from other nodes that wait or run here. Default: 25 000. */
+  calls: number;
+  /** Events from other nodes that wait for a listener or run in one. Default: 100 000. */
+  events: number;
+  /** Calls to other nodes that have no answer yet. Default: 25 000. */
+  pending: number;
+  /** The size of each of those three, and of what the broker has yet to read. Default: 128 MiB. */
+  bytes: number;
+}
+
+const CLIENT_KEYS = [
+  'authenticator',
+  'debug',
+  'ignoreClusterUpdates',
+  'inboxPrefix',
+  'maxPingOut',
+  'name',
+  'noRandomize',
+  'pingInterval',
+  'reconnectTimeWait',
+  'resolve',
+  'timeout',
+  'wsFactory',
+] as const;
+
+type ClientOptions = Pick<WsConnectionOptions, (typeof CLIENT_KEYS)[number]>;
 
 interface TlsOptions {
   caFile?: string | undefined;
@@ -38,6 +75,13 @@ interface TlsOptions {
   ca?: string | undefined;
   cert?: string | undefined;
   key?: string | undefined;
+  /** Starts TLS before the server's greeting, for a server with `handshake_first` or a proxy. */
+  handshakeFirst?: boolean | undefined;
+}
+
+export function limitsOf({ limits = {} }: NatsOptions): Limits {
+  const { calls = 25_000, events = 100_000, pending = 25_000, bytes = 128 * 2 ** 20 } = limits;
+  return { calls, events, pending, bytes };
 }
 
 export function checkNatsOptions(options: NatsOptions): void {
@@ -57,10 +101,18 @@ export function checkNatsOptions(options: NatsOptions): void {
     'credsFile',
     'nkeySeed',
     'tls',
+    'limits',
+    'client',
   ]);
-  checkKeys('tls', options.tls, ['caFile', 'certFile', 'keyFile', 'ca', 'cert', 'key']);
-  const { node, prefix, heartbeat } = options;
-  serverUrls(options);
+  const { node, prefix, heartbeat, tls, limits, client } = options;
+  checkKeys('tls', tls, ['caFile', 'certFile', 'keyFile', 'ca', 'cert', 'key', 'handshakeFirst']);
+  checkKeys('limits', limits, ['calls', 'events', 'pending', 'bytes']);
+  for (const [key, limit] of Object.entries(limits ?? {})) checkCount(`limits.${key}`, limit, 1);
+  checkKeys('client', client, CLIENT_KEYS);
+  for (const key of ['maxPingOut', 'pingInterval', 'reconnectTimeWait', 'timeout'] as const) {
+    checkCount(`client.${key}`, client?.[key], 1);
+  }
+  if (serverUrls(options).some(isWebSocket)) checkWebSocket(options);
   if (node !== undefined) checkName('node', node);
   if (prefix !== undefined && !/^[\w-]{1,50}(\.[\w-]{1,50}){0,4}$/.test(prefix)) {
     throw new NetError(
@@ -69,6 +121,24 @@ export function checkNatsOptions(options: NatsOptions): void {
     );
   }
   checkCount('heartbeat', heartbeat, 10);
+}
+
+function checkWebSocket({ tls, client }: NatsOptions): void {
+  if (tls) {
+    throw new NetError(
+      'INVALID_OPTION',
+      '"tls" does not apply to a WebSocket. Use wss://, and give certificates in client.wsFactory.',
+    );
+  }
+  if (client?.wsFactory || 'WebSocket' in globalThis) return;
+  throw new NetError(
+    'INVALID_OPTION',
+    'This Node has no WebSocket for "servers". Use Node 22, or pass client.wsFactory.',
+  );
+}
+
+export function isWebSocket({ protocol }: URL): boolean {
+  return protocol === 'ws:' || protocol === 'wss:';
 }
 
 /** Errors do not repeat the text, which may hold a password. */
@@ -80,7 +150,7 @@ export function serverUrls({ servers }: NatsOptions): URL[] {
     return URL.canParse(full) ? new URL(full) : undefined;
   });
   const isServer = (url?: URL): url is URL =>
-    !!url?.hostname && (url.protocol === 'nats:' || url.protocol === 'tls:');
+    !!url?.hostname && ['nats:', 'tls:', 'ws:', 'wss:'].includes(url.protocol);
   if (urls.length > 0 && urls.every(isServer)) return urls;
   throw new NetError(
     'INVALID_OPTION',

@@ -1,137 +1,260 @@
 import { isName } from '../address.js';
 import type { Call, Outcome } from '../delivery/call.js';
-import type { Dispatcher } from '../delivery/dispatcher.js';
 import { failure, undelivered } from '../failures.js';
 import { IRS } from '../messages.js';
 import { decodeList } from '../wire/decode.js';
-import { encode } from '../wire/encode.js';
+import type { Serialized } from '../wire/encode.js';
 import { unsendableRequest } from '../wire/wire-error.js';
-import type { Connection } from './connection.js';
-import { encodeCancel, PATIENCE, type Reply, seal } from './envelopes.js';
-import type { Subjects } from './subjects.js';
+import {
+  type Answer,
+  encodeCancel,
+  MAX_MISSED,
+  type Presence,
+  type Reply,
+  toPresence,
+} from './envelopes.js';
+import type { Node } from './node.js';
+import { OutgoingCall, pack } from './outgoing-call.js';
+import { Quota } from './quota.js';
+import type { Replica } from './replicas.js';
+import { forbidden, noConnection, type Path, Target } from './target.js';
 
-interface Pending {
-  readonly call: Call;
-  readonly cell: string;
-  readonly subject: string;
-  readonly resolve: (irs: IRS) => void;
-  readonly stopWatching: () => void;
-  /** Heartbeats since the callee last spoke of this call. */
-  silence: number;
-}
+// How often a call that has not run is sent again, apart from once to each other replica.
+const MAX_RESENDS = 3;
+const BEATS_BETWEEN_SURVEYS = 5;
 
-/** The calls that this node has made over the wire, and waits for. */
+/** The calls that this node makes over the wire. */
 export class Outgoing {
-  readonly #dispatcher: Dispatcher;
-  readonly #connection: Connection;
-  readonly #subjects: Subjects;
-  readonly #pending = new Map<string, Pending>();
+  readonly #node: Node;
+  readonly #findLegacyNodes: () => void;
+  readonly #quota: Quota;
+  /** By cell, and for a named node by both. */
+  readonly #targets = new Map<string, Target>();
+  /** By the id of their latest attempt. */
+  readonly #sent = new Map<string, OutgoingCall>();
+  /** Those for which a way is being looked for, in their order. */
+  readonly #waiting = new Map<Path, Set<OutgoingCall>>();
   #count = 0;
+  #beats = 0;
 
-  constructor(dispatcher: Dispatcher, connection: Connection, subjects: Subjects) {
-    this.#dispatcher = dispatcher;
-    this.#connection = connection;
-    this.#subjects = subjects;
+  constructor(node: Node, findLegacyNodes: () => void) {
+    this.#node = node;
+    this.#findLegacyNodes = findLegacyNodes;
+    this.#quota = new Quota(node.limits.pending, node.limits.bytes);
   }
 
   request(call: Call, cell: string, service: string): Outcome {
-    const { node, driver, onProgress } = call.options;
-    if (node !== undefined && !isName(node))
+    const { connection, dispatcher } = this.#node;
+    const { node } = call.options;
+    if (node !== undefined && !isName(node)) {
       return undelivered('UNAVAILABLE', 'No node has that name');
-    if (!this.#connection.up) return undelivered('UNAVAILABLE', 'There is no connection to NATS');
-
-    const envelope = seal(call.irq, call.origin);
-    const timeLeft = call.timeLeft();
-    if (timeLeft !== Infinity) envelope.timeout = Math.ceil(timeLeft);
-    if (driver !== undefined) envelope.driver = driver;
-    if (onProgress) envelope.progress = true;
-    let data: Uint8Array;
+    }
+    if (!connection.up) return noConnection();
+    let packed: Serialized;
     try {
-      data = encode(envelope, this.#connection.maxPayload);
+      packed = pack(call, connection.maxPayload);
     } catch (error) {
       return unsendableRequest(error);
     }
+    const address = call.irq.header.to!;
+    if (connection.congested || !this.#quota.take(packed.size)) {
+      dispatcher.stats.of(address).refused++;
+      return undelivered('BUSY', 'This node has as many calls under way as its limits allow');
+    }
 
-    const subjects = this.#subjects;
-    const subject =
-      node === undefined ? subjects.call(cell, service) : subjects.callNode(node, cell, service);
-    const id = String(++this.#count);
-    return new Promise((resolve) => {
-      const stopWatching = call.onCancel(({ irs }) => {
-        this.#sendCancel(id, pending);
-        if (!call.options.waitOnCancel) this.#settle(id, irs);
-      });
-      const pending: Pending = { call, cell, subject, resolve, stopWatching, silence: 0 };
-      this.#pending.set(id, pending);
-      this.#connection.publish(subject, data, subjects.inbox + id);
+    const target = this.#targetOf(cell, node);
+    const outgoing = new OutgoingCall(call, packed, target, target.pathTo(address, service));
+    target.calls++;
+    outgoing.stopWatching = call.onCancel(({ irs }) => {
+      this.#sendCancel(outgoing);
+      if (!call.options.waitOnCancel || outgoing.id === '') this.#settle(outgoing, irs);
     });
+    this.#dispatch(outgoing);
+    return outgoing.outcome;
   }
 
   receive(data: Uint8Array): void {
     for (const reply of decodeList(data) as Reply[]) {
-      const pending = this.#pending.get(reply.id);
-      if (!pending) continue;
-      pending.silence = 0;
-      if ('progress' in reply) this.#dispatcher.report(pending.call, reply.progress);
-      else this.#settle(reply.id, new IRS(reply.header, reply.body));
+      const outgoing = this.#sent.get(reply.id);
+      if (!outgoing) {
+        // Version 0.1 answers a probe as it does a call.
+        this.#node.probes.receive(reply.id, data);
+        continue;
+      }
+      outgoing.missed = 0;
+      if ('progress' in reply) this.#node.dispatcher.report(outgoing.call, reply.progress);
+      else if (!('alive' in reply)) this.#conclude(outgoing, reply);
     }
   }
 
   /** The broker has found no subscriber for the call. */
   unanswerable(id: string): void {
-    const call = this.#pending.get(id)?.call;
-    if (!call) return;
-    const { node } = call.options;
-    const nobody = node === undefined ? 'No node serves' : `No node named ${node} is there for`;
-    this.#settle(id, undelivered('UNAVAILABLE', `${nobody} ${call.irq.header.to}`));
+    const outgoing = this.#sent.get(id);
+    if (!outgoing) return;
+    const { target, path, replica } = outgoing;
+    if (!replica) return this.#settle(outgoing, target.absence(path));
+    target.replicas.delete(replica);
+    path.leadsSomewhereUntil = 0;
+    this.#resend(outgoing);
+  }
+
+  /** True if calls were refused that have another way to go. */
+  forbid(subject: string): boolean {
+    const refused = [...this.#sent.values()].filter((outgoing) => outgoing.subject === subject);
+    for (const outgoing of refused) {
+      const { target, path } = outgoing;
+      if (subject === path.subject) this.#settle(outgoing, forbidden(subject));
+      else {
+        target.stopAiming();
+        this.#resend(outgoing);
+      }
+    }
+    return refused.some(({ path }) => subject !== path.subject);
   }
 
   /** Takes a callee's word that it is at work on these calls. Gives those that nobody waits for. */
   hearOf(ids: readonly string[]): string[] {
     return ids.filter((id) => {
-      const pending = this.#pending.get(id);
-      if (!pending) return true;
-      pending.silence = 0;
+      const outgoing = this.#sent.get(id);
+      if (!outgoing) return true;
+      outgoing.missed = 0;
       // The first notice may have been sent while the broker was away.
-      this.#sendCancel(id, pending);
+      this.#sendCancel(outgoing);
       return false;
     });
   }
 
-  /** Counts beats, not time, so that a stall of this process condemns no callee. */
-  beat(): void {
-    for (const [id, pending] of this.#pending) {
-      if (++pending.silence <= PATIENCE) continue;
-      const why = `The node that had ${pending.call.irq.header.to} went silent; it may have run`;
-      this.#settle(id, undelivered('CONNECTION_LOST', why));
-    }
+  overhear(presence: Presence): void {
+    for (const target of this.#targets.values()) target.overhear(presence);
   }
 
-  forbid(subject: string): void {
-    for (const [id, pending] of this.#pending) {
-      if (pending.subject !== subject) continue;
-      this.#settle(id, undelivered('FORBIDDEN', `The broker forbids this node to use ${subject}`));
+  poll(): void {
+    for (const target of this.#targets.values()) void target.poll();
+  }
+
+  /** Counts beats, not time, so that a stall of this process condemns no callee. */
+  beat(): void {
+    for (const outgoing of this.#sent.values()) {
+      if (++outgoing.missed <= MAX_MISSED) continue;
+      const why = `The node that had ${outgoing.path.address} went silent; it may have run`;
+      this.#settle(outgoing, undelivered('CONNECTION_LOST', why));
     }
+    let needsSurvey = false;
+    const isDue = ++this.#beats % BEATS_BETWEEN_SURVEYS === 0;
+    for (const [key, target] of this.#targets) {
+      if (!target.beat()) this.#targets.delete(key);
+      else if (!key.includes(':')) needsSurvey ||= isDue || target.hasLegacyNodes;
+    }
+    if (needsSurvey) this.#findLegacyNodes();
   }
 
   abandon(): void {
-    for (const id of this.#pending.keys()) this.#settle(id, failure('SHUTTING_DOWN'));
+    const waiting = [...this.#waiting.values()].flatMap((calls) => [...calls]);
+    for (const outgoing of [...this.#sent.values(), ...waiting]) {
+      this.#settle(outgoing, failure('SHUTTING_DOWN'));
+    }
   }
 
-  #sendCancel(id: string, { call, cell }: Pending): void {
-    if (!call.cancellation) return;
-    const subjects = this.#subjects;
-    const { node } = call.options;
-    this.#connection.publish(
-      node === undefined ? subjects.cancel(cell) : subjects.cancelNode(node),
-      encodeCancel(subjects.inbox + id, call.cancellation, this.#connection.maxPayload),
+  #targetOf(cell: string, node: string | undefined): Target {
+    const key = node === undefined ? cell : `${cell}:${node}`;
+    let target = this.#targets.get(key);
+    if (target) return target;
+    const running = (ids: readonly string[]): void => void this.hearOf(ids);
+    target = new Target(
+      this.#node,
+      { running, findLegacyNodes: this.#findLegacyNodes },
+      cell,
+      node,
     );
+    this.#targets.set(key, target);
+    return target;
   }
 
-  #settle(id: string, irs: IRS): void {
-    const pending = this.#pending.get(id);
-    this.#pending.delete(id);
-    pending?.stopWatching();
-    pending?.resolve(irs);
+  #dispatch(outgoing: OutgoingCall): void {
+    const { target, path } = outgoing;
+    const waiting = this.#waiting.get(path);
+    if (waiting) return void waiting.add(outgoing);
+    const way = target.choose(path);
+    if (way) this.#send(outgoing, way);
+    else void this.#search(outgoing);
+  }
+
+  async #search(first: OutgoingCall): Promise<void> {
+    const { target, path } = first;
+    const waiting = new Set([first]);
+    this.#waiting.set(path, waiting);
+    const error = await target.search(path, () => waiting.size);
+    this.#waiting.delete(path);
+    for (const outgoing of waiting) {
+      if (error) this.#settle(outgoing, error.withBody(structuredClone(error.body)));
+      else this.#dispatch(outgoing);
+    }
+  }
+
+  #send(outgoing: OutgoingCall, way: Replica | 'queue'): void {
+    const { connection, subjects } = this.#node;
+    const cancellation = outgoing.call.poll();
+    if (cancellation) return this.#settle(outgoing, cancellation.irs);
+    const id = String(++this.#count);
+    const reply = subjects.inbox + id;
+    const data = outgoing.attempt(id, reply, way, connection.maxPayload);
+    this.#sent.set(id, outgoing);
+    if (!connection.publish(outgoing.subject, data, { reply })) {
+      this.#settle(outgoing, noConnection());
+    }
+  }
+
+  #conclude(outgoing: OutgoingCall, answer: Answer): void {
+    const { call, target, path, replica } = outgoing;
+    if (!replica) target.confirm(path);
+    if (typeof answer.node === 'string') call.node = answer.node;
+    const irs = new IRS(answer.header, answer.body);
+    if (irs.ok)
+      return this.#settle(outgoing, outgoing.check(irs, answer, this.#node.dispatcher.logger));
+
+    if (answer.refused === 'stale') {
+      const isNews = target.replicas.hearClock(toPresence(answer.presence));
+      if (isNews || ++outgoing.resends <= MAX_RESENDS) return this.#resend(outgoing);
+    } else if (answer.refused && call.options.node === undefined) {
+      const tried = (outgoing.tried ??= new Set());
+      if (replica) tried.add(replica);
+      const others = target.replicas.able(path.address).length - Math.max(1, tried.size);
+      const way = others > 0 ? target.choose(path, tried) : undefined;
+      if (way && (way !== 'queue' || ++outgoing.resends <= MAX_RESENDS)) {
+        return this.#resend(outgoing, way);
+      }
+      if (answer.refused === 'absent' && replica && ++outgoing.resends <= MAX_RESENDS) {
+        // Another process has its name. The queue group leads only to those with the service.
+        return this.#resend(outgoing, 'queue');
+      }
+    }
+    this.#settle(outgoing, irs);
+  }
+
+  /** Only for a call that surely has not run. */
+  #resend(outgoing: OutgoingCall, way?: Replica | 'queue'): void {
+    this.#sent.delete(outgoing.id);
+    outgoing.endAttempt();
+    outgoing.call.node = undefined;
+    const { cancellation } = outgoing.call;
+    if (cancellation) this.#settle(outgoing, cancellation.irs);
+    else if (way) this.#send(outgoing, way);
+    else this.#dispatch(outgoing);
+  }
+
+  #sendCancel({ id, call, target }: OutgoingCall): void {
+    if (!call.cancellation || id === '') return;
+    const { connection, subjects } = this.#node;
+    const notice = encodeCancel(subjects.inbox + id, call.cancellation, connection.maxPayload);
+    connection.publish(target.control, notice);
+  }
+
+  #settle(outgoing: OutgoingCall, outcome: Outcome): void {
+    if (outgoing.isSettled) return;
+    if (outgoing.id === '') this.#waiting.get(outgoing.path)?.delete(outgoing);
+    else this.#sent.delete(outgoing.id);
+    this.#quota.release(outgoing.size);
+    outgoing.target.calls--;
+    outgoing.settle(outcome);
   }
 }

@@ -1,5 +1,10 @@
 import { randomBytes } from 'node:crypto';
 
+/** One name for all calls: the broker then picks one replica, whichever pattern it subscribed by. */
+export const QUEUE_GROUP = 'cellwork';
+
+const KINDS = new Set(['call', 'node', 'cancel', 'event', 'nodes']);
+
 /** A name as one token of a subject, where `.`, `*` and `>` have meanings of their own. */
 export function toToken(name: string): string {
   if (!/[.*>%]/.test(name)) return name;
@@ -18,11 +23,18 @@ export class Subjects {
   /** Where this very process gets answers; a call's id follows. */
   readonly inbox: string;
   readonly discovery: string;
+  /** Tells this process from another of the same name. */
+  readonly instance = randomBytes(9).toString('base64url');
+  /** Beside the inbox. No node subscribes to it, so it shows what the broker allows and who taps. */
+  readonly unused: string;
   readonly #prefix: string;
+  readonly #inboxes: string;
 
   constructor(prefix: string, node: string) {
     this.#prefix = prefix;
-    this.inbox = `${prefix}.reply.${toToken(node)}.${randomBytes(9).toString('base64url')}.`;
+    this.#inboxes = `${prefix}.reply.`;
+    this.inbox = `${this.#inboxes}${toToken(node)}.${this.instance}.`;
+    this.unused = `${this.inbox}probe.unused`;
     this.discovery = `${prefix}.nodes`;
   }
 
@@ -48,6 +60,10 @@ export class Subjects {
     return `${this.#prefix}.event.${tokens(cell, name)}`;
   }
 
+  isEvent(subject: string): boolean {
+    return subject.startsWith(`${this.#prefix}.event.`);
+  }
+
   /** The target of a call, from its subject: that is what the broker's permissions have checked. */
   addressOf(subject: string): string {
     const last = subject.lastIndexOf('.');
@@ -57,11 +73,31 @@ export class Subjects {
 
   /** The node that a reply subject belongs to; nothing if it is no node's inbox. */
   nodeOf(reply: string): string | undefined {
-    const start = `${this.#prefix}.reply.`;
+    const start = this.#inboxes;
     const end = reply.indexOf('.', start.length);
     return end > 0 && reply.startsWith(start)
       ? fromToken(reply.slice(start.length, end))
       : undefined;
+  }
+
+  /** Whether a reply subject is a node's inbox with a call's number, and not some client's own. */
+  isCallOfNode(reply: string): boolean {
+    return (
+      reply.startsWith(this.#inboxes) &&
+      /^[^.]+\.[^.]+\.\d+$/.test(reply.slice(this.#inboxes.length))
+    );
+  }
+
+  /**
+   * Throws unless it is safe to answer there. An answer is published with this node's permissions,
+   * so it must not reach the broker's own APIs, or pass for a call or an event.
+   */
+  checkReply(reply: string): void {
+    if (reply.startsWith(this.#inboxes)) return;
+    if (reply === '') throw new TypeError('It has no reply subject');
+    const [kind] = reply.slice(this.#prefix.length + 1).split('.', 1);
+    const isOurs = reply.startsWith(`${this.#prefix}.`) && KINDS.has(kind!);
+    if (isOurs || reply.startsWith('$')) throw new TypeError('Its reply subject is no inbox');
   }
 }
 

@@ -1,0 +1,82 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { waitAtMost } from '../timer.js';
+import type { Connection } from './connection.js';
+import { MAX_MISSED } from './envelopes.js';
+
+const LONGEST_WAIT = 2_000;
+// Each refusal is a line in the broker's log, so it is not provoked at every heartbeat.
+const BEATS_OF_REFUSAL = 30;
+
+/** What the broker did with a message. `unknown`: it has not said. */
+export type Verdict = 'delivered' | 'nobody' | 'forbidden' | 'unknown';
+
+interface Probe {
+  readonly subject: string;
+  readonly onAnswer: ((data: Uint8Array) => void) | undefined;
+  verdict?: Verdict;
+  age: number;
+}
+
+/** Requests that run no handler, by which a node finds out who is there and what it may do. */
+export class Probes {
+  readonly #connection: Connection;
+  readonly #inbox: string;
+  readonly #open = new Map<string, Probe>();
+  /** By subject: the heartbeats until it is tried again. */
+  readonly #forbidden = new Map<string, number>();
+  #count = 0;
+
+  constructor(connection: Connection, inbox: string) {
+    this.#connection = connection;
+    this.#inbox = inbox;
+  }
+
+  /** `onAnswer` gets each answer that comes within seven heartbeats. */
+  async send(subject: string, data: Uint8Array, onAnswer?: Probe['onAnswer']): Promise<Verdict> {
+    const id = `probe-${++this.#count}`;
+    const probe: Probe = { subject, onAnswer, age: 0 };
+    if (!this.#connection.publish(subject, data, { reply: this.#inbox + id })) return 'unknown';
+    this.#open.set(id, probe);
+    // The server objects to a message before it answers the ping that follows.
+    let isRead = false;
+    const pinging = this.#connection.ping().then((answered) => (isRead = answered));
+    await waitAtMost(LONGEST_WAIT, pinging);
+    await nextTurn();
+    return probe.verdict ?? (isRead ? 'delivered' : 'unknown');
+  }
+
+  /** As `send`, for a probe that is repeated: once forbidden, it rests for a while. */
+  async repeat(subject: string, data: Uint8Array, onAnswer?: Probe['onAnswer']): Promise<Verdict> {
+    if (this.#forbidden.has(subject)) return 'forbidden';
+    const verdict = await this.send(subject, data, onAnswer);
+    if (verdict === 'forbidden') this.#forbidden.set(subject, BEATS_OF_REFUSAL);
+    return verdict;
+  }
+
+  receive(id: string, data: Uint8Array): void {
+    this.#open.get(id)?.onAnswer?.(data);
+  }
+
+  unanswerable(id: string): void {
+    const probe = this.#open.get(id);
+    if (probe) probe.verdict = 'nobody';
+  }
+
+  /** True if it was a probe that the broker has refused. */
+  forbid(subject: string): boolean {
+    for (const probe of this.#open.values()) {
+      if (probe.subject !== subject || probe.verdict) continue;
+      probe.verdict = 'forbidden';
+      return true;
+    }
+    return false;
+  }
+
+  beat(): void {
+    for (const [id, probe] of this.#open) if (++probe.age > MAX_MISSED) this.#open.delete(id);
+    for (const [subject, left] of this.#forbidden) {
+      if (left > 1) this.#forbidden.set(subject, left - 1);
+      else this.#forbidden.delete(subject);
+    }
+  }
+}

@@ -1,0 +1,100 @@
+import { MAX_MISSED, type Presence } from './envelopes.js';
+
+// A replica gets no calls once it has left this many polls unanswered.
+const MAX_MISSED_POLLS = 2;
+const FORGET_AFTER = 8 * MAX_MISSED;
+
+/** Another process, as a caller knows it. */
+export interface Replica {
+  /** Its instance, or for version 0.1 its name. */
+  readonly key: string;
+  presence: Presence;
+  /** Added to this process's clock, gives a time that the replica's clock has reached. */
+  offset: number | undefined;
+  /** Heartbeats since it last answered a poll. */
+  missed: number;
+  pending: number;
+}
+
+/** The replicas of one cell, or the processes of one name, and which of them answer. */
+export class Replicas {
+  readonly #all = new Map<string, Replica>();
+  /** By address: those that answer and have it. */
+  readonly #able = new Map<string, Replica[]>();
+  readonly #hasAll: boolean;
+
+  /** `hasAll`: they were named by the caller, and answer for any address. */
+  constructor(hasAll: boolean) {
+    this.#hasAll = hasAll;
+  }
+
+  list(): Replica[] {
+    return [...this.#all.values()];
+  }
+
+  answering(): Replica[] {
+    return this.list().filter(
+      ({ missed, presence }) => missed <= MAX_MISSED_POLLS && !presence.state,
+    );
+  }
+
+  able(address: string): readonly Replica[] {
+    let able = this.#able.get(address);
+    if (able) return able;
+    able = this.answering().filter(
+      ({ presence }) => this.#hasAll || presence.serves.includes(address),
+    );
+    this.#able.set(address, able);
+    return able;
+  }
+
+  hear(presence: Presence): void {
+    const replica = this.#entryOf(presence);
+    replica.presence = presence;
+    replica.missed = 0;
+    if (presence.state === 'left') this.#all.delete(replica.key);
+    this.#able.clear();
+  }
+
+  /** From a refusal, which tells nothing of what the replica serves. True if it is new. */
+  hearClock(presence: Presence): boolean {
+    const isNew = !this.#all.has(presence.instance ?? presence.node);
+    this.#entryOf({ ...presence, queueOnly: true });
+    return isNew;
+  }
+
+  delete(replica: Replica): void {
+    this.#all.delete(replica.key);
+    this.#able.clear();
+  }
+
+  /** Counts beats, not time, so that a stall of this process condemns no replica. */
+  beat(): void {
+    for (const replica of this.#all.values()) {
+      if (++replica.missed > FORGET_AFTER) this.#all.delete(replica.key);
+    }
+    this.#able.clear();
+  }
+
+  #entryOf(presence: Presence): Replica {
+    const key = presence.instance ?? presence.node;
+    const replica = this.#all.get(key) ?? {
+      key,
+      presence,
+      offset: undefined,
+      missed: 0,
+      pending: 0,
+    };
+    // The reading was taken before it arrived, so this errs only towards making a call seem older.
+    if (presence.clock !== undefined) replica.offset = presence.clock - performance.now();
+    this.#all.set(key, replica);
+    return replica;
+  }
+}
+
+/** Of two at random, the one that holds fewer of this process's calls. */
+export function pick(among: readonly Replica[]): Replica {
+  const index = Math.floor(Math.random() * among.length);
+  const [first, second] = [among[index]!, among[(index + 1) % among.length]!];
+  return second.pending < first.pending ? second : first;
+}
