@@ -5,6 +5,19 @@ const prefix = 'plan:';
 /** Marks a snapshot that is not sound, so that the repository knows it even without our state. */
 export const unsoundTag = 'unsound';
 
+/** Gives a snapshot to another host. Before 0.17, restic cannot change the host name itself. */
+export const movedPrefix = 'moved-to:';
+
+export function movedTag(host: string): string {
+  return movedPrefix + host.replaceAll('%', '%25').replaceAll(',', '%2C');
+}
+
+/** The host whose history a snapshot is part of. */
+export function hostOf({ host, tags }: Pick<Snapshot, 'host' | 'tags'>): string {
+  const moved = tags.findLast((tag) => tag.startsWith(movedPrefix));
+  return moved?.slice(movedPrefix.length).replaceAll('%2C', ',').replaceAll('%25', '%') ?? host;
+}
+
 export function planTag(plan: string): string {
   return prefix + plan;
 }
@@ -26,5 +39,5 @@ export function isOfPlan(snapshot: Snapshot, plan: string): boolean {
 
 /** A plan's snapshots from one machine. Retention looks at these and at nothing else. */
 export function groupOf(snapshots: readonly Snapshot[], plan: string, host: string): Snapshot[] {
-  return snapshots.filter((it) => it.host === host && isOfPlan(it, plan));
+  return snapshots.filter((it) => hostOf(it) === host && isOfPlan(it, plan));
 }

@@ -2,48 +2,35 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { originOf, type Snapshot } from '../restic/snapshots.js';
-import { hasErrno } from '../runs/failure.js';
 import { readJsonFile, writeJsonFile } from '../state/json-file.js';
-import { unsoundTag } from './group.js';
-
-/**
- * How far a snapshot can be relied on, best first. `unknown` was not seen being taken here;
- * `incomplete` lacks files that could not be read; `depleted` lacks a source, or most of one.
- */
-export const grades = ['sound', 'unknown', 'incomplete', 'depleted'] as const;
-export type Grade = (typeof grades)[number];
-
-const size = z.object({ files: z.number(), bytes: z.number() });
-export type Size = z.infer<typeof size>;
-
-const baseline = z.object({
-  total: size,
-  /** By path. A large source is counted only in part, so these are lower bounds. */
-  sources: z.record(z.string(), size),
-  /** The share of files that changed in that backup. */
-  changed: z.number().nullable(),
-});
-export type Baseline = z.infer<typeof baseline>;
+import { planOf } from './group.js';
+import { manifestOf, size, type Size } from './manifest.js';
+import type { Grade } from './verdict.js';
 
 const ledgerFile = z.object({
   version: z.literal(1),
-  /** The last backup that had all of its sources. */
-  baseline: baseline.nullable(),
+  /** Of the last backup that had all of its sources. `changed` is the share of files that changed. */
+  baseline: z
+    .object({ total: size, sources: z.record(z.string(), size), changed: z.number().nullable() })
+    .nullable(),
   /** By the id that a snapshot was saved under, oldest first. */
-  snapshots: z.record(z.string(), z.enum(grades)),
-  /** When backups began whose end was never seen. */
+  snapshots: z.record(z.string(), z.enum(['sound', 'unknown', 'incomplete', 'depleted'])),
+  /** When backups began that were in doubt, and whose end was never seen. */
   unfinished: z.array(z.string()),
 });
 type LedgerFile = z.infer<typeof ledgerFile>;
 
-/** Past this many of a grade, the oldest are known by their tags alone. */
 const keptPerGrade = 2000;
-/** restic dates a snapshot when it starts, which is at most this long after we began. */
+/** Version 0.1 noted when it started restic, which dates its snapshot at most this much later. */
 const startWindowMs = 3_600_000;
 
-const folderOf = (stateDir: string, plan: string) => join(stateDir, 'plans', plan);
+/** A ledger only adds to what the repository says, so one that cannot be read counts as empty. */
+async function readLedger(path: string): Promise<LedgerFile> {
+  const file = await readJsonFile(path, ledgerFile).catch(() => undefined);
+  return file ?? { version: 1, baseline: null, snapshots: {}, unfinished: [] };
+}
 
-/** What is known of a plan's backups to one repository. Written only during that repository's turn. */
+/** The backups of a plan that this machine took. Written only during their repository's turn. */
 export class Ledger {
   private constructor(
     private readonly path: string,
@@ -51,68 +38,73 @@ export class Ledger {
   ) {}
 
   static async open(stateDir: string, plan: string, repository: string): Promise<Ledger> {
-    const path = join(folderOf(stateDir, plan), `${repository}.json`);
-    const empty: LedgerFile = { version: 1, baseline: null, snapshots: {}, unfinished: [] };
-    return new Ledger(path, (await readJsonFile(path, ledgerFile)) ?? empty);
+    const path = join(stateDir, 'plans', plan, `${repository}.json`);
+    return new Ledger(path, await readLedger(path));
   }
 
-  get baseline(): Baseline | null {
-    return this.file.baseline;
+  /** The share of files that changed in the last backup. */
+  get usualChange(): number {
+    return this.file.baseline?.changed ?? 0;
   }
 
-  /** Whether the last snapshot that was judged is sound, or there is none. */
-  get endsSound(): boolean {
-    return (Object.values(this.file.snapshots).at(-1) ?? 'sound') === 'sound';
-  }
-
-  /** Should this process die, restic may still save a snapshot that nobody has judged. */
-  async begin(): Promise<void> {
-    this.file.unfinished = [...this.file.unfinished, new Date().toISOString()].slice(-keptPerGrade);
-    await writeJsonFile(this.path, this.file);
-  }
-
-  async finish(snapshotId: string | undefined, grade: Grade, next: Baseline | null): Promise<void> {
+  /** Should this process die, restic may still save a snapshot that does not show what it lacks. */
+  async doubt(order: number): Promise<void> {
     const { file } = this;
-    file.unfinished.pop();
-    file.baseline = next;
-    if (snapshotId) file.snapshots[snapshotId] = grade;
-    const alike = Object.keys(file.snapshots).filter((id) => file.snapshots[id] === grade);
-    for (const id of alike.slice(0, -keptPerGrade)) delete file.snapshots[id];
+    file.unfinished = [...file.unfinished, new Date(order).toISOString()].slice(-keptPerGrade);
+    await writeJsonFile(this.path, file);
+  }
+
+  async finish(backup: {
+    id: string | undefined;
+    order: number;
+    grade: Exclude<Grade, 'unreadable'>;
+    total: Size;
+    changed: number | null;
+  }): Promise<void> {
+    const { id, order, grade, total, changed } = backup;
+    const { file } = this;
+    file.unfinished = file.unfinished.filter((time) => Date.parse(time) !== order);
+    if (grade !== 'depleted') file.baseline = { total, sources: {}, changed };
+    if (id) file.snapshots[id] = grade;
+    const alike = Object.keys(file.snapshots).filter((it) => file.snapshots[it] === grade);
+    for (const old of alike.slice(0, -keptPerGrade)) delete file.snapshots[old];
     await writeJsonFile(this.path, file);
   }
 }
 
-/** Grades a plan's snapshots in any repository, copies included. */
-export async function readGrades(
-  stateDir: string,
-  plan: string,
-): Promise<(snapshot: Snapshot) => Grade> {
-  const folder = folderOf(stateDir, plan);
-  const names = await readdir(folder).catch((error: unknown) => {
-    if (hasErrno(error, 'ENOENT')) return [];
-    throw error;
-  });
+/** The grade that this machine gave a snapshot as it took it, in any repository, copies included. */
+export type Witness = (snapshot: Snapshot) => Grade | undefined;
+
+/** Reads every plan's ledgers, since a plan may have been renamed. */
+export async function readWitness(stateDir: string): Promise<Witness> {
+  const folder = join(stateDir, 'plans');
+  const names = await readdir(folder, { recursive: true }).catch(() => []);
   const known = new Map<string, Grade>();
-  const unfinished: number[] = [];
+  const unfinished: { plan: string; start: number }[] = [];
   for (const name of names.filter((it) => it.endsWith('.json'))) {
-    const file = await readJsonFile(join(folder, name), ledgerFile);
-    for (const [id, grade] of Object.entries(file?.snapshots ?? {})) known.set(id, grade);
-    unfinished.push(...(file?.unfinished ?? []).map(Date.parse));
+    const file = await readLedger(join(folder, name));
+    for (const [id, grade] of Object.entries(file.snapshots)) {
+      if (grade !== 'unknown') known.set(id, grade);
+    }
+    const plan = name.split('/')[0]!;
+    unfinished.push(...file.unfinished.map((time) => ({ plan, start: Date.parse(time) })));
   }
   return (snapshot) => {
     const grade = known.get(originOf(snapshot));
     if (grade) return grade;
+    const order = manifestOf(snapshot)?.order;
     const time = Date.parse(snapshot.time);
-    const isUnjudged = unfinished.some((start) => time >= start && time < start + startWindowMs);
-    return isUnjudged ? 'depleted' : gradeByTag(snapshot);
+    const isInDoubt = unfinished.some(({ plan, start }) =>
+      order === undefined
+        ? plan === planOf(snapshot) && time >= start && time < start + startWindowMs
+        : order === start && plan === planOf(snapshot),
+    );
+    return isInDoubt ? 'incomplete' : undefined;
   };
 }
 
-export function isUnsound(grade: Grade): boolean {
-  return grade === 'incomplete' || grade === 'depleted';
-}
-
-/** What the repository alone says of a snapshot. */
-export function gradeByTag(snapshot: Snapshot): Grade {
-  return snapshot.tags.includes(unsoundTag) ? 'depleted' : 'unknown';
+/** @deprecated Use `History.select`. */
+export async function readGrades(stateDir: string, _plan: string) {
+  const witness = await readWitness(stateDir);
+  return (it: Snapshot) => (witness(it) ?? 'sound') === 'sound' && !it.tags.includes('unsound');
 }

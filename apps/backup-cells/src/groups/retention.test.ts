@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { groupOf } from './group.js';
-import { grades } from './ledger.js';
 import { applyRetention } from './retention.js';
+
+const grades = ['sound', 'incomplete', 'depleted'];
 
 const now = Date.parse('2030-01-01T00:00:00Z');
 const hour = 3_600_000;
@@ -16,7 +17,17 @@ const snapshot = (id, time, more = {}) => ({
   grade: 'sound',
   ...more,
 });
-const gradeOf = (it) => it.grade;
+const gradeOf = ({ grade, time, paths, files = 10, ...more }) => ({
+  grade,
+  holds: new Map(
+    paths.map((it) => [it, { size: { files, bytes: 9 }, isWhole: true, isOwn: true }]),
+  ),
+  order: Date.parse(time),
+  shrink: 0.8,
+  acceptedAt: null,
+  dropped: {},
+  ...more,
+});
 const kept = (group, policy) =>
   applyRetention(group, policy, gradeOf, now)
     .decisions.filter(({ keep }) => keep)
@@ -49,6 +60,8 @@ const histories = fc
       age: fc.oneof(fc.integer({ min: -50, max: 100 }), fc.nat(30_000)),
       grade: fc.constantFrom(...grades),
       host: fc.constantFrom('a', 'a', 'a', 'b'),
+      paths: fc.constantFrom(['/docs'], ['/docs'], ['/docs', '/pics'], ['/pics']),
+      files: fc.constantFrom(10, 10, 30, 100),
       tags: fc.constantFrom(
         ['plan:docs'],
         ['plan:docs'],
@@ -81,12 +94,22 @@ describe('for any history and policy', () => {
 
   test('a worse snapshot never pushes a better one out', () => {
     always((all, policy) => {
-      for (const rank of [1, 2, 3]) {
+      for (const rank of [1, 2]) {
         const better = all.filter(({ grade }) => grades.indexOf(grade) < rank);
         if (applyRetention(better, policy, gradeOf, now).refusal) continue;
         const alone = applyRetention(better, policy, gradeOf, now).decisions;
-        const byRule = alone.filter((it) => it.keep && it.reasons[0] !== 'last sound snapshot');
+        const byRule = alone.filter((it) => it.keep && !it.reasons[0].startsWith('last s'));
         expect(kept(all, policy)).toEqual(expect.arrayContaining(byRule.map(({ id }) => id)));
+      }
+    });
+  });
+
+  test('each source of a sound snapshot stays in a sound one that is no older', () => {
+    always((all, policy) => {
+      const left = kept(all, policy).map((id) => all[id]);
+      for (const path of ['/docs', '/pics']) {
+        const last = all.findLast((it) => it.grade === 'sound' && it.paths.includes(path));
+        if (last) expect(left).toContain(last);
       }
     });
   });
@@ -133,4 +156,34 @@ test('days are those of the machine that took the snapshot', () => {
   const times = ['2029-03-01T10:00:00', '2029-03-01T23:30:00', '2029-03-02T00:30:00'];
   const group = times.map((time, id) => snapshot(id, `${time}+09:00`));
   expect(kept(group, { daily: 2 })).toEqual(['2', '1']);
+});
+
+describe('a snapshot pushes out only one that it supersedes', () => {
+  const days = (...all) =>
+    all.map((more, id) => snapshot(id, `2029-01-0${id + 1}T00:00:00Z`, more));
+  const both = { paths: ['/docs', '/pics'] };
+
+  test('with a path added, the older ones age out', () => {
+    expect(kept(days({}, {}, both), { last: 1 })).toEqual(['2']);
+  });
+
+  test('with a path taken away, they stay until it is dropped', () => {
+    const ruling = applyRetention(days(both, both, {}, {}), { last: 1 }, gradeOf, now);
+    expect(ruling.decisions.map(({ keep }) => keep)).toEqual([true, false, true, false]);
+    expect(ruling.heldFor).toEqual(['/pics']);
+    const dropped = { '/pics': Date.parse('2029-01-03') };
+    expect(kept(days(both, { dropped }, { dropped }), { last: 1 })).toEqual(['2']);
+    expect(kept(days(both, {}, { dropped }, both, { dropped }), { last: 1 })).toEqual(['4', '3']);
+  });
+
+  test('one that holds far more of a source stays, until the loss is accepted', () => {
+    expect(kept(days({ files: 100 }, {}, {}), { last: 1 })).toEqual(['2', '0']);
+    const acceptedAt = Date.parse('2029-01-02');
+    expect(kept(days({ files: 100 }, { acceptedAt }, { acceptedAt }), { last: 1 })).toEqual(['2']);
+  });
+
+  test('the last one taken stays, though the clock went back before it', () => {
+    const order = Date.parse('2029-01-09');
+    expect(kept(days({ order }, {}, {}), { daily: 1 })).toEqual(['0', '2']);
+  });
 });

@@ -1,43 +1,69 @@
 import type { Period, Retention } from '../cells/forget/settings.js';
 import type { Snapshot } from '../restic/snapshots.js';
 import type { RetentionDecision } from '../runs/record.js';
-import { grades, isUnsound, type Grade } from './ledger.js';
+import type { Size } from './manifest.js';
+import { sourceName } from './sources.js';
+import { hasShrunk, sourcesLost, supersedes, type Verdict } from './verdict.js';
 
 export interface Ruling {
   /** One for each snapshot, newest first. */
   decisions: RetentionDecision[];
+  /** The sources that the newest sound snapshot lacks, and that alone keep older snapshots. */
+  heldFor: string[];
   /** Why the policy was not applied, and everything is kept. */
   refusal?: 'keeps_nothing' | 'none_sound';
 }
 
+interface Dated extends Snapshot {
+  /** `time` in milliseconds. */
+  at: number;
+  verdict: Verdict;
+}
+
 /**
- * Decides which of one group's snapshots stay. The policy is applied once for each grade, to the
- * snapshots at least that good, so a worse snapshot never takes the place of a better one.
+ * Decides which of one group's snapshots stay. A snapshot goes only if the policy would not keep it
+ * among those that supersede it, so one that is worse, or lacks a source, never takes its place.
  */
 export function applyRetention(
   group: readonly Snapshot[],
   policy: Retention,
-  gradeOf: (snapshot: Snapshot) => Grade,
+  verdictOf: (snapshot: Snapshot) => Verdict,
   now: number,
 ): Ruling {
-  const newestFirst = group.toSorted((a, b) => Date.parse(a.time) - Date.parse(b.time)).reverse();
+  const newestFirst = group
+    .map((it): Dated => ({ ...it, at: Date.parse(it.time), verdict: verdictOf(it) }))
+    .sort((a, b) => a.verdict.order - b.verdict.order)
+    .reverse();
   const reasons = new Map(newestFirst.map((it) => [it, new Set<string>()]));
-  const keep = (snapshot: Snapshot, reason: string) => reasons.get(snapshot)!.add(reason);
+  const lastSound = newestFirst.find(({ verdict }) => verdict.grade === 'sound');
+  const keptAnyway = new Set<Dated>();
+  applyRules(newestFirst, policy, now, (snapshot) => keptAnyway.add(snapshot));
 
-  for (let rank = 0; rank < grades.length; rank++) {
-    const peers = newestFirst.filter((it) => grades.indexOf(gradeOf(it)) <= rank);
-    applyRules(peers, policy, now, keep);
+  const heldFor = new Set<string>();
+  for (const members of classesOf(newestFirst)) {
+    const { verdict } = members[0]!;
+    const peers = newestFirst.filter((it) => supersedes(it.verdict, verdict));
+    const own = new Set(members);
+    applyRules(peers, policy, now, (it, reason) => own.has(it) && reasons.get(it)!.add(reason));
+
+    if (verdict.grade === 'unreadable') {
+      for (const it of members) reasons.get(it)!.add('cannot be read');
+    } else if (own.has(peers[0]!) && reasons.get(peers[0]!)!.size === 0) {
+      reasons.get(peers[0]!)!.add(`last ${verdict.grade === 'sound' ? 'sound ' : ''}snapshot`);
+    }
+    const lost = lastSound ? sourcesLost(verdict, lastSound.verdict).map(sourceName) : [];
+    for (const it of lost.length > 0 ? members : []) {
+      if (keptAnyway.has(it) || reasons.get(it)!.size === 0) continue;
+      reasons
+        .get(it)!
+        .add(`holds ${lost[0]}${lost.length > 1 ? ` and ${lost.length - 1} more` : ''}`);
+      for (const name of lost) heldFor.add(name);
+    }
   }
 
-  const lastSound = newestFirst.find((it) => gradeOf(it) === 'sound');
-  const lastTrusted = newestFirst.find((it) => !isUnsound(gradeOf(it)));
   let refusal: Ruling['refusal'];
-  if (group.length > 0 && [...reasons.values()].every(({ size }) => size === 0)) {
-    refusal = 'keeps_nothing';
-  } else if (group.length > 0 && !lastTrusted) refusal = 'none_sound';
-  for (const snapshot of [lastSound, lastTrusted]) {
-    if (snapshot && reasons.get(snapshot)!.size === 0) keep(snapshot, 'last sound snapshot');
-  }
+  if (group.length > 0 && keptAnyway.size === 0) refusal = 'keeps_nothing';
+  else if (group.length > 0 && !lastSound) refusal = 'none_sound';
 
   const decisions = newestFirst.map((snapshot) => {
     const kept = [...reasons.get(snapshot)!];
@@ -49,7 +75,34 @@ export function applyRetention(
       reasons: kept.length > 0 ? kept : [fallback],
     };
   });
-  return { decisions, refusal };
+  return { decisions, heldFor: [...heldFor], refusal };
+}
+
+/** Groups the snapshots that the same others supersede, so that the policy runs once for them. */
+function classesOf(newestFirst: readonly Dated[]): Dated[][] {
+  const verdicts = newestFirst.map(({ verdict }) => verdict);
+  const cuts = [
+    ...new Set(verdicts.flatMap((it) => [it.acceptedAt ?? 0, ...Object.values(it.dropped)])),
+  ];
+  const shrink = verdicts.reduce((least, it) => Math.min(least, it.shrink), 1);
+  const smallest = new Map<string, Size>();
+  const classes = new Map<string, Dated[]>();
+  for (const snapshot of newestFirst) {
+    const { grade, holds, order } = snapshot.verdict;
+    const sources: string[] = [];
+    for (const [key, { isOwn, isWhole, size }] of holds) {
+      const least = smallest.get(key) ?? size;
+      // Its size matters only where some later snapshot holds far less.
+      const mark = hasShrunk(least, size, shrink) ? snapshot.id : '';
+      if (isOwn && size.files > 0) sources.push(`${isWhole}${mark}${key}`);
+      const [files, bytes] = [Math.min(least.files, size.files), Math.min(least.bytes, size.bytes)];
+      if (size.files > 0 || isWhole) smallest.set(key, { files, bytes });
+    }
+    const id = JSON.stringify([grade, cuts.filter((it) => order < it).length, sources.sort()]);
+    if (!classes.has(id)) classes.set(id, []);
+    classes.get(id)!.push(snapshot);
+  }
+  return [...classes.values()];
 }
 
 // A snapshot belongs to the hour and day on the clock of the machine that took it, as in restic.
@@ -65,22 +118,25 @@ const buckets = {
 };
 
 function applyRules(
-  newestFirst: readonly Snapshot[],
+  lastTakenFirst: readonly Dated[],
   policy: Retention,
   now: number,
-  keep: (snapshot: Snapshot, reason: string) => void,
+  keep: (snapshot: Dated, reason: string) => void,
 ): void {
+  const newestFirst = lastTakenFirst.toSorted((a, b) => b.at - a.at);
+  for (const snapshot of lastTakenFirst.slice(0, policy.last ?? 0)) keep(snapshot, 'last');
   // A snapshot dated in the future, by a wrong clock, must not age the others or use up a rule.
-  const past = newestFirst.filter(({ time }) => Date.parse(time) <= now);
+  const past = newestFirst.filter(({ at }) => at <= now);
   const within = (period: Period) => {
     const start = past[0] ? periodStart(past[0].time, period) : 0;
-    return newestFirst.filter(({ time }) => Date.parse(time) > start);
+    return newestFirst.filter(({ at }) => at > start);
   };
 
   for (const snapshots of past.length < newestFirst.length ? [past, newestFirst] : [past]) {
     for (const snapshot of snapshots.slice(0, policy.last ?? 0)) keep(snapshot, 'last');
     for (const name of Object.keys(buckets) as (keyof typeof buckets)[]) {
       const amount = policy[name] ?? 0;
+      if (amount === 0) continue;
       const firsts = lastOfEach(snapshots, buckets[name]);
       for (const snapshot of firsts.slice(0, amount)) keep(snapshot, name);
       // While a rule has room to spare it keeps the oldest too, as restic does from 0.16 on.
@@ -104,7 +160,7 @@ function applyRules(
   }
 }
 
-function lastOfEach(newestFirst: readonly Snapshot[], bucketOf: (time: string) => string) {
+function lastOfEach(newestFirst: readonly Dated[], bucketOf: (time: string) => string) {
   return newestFirst.filter(
     ({ time }, index) => index === 0 || bucketOf(time) !== bucketOf(newestFirst[index - 1]!.time),
   );

@@ -1,8 +1,10 @@
+import type { Plan } from '../config/config.js';
 import type { Snapshot } from '../restic/snapshots.js';
 import { Failure } from '../runs/failure.js';
 import { formatTime } from '../text/format.js';
-import { groupOf, isOfPlan } from './group.js';
-import { isUnsound, type Grade } from './ledger.js';
+import { groupOf, hostOf, isOfPlan } from './group.js';
+import { manifestOf } from './manifest.js';
+import { sharesSource } from './sources.js';
 
 export interface Selector {
   plan: string;
@@ -16,51 +18,81 @@ export interface Selector {
 export interface Selection {
   snapshot: Snapshot;
   /** What the user should know of the choice. */
-  warning?: string;
+  warnings: string[];
+}
+
+interface Judged {
+  snapshots: readonly Snapshot[];
+  damaged: readonly string[];
+  isSound(snapshot: Snapshot): Promise<boolean>;
+  knownSoundness(snapshot: Snapshot): Promise<boolean | null>;
 }
 
 export const shortId = ({ id }: { id: string }) => id.slice(0, 8);
 
-/** By default the newest sound snapshot of the plan. An id may name any in the repository. */
-export function selectSnapshot(
-  all: readonly Snapshot[],
+/** `plan` is undefined where this machine's config does not have it. */
+export async function chooseSnapshot(
+  history: Judged,
   selector: Selector,
-  gradeOf: (snapshot: Snapshot) => Grade,
-): Selection {
-  const unsound = (snapshot: Snapshot): Selection => ({
-    snapshot,
-    warning: `Snapshot ${shortId(snapshot)} is not sound: some of its sources may be missing from it.`,
-  });
+  plan: Plan | undefined,
+): Promise<Selection> {
+  const asked = async (snapshot: Snapshot): Promise<Selection> => {
+    // Judging one with no manifest reads all before it, which must not delay who knows what they want.
+    const isSound = await (manifestOf(snapshot)
+      ? history.isSound(snapshot)
+      : history.knownSoundness(snapshot));
+    return { snapshot, warnings: isSound === false ? [notSound(snapshot)] : [] };
+  };
   const { snapshot: wanted, at } = selector;
-  if (wanted !== undefined && wanted !== 'latest') {
-    const snapshot = findById(all, wanted);
-    return isUnsound(gradeOf(snapshot)) ? unsound(snapshot) : { snapshot };
+  const isById = wanted !== undefined && wanted !== 'latest';
+  const damaged = history.damaged.filter((id) => !isById || id.startsWith(wanted));
+  if (damaged.length > 0) {
+    const { snapshots } = history;
+    const isReadable = isById
+      ? snapshots.some(({ id }) => id.startsWith(wanted))
+      : groupOf(snapshots, selector.plan, selector.host).length > 0;
+    const ids = damaged.map((id) => shortId({ id })).join(', ');
+    if (!isReadable) {
+      throw new Failure('damaged', `No such snapshot can be read. Damaged snapshot files: ${ids}.`);
+    }
   }
+  if (isById) return asked(findById(history.snapshots, wanted));
 
-  const group = requireGroup(all, selector);
+  const group = ownSnapshots(requireGroup(history.snapshots, selector), plan);
   const candidates = group.filter(({ time }) => !at || Date.parse(time) <= Date.parse(at));
   const newest = candidates.at(-1);
   if (!newest) {
     const first = formatTime(group[0]!.time);
     throw new Failure('failed', `There is no snapshot that early. The first is of ${first}.`);
   }
-  const sound = candidates.findLast((it) => !isUnsound(gradeOf(it)));
-  if (sound === newest) return { snapshot: newest };
-  if (!sound || wanted === 'latest') return unsound(newest);
-  return {
-    snapshot: sound,
-    warning:
-      `Took the last sound snapshot, ${shortId(sound)} of ${formatTime(sound.time)}. ` +
+  if (wanted === 'latest') return asked(newest);
+  for (const snapshot of candidates.toReversed()) {
+    if (!(await history.isSound(snapshot))) continue;
+    if (snapshot === newest) return { snapshot, warnings: [] };
+    const warning =
+      `Took the last sound snapshot, ${shortId(snapshot)} of ${formatTime(snapshot.time)}. ` +
       `The newest, ${shortId(newest)} of ${formatTime(newest.time)}, is not sound; ` +
-      'ask for it with --snapshot latest.',
-  };
+      'ask for it with --snapshot latest.';
+    return { snapshot, warnings: [warning] };
+  }
+  return { snapshot: newest, warnings: [notSound(newest)] };
+}
+
+function notSound(snapshot: Snapshot): string {
+  return `Snapshot ${shortId(snapshot)} is not sound: some of its sources may be missing from it.`;
+}
+
+/** Leaves out those of another plan of the same name, where there are any of this one. */
+export function ownSnapshots(group: Snapshot[], plan: Plan | undefined): Snapshot[] {
+  const own = plan ? group.filter((it) => sharesSource(it, plan)) : [];
+  return own.length > 0 ? own : group;
 }
 
 /** The plan's snapshots, oldest first. Where there are none, it says which machines have some. */
 export function requireGroup(all: readonly Snapshot[], { plan, host }: Selector): Snapshot[] {
   const group = groupOf(all, plan, host);
   if (group.length > 0) return group;
-  const hosts = new Set(all.filter((it) => isOfPlan(it, plan)).map((it) => it.host));
+  const hosts = new Set(all.filter((it) => isOfPlan(it, plan)).map(hostOf));
   const hint =
     hosts.size > 0
       ? `It has some from: ${[...hosts].join(', ')}. Choose one with --host.`
@@ -82,4 +114,21 @@ export function findById(all: readonly Snapshot[], prefix: string): Snapshot {
       ? `There is no snapshot ${prefix}. List them with "backup-cells snapshots".`
       : `${matches.length} snapshots start with ${prefix}. Give more digits.`,
   );
+}
+
+/** @deprecated Use `History.select`. */
+export function selectSnapshot(
+  all: readonly Snapshot[],
+  selector: Selector,
+  isSound: (snapshot: Snapshot) => boolean,
+) {
+  const { snapshot: wanted, at } = selector;
+  const candidates =
+    wanted && wanted !== 'latest'
+      ? [findById(all, wanted)]
+      : requireGroup(all, selector).filter(({ time }) => !at || Date.parse(time) <= Date.parse(at));
+  const newest = candidates.at(-1);
+  if (!newest) throw new Failure('failed', 'There is no snapshot that early.');
+  const snapshot = (wanted ? undefined : candidates.findLast(isSound)) ?? newest;
+  return { snapshot, warning: isSound(newest) ? undefined : notSound(newest) };
 }

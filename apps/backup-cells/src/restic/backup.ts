@@ -1,3 +1,4 @@
+import { lstatSync } from 'node:fs';
 import { z } from 'zod';
 import { Failure } from '../runs/failure.js';
 import { backupStats, type BackupStats } from '../runs/record.js';
@@ -29,9 +30,15 @@ export interface BackupRequest {
   source: FileSources | StreamSource;
   host: string;
   tags: readonly string[];
-  /** Compare with the last snapshot of the same tags, since the list of paths changes. */
-  pathsVary: boolean;
+  /** Patterns that match no file. restic stores them in the snapshot, as it does all excludes. */
+  annotations: readonly string[];
+  /** The snapshot to compare with. Left to itself, restic may take that of another plan. */
+  parent: string | undefined;
   skipIfUnchanged: boolean;
+  /** Whether it does no harm that this file could not be read. */
+  isAcceptable(path: string): boolean;
+  /** Called at each file that was not read, and should have been. */
+  onUnread(): void;
   onProgress(progress: Progress): void;
 }
 
@@ -41,7 +48,11 @@ export interface BackupResult {
   stats: BackupStats;
   missing: Named;
   unread: Named;
-  /** restic reported that it could not read something, with or without naming it. */
+  /** Files that were deleted between restic's listing of their folder and its reading them. */
+  vanished: number;
+  /** Files that could not be read, as the plan expects. */
+  accepted: number;
+  /** restic could not read something that counts, with or without naming it. */
   isIncomplete: boolean;
 }
 
@@ -69,6 +80,7 @@ export async function takeSnapshot(
   let last: unknown;
   let missing: Named = { names: [], more: 0 };
   let unread: Named = { names: [], more: 0 };
+  let [vanished, accepted] = [0, 0];
   const exit = await repository.run({
     args: [
       'backup',
@@ -76,15 +88,15 @@ export async function takeSnapshot(
       `--host=${request.host}`,
       ...request.tags.map((tag) => `--tag=${tag}`),
       ...(request.skipIfUnchanged ? ['--skip-if-unchanged'] : []),
-      ...(request.pathsVary && repository.version.has('parents by tag')
-        ? ['--group-by=host,tags']
-        : []),
+      request.parent ? `--parent=${request.parent}` : '--force',
+      ...request.annotations.map((pattern) => `--exclude=${pattern}`),
       ...('write' in source ? ['--stdin', `--stdin-filename=${source.name}`] : fileFlags(source)),
     ],
     allow: [3],
     write: 'write' in source ? source.write : undefined,
     onStart() {
       [last, missing, unread] = [undefined, { names: [], more: 0 }, { names: [], more: 0 }];
+      [vanished, accepted] = [0, 0];
     },
     onLine(line) {
       const message = messageIn(line);
@@ -95,7 +107,12 @@ export async function takeSnapshot(
       const message = messageIn(line);
       // The scan only sizes the progress bar, and meets the same errors as the backup itself.
       const problem = message?.['during'] === 'scan' ? undefined : message && fileProblem(message);
-      if (problem) note(unread, `${problem.path} (${problem.cause})`);
+      if (problem && hasVanished(problem)) vanished++;
+      else if (problem && request.isAcceptable(problem.path)) accepted++;
+      else if (problem) {
+        note(unread, `${problem.path} (${problem.cause})`);
+        request.onUnread();
+      }
       const absent =
         /^(?:pattern "(.*)" does not match any files|(.*) does not exist), skipping$/s.exec(line);
       if (absent) note(missing, absent[1] ?? absent[2]!);
@@ -105,7 +122,40 @@ export async function takeSnapshot(
   const { snapshot_id: shortId, dry_run: _, ...stats } = readAs(summary, last, 'backup');
   if (!shortId && !request.skipIfUnchanged) throw unreadable('backup');
   const snapshotId = shortId ? await fullId(repository, shortId) : undefined;
-  return { snapshotId, stats, missing, unread, isIncomplete: exit.code === 3 };
+  const isExplained = vanished + accepted + missing.names.length > 0;
+  const isIncomplete = unread.names.length > 0 || (exit.code === 3 && !isExplained);
+  return { snapshotId, stats, missing, unread, vanished, accepted, isIncomplete };
+}
+
+function hasVanished({ path, cause }: { path: string; cause: string }): boolean {
+  if (cause.endsWith('no such file or directory')) return true;
+  // restic 0.14 gives no cause for some errors. A name that is not UTF-8 cannot be looked up.
+  if (cause !== 'cause unknown' || !path.startsWith('/') || path.includes('\uFFFD')) return false;
+  try {
+    return lstatSync(path, { throwIfNoEntry: false }) === undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** Saves a short text as a snapshot of its own. It needs no right to delete, and no exclusive lock. */
+export async function saveText(
+  repository: ResticRepository,
+  file: { name: string; text: string; host: string; tag: string; time: Date },
+): Promise<void> {
+  await repository.run({
+    args: [
+      'backup',
+      '--quiet',
+      '--force',
+      '--stdin',
+      `--stdin-filename=${file.name}`,
+      `--host=${file.host}`,
+      `--tag=${file.tag}`,
+      `--time=${file.time.toISOString().slice(0, 19).replace('T', ' ')}`,
+    ],
+    write: async (stdin) => void stdin.write(file.text),
+  });
 }
 
 function fileFlags(sources: FileSources): string[] {

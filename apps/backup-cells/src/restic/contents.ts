@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { messageIn, readAs, unreadable } from './output.js';
 import type { ResticRepository } from './repository.js';
+import { parseSnapshot, type Snapshot } from './snapshots.js';
 
 const node = z.object({
   path: z.string(),
@@ -18,7 +19,12 @@ export async function eachEntry(
   repository: ResticRepository,
   snapshotId: string,
   visit: (entry: Entry) => void,
-  options: { folders?: readonly string[]; noCache?: boolean } = {},
+  options: {
+    folders?: readonly string[];
+    noCache?: boolean;
+    /** Called once, before the first entry. */
+    onSnapshot?(snapshot: Snapshot): void;
+  } = {},
 ): Promise<void> {
   const flags = ['--json', '--no-lock', '--recursive', ...(options.noCache ? ['--no-cache'] : [])];
   let isFound = false;
@@ -30,7 +36,10 @@ export async function eachEntry(
       const message = messageIn(line);
       if (!message) throw unreadable('ls');
       const kind = message['message_type'] ?? message['struct_type'];
-      if (kind === 'snapshot') isFound = true;
+      if (kind === 'snapshot' && !isFound) {
+        isFound = true;
+        options.onSnapshot?.(parseSnapshot(message, 'ls'));
+      }
       // The order is fixed, so a second attempt skips what the first one delivered.
       if (kind !== 'node' || position++ < visited) return;
       visited++;
@@ -96,11 +105,11 @@ export async function diffSnapshots(
 /** The room that these snapshots take in the repository, after de-duplication and compression. */
 export async function storedBytes(
   repository: ResticRepository,
-  host: string,
-  tag: string,
+  snapshotIds: readonly string[],
 ): Promise<number> {
-  const filter = [`--host=${host}`, `--tag=${tag}`];
-  const output = await repository.document('stats', ['--mode=raw-data', ...filter]);
+  // One call, since what they share counts once. Short ids keep the command line within limits.
+  const ids = snapshotIds.map((id) => id.slice(0, 16));
+  const output = await repository.document('stats', ['--mode=raw-data', '--', ...ids]);
   return readAs(z.object({ total_size: z.number() }), output, 'stats').total_size;
 }
 

@@ -17,6 +17,7 @@ import {
   type Variables,
 } from './process.js';
 import { backendOf } from './settings.js';
+import type { Snapshot } from './snapshots.js';
 import type { ResticVersion } from './version.js';
 
 /** Cancels the calls on a repository, and hears what it took to get them through. */
@@ -25,6 +26,8 @@ export interface Watcher {
   onWait?(why: string): void;
   onRetry?(): void;
   onLocksCleared?(locks: number): void;
+  /** Hears the repository's snapshots whenever they have been listed or changed. */
+  onListed?(snapshots: readonly Snapshot[]): Promise<void>;
 }
 
 export interface RepositoryCall extends Omit<ResticCall, 'signal'> {
@@ -43,19 +46,17 @@ const fullId = /^[0-9a-f]{64}$/;
 
 /** Runs restic on one repository, through locks and network faults. */
 export class ResticRepository {
-  readonly #config: Config;
   readonly #watcher: Watcher;
   readonly #password: string;
   readonly #flags: readonly string[];
 
   constructor(
-    config: Config,
+    readonly config: Config,
     readonly settings: Repository,
     password: string,
     readonly version: ResticVersion,
     watcher: Watcher,
   ) {
-    this.#config = config;
     this.#password = password;
     this.#watcher = watcher;
     this.#flags = repositoryFlags(settings, version);
@@ -82,6 +83,10 @@ export class ResticRepository {
       }
       throw error;
     }
+  }
+
+  async reportListing(snapshots: readonly Snapshot[]): Promise<void> {
+    await this.#watcher.onListed?.(snapshots);
   }
 
   async lines(args: readonly string[]): Promise<string[]> {
@@ -127,9 +132,9 @@ export class ResticRepository {
 
   /** Runs the user's own arguments on this terminal, and gives restic's exit code. */
   async passThrough(args: readonly string[]): Promise<number> {
-    const program = this.#config.settings.restic;
+    const program = this.config.settings.restic;
     const result = await execa(program, [...this.#flags, ...args], {
-      env: { ...machineVariables(this.#config.env), ...this.environment() },
+      env: { ...machineVariables(this.config.env), ...this.environment() },
       extendEnv: false,
       stdio: 'inherit',
       reject: false,
@@ -181,14 +186,14 @@ export class ResticRepository {
     call.onStart?.();
     const { source } = call;
     const env = {
-      ...machineVariables(this.#config.env),
+      ...machineVariables(this.config.env),
       RESTIC_PROGRESS_FPS: '4',
       ...(source && this.#variablesToRead(source)),
       ...this.environment(),
     };
     const args = [...(source ? source.#flags : []), ...this.#flags, ...call.args];
-    const program = this.#config.settings.restic;
-    const exit = await runRestic(program, env, { ...call, args, signal }, this.#config.dir);
+    const program = this.config.settings.restic;
+    const exit = await runRestic(program, env, { ...call, args, signal }, this.config.dir);
     if (exit.code === 0 || (exit.code && call.allow?.includes(exit.code))) return exit;
     throw diagnose(exit, this.settings, source?.settings);
   }

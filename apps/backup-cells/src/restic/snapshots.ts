@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { Failure } from '../runs/failure.js';
-import { readAs } from './output.js';
+import { parseJson, readAs } from './output.js';
 import type { ResticRepository } from './repository.js';
 
 const id = z.string().regex(/^[0-9a-f]{64}$/);
@@ -9,18 +9,16 @@ const texts = z
   .nullish()
   .transform((list) => list ?? []);
 
-const snapshotList = z
-  .array(
-    z.object({
-      id,
-      original: id.optional(),
-      time: z.string().refine((time) => !Number.isNaN(Date.parse(time))),
-      hostname: z.string().default(''),
-      tags: texts,
-      paths: texts,
-    }),
-  )
-  .nullable();
+const storedSnapshot = z.object({
+  id,
+  original: id.optional(),
+  time: z.string().refine((time) => !Number.isNaN(Date.parse(time))),
+  hostname: z.string().default(''),
+  username: z.string().default(''),
+  tags: texts,
+  paths: texts,
+  excludes: texts,
+});
 
 export interface Snapshot {
   id: string;
@@ -29,20 +27,55 @@ export interface Snapshot {
   /** With the UTC offset of the machine that took it. */
   time: string;
   host: string;
+  user: string;
   tags: string[];
   paths: string[];
+  excludes: string[];
 }
 
-/** Every snapshot in the repository, oldest first. */
-export async function listSnapshots(repository: ResticRepository): Promise<Snapshot[]> {
-  const list = readAs(snapshotList, await repository.document('snapshots'), 'snapshots') ?? [];
-  return list
-    .map(({ hostname, original, ...rest }) => ({
-      ...rest,
-      host: hostname,
-      original: original ?? null,
-    }))
+export interface Listing {
+  /** Those that could be read, oldest first. */
+  snapshots: Snapshot[];
+  /** The ids of the snapshot files that could not. */
+  damaged: string[];
+}
+
+export function parseSnapshot(document: unknown, command: string): Snapshot {
+  const { hostname, username, original, ...rest } = readAs(storedSnapshot, document, command);
+  return { ...rest, host: hostname, user: username, original: original ?? null };
+}
+
+/** Lists the snapshots as they are stored. restic's cache would hide a file that has gone bad. */
+export async function readListing(repository: ResticRepository): Promise<Listing> {
+  let lines: string[] = [];
+  let skipped: string[] = [];
+  await repository.run({
+    args: ['snapshots', '--json', '--no-lock', '--no-cache'],
+    onStart: () => ([lines, skipped] = [[], []]),
+    onLine: (line) => lines.push(line),
+    // restic leaves out a snapshot that it cannot load, says so here, and exits 0.
+    onErrorLine(line) {
+      const prefix = /(?:Ignoring "|could not load snapshot )([0-9a-f]{8,64})/.exec(line)?.[1];
+      if (prefix) skipped.push(prefix);
+    },
+  });
+  const list = parseJson(lines.join('\n'), 'snapshots');
+  const snapshots = (readAs(z.array(z.unknown()).nullable(), list, 'snapshots') ?? [])
+    .map((document) => parseSnapshot(document, 'snapshots'))
     .sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
+  if (skipped.length === 0) return { snapshots, damaged: [] };
+
+  // One that another program forgot in the meantime is not damaged.
+  const read = new Set(snapshots.map((it) => it.id));
+  const damaged = (await repository.ids('snapshots')).filter(
+    (stored) => !read.has(stored) && skipped.some((prefix) => stored.startsWith(prefix)),
+  );
+  return { snapshots, damaged };
+}
+
+/** Every snapshot that can be read, oldest first. */
+export async function listSnapshots(repository: ResticRepository): Promise<Snapshot[]> {
+  return (await readListing(repository)).snapshots;
 }
 
 /** The id that stays the same through copies and changes of tags. */
@@ -80,14 +113,14 @@ export async function forgetSnapshots(
   );
 }
 
-/** Adds a tag. restic saves each snapshot anew, under another id. */
+/** Adds tags. restic saves each snapshot anew, under another id. */
 export async function tagSnapshots(
   repository: ResticRepository,
   ids: readonly string[],
-  tag: string,
+  tags: readonly string[],
   { remove = [], ...options }: { remove?: readonly string[]; once?: boolean } = {},
 ): Promise<void> {
-  const changes = [`--add=${tag}`, ...remove.map((old) => `--remove=${old}`)];
+  const changes = [...tags.map((tag) => `--add=${tag}`), ...remove.map((old) => `--remove=${old}`)];
   for (const batch of batches(ids)) {
     await repository.run({ args: ['tag', ...changes, '--', ...batch], ...options });
   }

@@ -124,7 +124,7 @@ test('a shrunken source warns until it is accepted', async () => {
   fill(w, 'small', 1);
   for (const _ of [1, 2]) {
     expect((await backUp()).warnings).toEqual([
-      `The source ${w.path('small')} has shrunk to 1 file (4 B).`,
+      `The source ${w.path('small')} has shrunk from 12 files (48 B) to 1 file (4 B).`,
       expect.stringContaining('backup docs --accept-shrinkage'),
     ]);
   }

@@ -9,6 +9,8 @@ export const RunBackup = defineRoute('Backup:Run', {
     repository: z.string().optional(),
     /** Take the sources' present size as their normal one. */
     accept_shrinkage: z.boolean().optional(),
+    /** Sources that have left the plan, by path or dump name. Their snapshots may now age out. */
+    drop_sources: z.array(z.string()).optional(),
   }),
   response: runRecords,
   progress: runProgress,

@@ -36,9 +36,19 @@ export async function readLists(plan: Plan, dir: string, env: Environment): Prom
   return {
     paths: [...verbatim, ...raw].map((it) => (it[0] === 0x2f ? it : Buffer.concat([base, it]))),
     patterns: patterns.map((it) => (isAbsolute(it) ? it : join(literalPattern(dir), it))),
-    excludes: excludes.flat(),
+    excludes: excludes.flat().map((pattern) => expandVariables(pattern, env)),
     empty,
   };
+}
+
+/**
+ * restic would expand these in its own, nearly empty environment, where `/data/$CACHE` leaves out
+ * all of /data. One that is not set stays as it is written, as in `$RECYCLE.BIN`.
+ */
+function expandVariables(pattern: string, env: Environment): string {
+  return pattern.replace(/\$(?:\$|(\w+)|\{(\w+)\})/g, (whole, bare?: string, braced?: string) =>
+    whole === '$$' ? '$' : env[(bare ?? braced)!] || whole,
+  );
 }
 
 async function patternsIn(file: string, what: string, env: Environment): Promise<string[]> {

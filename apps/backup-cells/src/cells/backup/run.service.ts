@@ -1,23 +1,38 @@
 import { rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
 import { Logger } from '@cellwork/di';
 import { IRQ, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../config/config.js';
+import { measureContents, type Contents } from '../../groups/contents.js';
 import { groupOf, planTag, unsoundTag } from '../../groups/group.js';
-import { Ledger, type Baseline } from '../../groups/ledger.js';
-import { takeSnapshot } from '../../restic/backup.js';
-import { eachEntry, measureSnapshot } from '../../restic/contents.js';
+import { History } from '../../groups/history.js';
+import { Ledger } from '../../groups/ledger.js';
+import { encodeManifest, manifestOf, type Manifest } from '../../groups/manifest.js';
+import { ownSnapshots, shortId } from '../../groups/select.js';
+import { judgeSnapshot } from '../../groups/verdict.js';
+import { takeSnapshot, type BackupResult } from '../../restic/backup.js';
+import { filterMatcher } from '../../restic/pattern.js';
 import type { ResticRepository } from '../../restic/repository.js';
-import { listSnapshots, tagSnapshots } from '../../restic/snapshots.js';
+import { listSnapshots, tagSnapshots, type Snapshot } from '../../restic/snapshots.js';
 import { messageOf } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
 import { Runs, type Run } from '../../runs/runs.js';
 import { Host } from '../../state/host.js';
-import { formatBytes } from '../../text/format.js';
+import { count, formatBytes } from '../../text/format.js';
 import { RunBackup } from './contract.js';
-import { describe, hadParent, judgeBackup } from './judge.js';
-import { gatherSources, hasVaryingPaths, stagingFolder } from './sources.js';
+import { buildManifest } from './expectation.js';
+import { describe, explain } from './explain.js';
+import { areAlike, contentsFromSummary } from './measure.js';
+import { Mounts } from './mounts.js';
+import { gatherSources, isMissing, stagingFolder } from './sources.js';
+
+/** With fewer files than this, the share that changed says nothing. */
+const minFilesForShare = 20;
+
+interface Taken {
+  snapshot: Snapshot;
+  contents: Contents;
+}
 
 @Handles(RunBackup)
 export class BackupService {
@@ -46,75 +61,160 @@ export class BackupService {
   }
 
   async #backUp(run: Run, plan: Plan, settings: Repository, staging: string): Promise<void> {
-    const acceptShrinkage = this.irq.body.accept_shrinkage ?? false;
+    const { accept_shrinkage: accept = false, drop_sources: drop = [] } = this.irq.body;
     const repository = await run.open(settings);
+    if (plan.skip_if_unchanged) repository.version.require('skip_if_unchanged');
     const ledger = await Ledger.open(this.config.stateDir, plan.name, settings.name);
-    const { source, probes, gaps, staged } = await gatherSources(this.config, plan, staging, run);
+    const sources = await gatherSources(this.config, plan, staging, run);
+    const history = await History.read(repository, { cached: true });
+    history.warnings.forEach(run.warn);
+    const group = groupOf(history.snapshots, plan.name, this.host.name);
+    for (const snapshot of await history.unmarked(group)) await history.mark(snapshot);
 
-    await ledger.begin();
-    const { snapshotId, ...result } = await takeSnapshot(repository, {
-      source,
-      host: this.host.name,
-      tags: [planTag(plan.name), ...plan.tags],
-      pathsVary: hasVaryingPaths(plan),
-      // An unsound snapshot cannot stand in for this one, even where nothing has changed since.
-      skipIfUnchanged: plan.skip_if_unchanged && ledger.endsSound,
+    const { dir } = this.config;
+    const manifest = await buildManifest({ plan, dir, sources, history, group, accept, drop });
+    const own = ownSnapshots(group, plan);
+    const parent = await parentAmong(history, own);
+    const isDoomed = sources.isAnyMissing || manifest.gaps.length + manifest.unmounted.length > 0;
+    // A snapshot can stand in for this one only if a restore would take it, and it says the same.
+    const maySkip =
+      parent !== undefined &&
+      parent.snapshot === own.at(-1) &&
+      areAlike(manifest, manifestOf(parent.snapshot)) &&
+      !(isDoomed || accept || drop.length > 0) &&
+      (await history.isSound(parent.snapshot));
+
+    const host = this.host.name;
+    const tags = [planTag(plan.name), ...plan.tags, ...(isDoomed ? [unsoundTag] : [])];
+    const annotations = encodeManifest(manifest);
+    const time = new Date().toISOString();
+    let doubted: Promise<void> | undefined;
+    const result = await takeSnapshot(repository, {
+      source: sources.source,
+      host,
+      tags,
+      annotations,
+      parent: parent?.snapshot.id,
+      skipIfUnchanged: plan.skip_if_unchanged && maySkip,
+      isAcceptable: filterMatcher(plan.accept_unreadable),
+      onUnread: () => void (doubted ??= ledger.doubt(manifest.order).catch(() => {})),
       onProgress: (progress) => run.progress('backing up', progress),
     });
-    const { stats } = result;
-    if (snapshotId) run.setSnapshot(snapshotId);
-    if (snapshotId) gaps.push(...(await dumpsLeftOut(repository, snapshotId, staged)));
+    await doubted;
+    const { snapshotId: id, stats } = result;
+    if (id) run.setSnapshot(id);
 
-    const mayHaveHistory = hadParent(stats) || hasVaryingPaths(plan) || 'write' in source;
-    const baseline =
-      ledger.baseline ??
-      (mayHaveHistory ? await this.#recoverBaseline(repository, plan, snapshotId) : null);
-    const verdict = judgeBackup({ plan, probes, gaps, result, baseline, acceptShrinkage });
-    await ledger.finish(snapshotId, verdict.grade, verdict.baseline);
-    verdict.warnings.forEach(run.warn);
-
-    const sound = verdict.grade === 'sound';
-    const size = describe({
-      files: stats.total_files_processed,
-      bytes: stats.total_bytes_processed,
-    });
-    const added = snapshotId ? `${formatBytes(stats.data_added)} new` : 'unchanged, so no snapshot';
-    Object.assign(run.details, { sound, stats, summary: `${size}, ${added}` });
-    if (!snapshotId) run.details.skipped = true;
-    else if (!sound && !settings.append_only) await this.#markUnsound(run, repository, snapshotId);
-  }
-
-  /** With its state lost, a plan is compared with its last good snapshot in the repository. */
-  async #recoverBaseline(
-    repository: ResticRepository,
-    plan: Plan,
-    newId: string | undefined,
-  ): Promise<Baseline | null> {
-    const last = groupOf(await listSnapshots(repository), plan.name, this.host.name).findLast(
-      ({ id, tags }) => id !== newId && !tags.includes(unsoundTag),
-    );
-    if (!last) return null;
-    return { total: await measureSnapshot(repository, last.id), sources: {}, changed: null };
-  }
-
-  /** The ledger already knows, so a repository that is busy or refuses is no failure. */
-  async #markUnsound(run: Run, repository: ResticRepository, id: string): Promise<void> {
-    try {
-      await tagSnapshots(repository, [id], unsoundTag, { once: true });
-      const tagged = (await listSnapshots(repository)).find(({ original }) => original === id);
-      if (tagged) run.setSnapshot(tagged.id);
-    } catch (error) {
-      this.logger.warn(`Snapshot ${id.slice(0, 8)} was not tagged as unsound: ${messageOf(error)}`);
+    let taken = parent!;
+    if (id) {
+      const paths = manifest.lists.length > 0 ? parent?.snapshot.paths : undefined;
+      const like = { id, original: null, time, host, user: '', tags, excludes: annotations };
+      const known = { ...like, paths: paths ?? manifest.named.map(({ path }) => path) };
+      taken = await this.#measure(run, repository, known, manifest, result, parent);
     }
+    const verdict = judgeSnapshot(manifest, taken.contents);
+    const cutShort = result.vanished > 0 ? await lostMeanwhile(manifest, taken.contents) : [];
+    const isLacking = result.isIncomplete || result.missing.names.length + cutShort.length > 0;
+    const grade = verdict.grade !== 'sound' ? 'depleted' : isLacking ? 'incomplete' : 'sound';
+    [...(await explain(plan, manifest, verdict.faults, result)), ...cutShort].forEach(run.warn);
+
+    const before = parent?.contents.total.files ?? 0;
+    // A renamed file counts as changed too.
+    const changed =
+      before < minFilesForShare ? null : Math.max(0, 1 - stats.files_unmodified / before);
+    const limit = Math.max(plan.guard.change, 2 * ledger.usualChange);
+    if (grade !== 'depleted' && !accept && changed !== null && changed > limit) {
+      run.warn(
+        `${Math.round(changed * 100)}% of the files changed or went since the last backup, which is ` +
+          'unusual for this plan. If you did not expect it, look at "backup-cells diff".',
+      );
+    }
+    const total = { files: stats.total_files_processed, bytes: stats.total_bytes_processed };
+    Object.assign(run.details, { sound: grade === 'sound', stats, summary: summaryOf(result) });
+    if (!id) run.details.skipped = true;
+    try {
+      await history.remember(id ? taken : undefined);
+      await ledger.finish({ id, order: manifest.order, grade, total, changed });
+    } finally {
+      if (id && grade !== 'sound' && !isDoomed) {
+        await this.#markUnsound(run, repository, history, taken, grade === 'incomplete');
+      }
+    }
+  }
+
+  /** `known` is the new snapshot as far as it can be told without asking restic. */
+  async #measure(
+    run: Run,
+    repository: ResticRepository,
+    known: Snapshot,
+    manifest: Manifest,
+    result: BackupResult,
+    parent: Taken | undefined,
+  ): Promise<Taken> {
+    const before = parent && { manifest: manifestOf(parent.snapshot), contents: parent.contents };
+    const contents = await contentsFromSummary(manifest, result, before);
+    if (contents) return { snapshot: known, contents };
+    run.progress('judging the snapshot');
+    return measureContents(repository, known.id);
+  }
+
+  /** The tag is for people and for plain restic. A note is needed where the contents do not tell. */
+  async #markUnsound(
+    run: Run,
+    repository: ResticRepository,
+    history: History,
+    { snapshot, contents }: Taken,
+    needsMark: boolean,
+  ): Promise<void> {
+    if (!repository.settings.append_only) {
+      try {
+        await tagSnapshots(repository, [snapshot.id], [unsoundTag], { once: true });
+        const tagged = (await listSnapshots(repository)).find((it) => it.original === snapshot.id);
+        if (tagged) {
+          await history.remember({ snapshot: tagged, contents });
+          return run.setSnapshot(tagged.id);
+        }
+      } catch (error) {
+        this.logger.warn(
+          `Snapshot ${shortId(snapshot)} was not tagged as unsound: ${messageOf(error)}`,
+        );
+      }
+    }
+    if (needsMark) await history.mark(snapshot);
   }
 }
 
-/** A plan's excludes apply to its dumps too, and restic drops an excluded source without a word. */
-async function dumpsLeftOut(repository: ResticRepository, id: string, staged: readonly string[]) {
-  if (staged.length === 0) return [];
-  const absent = new Set(staged);
-  await eachEntry(repository, id, ({ path }) => absent.delete(path), {
-    folders: [dirname(staged[0]!)],
-  });
-  return [...absent].map((path) => `The dump ${path} was left out by one of the plan's excludes.`);
+/** The last snapshot that has the sources, so that restic need not read them again after a gap. */
+async function parentAmong(history: History, own: readonly Snapshot[]): Promise<Taken | undefined> {
+  let fallback: Taken | undefined;
+  for (const snapshot of own.toReversed()) {
+    const { grade } = await history.verdict(snapshot);
+    if (grade === 'unreadable') continue;
+    const taken = { snapshot, contents: (await history.contents(snapshot))! };
+    if (grade !== 'depleted') return taken;
+    fallback ??= taken;
+  }
+  return fallback;
+}
+
+/** Files vanish harmlessly one by one, but not along with their whole source or disk. */
+async function lostMeanwhile(manifest: Manifest, contents: Contents): Promise<string[]> {
+  const mounts = await Mounts.read();
+  const lost: string[] = [];
+  for (const [path, { place, type, files }] of Object.entries(contents.paths)) {
+    if (files > 0 && manifest.mounts.includes(path) && !(await mounts.has(path))) {
+      lost.push(`${path} was unmounted while restic read it.`);
+    } else if (place === 'root' && type === 'dir' && (await isMissing(path))) {
+      lost.push(`The source ${path} went away while restic read it.`);
+    }
+  }
+  return lost;
+}
+
+function summaryOf({ snapshotId, stats, vanished, accepted }: BackupResult): string {
+  return [
+    describe({ files: stats.total_files_processed, bytes: stats.total_bytes_processed }),
+    snapshotId ? `${formatBytes(stats.data_added)} new` : 'unchanged, so no snapshot',
+    ...(vanished > 0 ? [`${count(vanished, 'file')} vanished`] : []),
+    ...(accepted > 0 ? [`${count(accepted, 'file')} unreadable as accepted`] : []),
+  ].join(', ');
 }

@@ -64,6 +64,10 @@ export function backupSettings(f: Fields) {
       .default([])
       .describe('Leave out folders that hold a file of this name.'),
     exclude_larger_than: f.size().optional().describe('Leave out files above this size.'),
+    accept_unreadable: f
+      .list(excludePattern(f))
+      .default([])
+      .describe('Patterns of files that may be unreadable in a sound snapshot.'),
     one_file_system: f.flag().default(false).describe('Do not cross into other file systems.'),
     skip_if_unchanged: f
       .flag()
@@ -72,7 +76,7 @@ export function backupSettings(f: Fields) {
     tags: f
       .list(
         tagField(f).refine(
-          (tag) => !/^(plan:|created-by:|unsound$)/.test(String(tag)),
+          (tag) => !/^(plan:|created-by:|moved-to:|unsound$)/.test(String(tag)),
           'is a tag that backup-cells sets itself. Choose another.',
         ),
       )

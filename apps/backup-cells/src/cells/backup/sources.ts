@@ -1,23 +1,28 @@
-import { mkdir, rm, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { createHash } from 'node:crypto';
+import { lstat, mkdir, rm, writeFile } from 'node:fs/promises';
+import { userInfo } from 'node:os';
+import { join, normalize } from 'node:path';
 import type { Config, Plan, Repository } from '../../config/config.js';
 import { chooseVolumes, listVolumes } from '../../docker/volumes.js';
+import type { NamedSource } from '../../groups/manifest.js';
+import { dumpKey, listsOf } from '../../groups/sources.js';
 import type { FileSources, StreamSource } from '../../restic/backup.js';
-import { filterMatcher, literalPattern } from '../../restic/pattern.js';
-import { Failure } from '../../runs/failure.js';
+import { literalPattern } from '../../restic/pattern.js';
+import { Failure, hasErrno } from '../../runs/failure.js';
 import type { Run } from '../../runs/runs.js';
 import { stageDump, streamDump } from './dumps.js';
-import { absenceOf } from './judge.js';
 import { readLists } from './lists.js';
-import { probeSource, type Probe } from './probe.js';
 
 /** A plan's sources, ready for restic. */
 export interface Sources {
   source: FileSources | StreamSource;
-  probes: Probe[];
+  named: NamedSource[];
+  /** What the plan's file lists name. */
+  listed: { paths: string[]; patterns: string[]; digest: string };
+  /** Lists and volumes that name nothing, each in a sentence. */
   gaps: string[];
-  /** The dumps that wait on disk. */
-  staged: string[];
+  /** Whether a named source is not on disk. */
+  isAnyMissing: boolean;
 }
 
 /** Holds the lists and dumps of one backup. The path is fixed, so restic finds the last snapshot. */
@@ -32,12 +37,18 @@ export async function gatherSources(
   run: Run,
 ): Promise<Sources> {
   const [only] = plan.dumps;
-  const hasFiles = plan.paths.length > 0 || hasVaryingPaths(plan);
+  const hasFiles = plan.paths.length > 0 || plan.volumes.length > 0 || listsOf(plan).length > 0;
   // A lone dump streams into restic, and needs no room on disk.
   if (only && plan.dumps.length === 1 && !only.sqlite && !hasFiles) {
     const write: StreamSource['write'] = (stdin, ended) =>
       streamDump(only, config, stdin, AbortSignal.any([run.signal, ended]));
-    return { source: { name: only.name, write }, probes: [], gaps: [], staged: [] };
+    return {
+      source: { name: only.name, write },
+      named: [dumpAt(`/${only.name}`, only.name)],
+      listed: { paths: [], patterns: [], digest: '' },
+      gaps: [],
+      isAnyMissing: false,
+    };
   }
 
   await rm(staging, { recursive: true, force: true });
@@ -63,18 +74,23 @@ export async function gatherSources(
       .map(literalPattern),
     ...staged.map((path) => `!${literalPattern(path)}`),
   ];
-  const isExcluded = filterMatcher([...exclude, ...lists.excludes]);
-  const probes: Probe[] = [];
-  for (const path of [...roots, ...staged]) probes.push(await probeSource(path, isExcluded));
+  const named = [
+    ...roots.map((path): NamedSource => {
+      return { key: path, path, kind: plan.paths.includes(path) ? 'path' : 'volume' };
+    }),
+    ...staged.map((path, index) => dumpAt(path, plan.dumps[index]!.name)),
+  ];
+  const missing: string[] = [];
+  for (const { path } of named) if (await isMissing(path)) missing.push(path);
 
   const gaps = [
     ...lists.empty.map((file) => `The file list ${file} names nothing.`),
     ...volumes.missing.map((name) => `No Docker volume matches "${name}".`),
   ];
-  const present = probes.filter(({ state }) => state !== 'missing');
+  const present = named.filter(({ path }) => !missing.includes(path));
   const paths = [...present.map(({ path }) => Buffer.from(path)), ...lists.paths];
   if (paths.length + lists.patterns.length === 0) {
-    const why = [...gaps, ...probes.flatMap(absenceOf)].join(' ');
+    const why = [...gaps, ...missing.map((path) => `The source ${path} does not exist.`)].join(' ');
     throw new Failure('failed', `There is nothing to back up. ${why}`);
   }
 
@@ -88,22 +104,45 @@ export async function gatherSources(
   const source = {
     pathList: await save('paths', paths, '\0'),
     patternList: await save('patterns', lists.patterns, '\n'),
-    excludeList: await save('excludes', lists.excludes, '\n'),
+    excludeList: await save(
+      'excludes',
+      lists.excludes.map((it) => it.split('$').join('$$')),
+      '\n',
+    ),
     exclude,
     excludeCaches: plan.exclude_caches,
     excludeIfPresent: plan.exclude_if_present,
     excludeLargerThan: plan.exclude_larger_than,
     oneFileSystem: plan.one_file_system,
   };
-  return { source, probes, gaps, staged };
+  const listedPaths = lists.paths.map((it) => normalize(it.toString()).replace(/(?<=.)\/$/, ''));
+  const digest = createHash('sha256').update(JSON.stringify([listedPaths, lists.patterns]));
+  const listed = {
+    paths: listedPaths,
+    patterns: lists.patterns,
+    digest: digest.digest('base64url'),
+  };
+  return { source, named, listed, gaps, isAnyMissing: missing.length > 0 };
 }
 
-/** Whether the plan's paths are looked up anew for each backup. */
-export function hasVaryingPaths(plan: Plan): boolean {
-  const { files_from, files_from_verbatim, files_from_raw, volumes } = plan;
-  return [files_from, files_from_verbatim, files_from_raw, volumes].some(
-    ({ length }) => length > 0,
+export function isMissing(path: string): Promise<boolean> {
+  return lstat(path).then(
+    () => false,
+    (error: unknown) => hasErrno(error, 'ENOENT', 'ENOTDIR'),
   );
+}
+
+function dumpAt(path: string, name: string): NamedSource {
+  return { key: dumpKey(name, userName()), path, kind: 'dump' };
+}
+
+/** As restic records it: empty for an account with no name, as in some containers. */
+function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return '';
+  }
 }
 
 /** A repository inside a source would be backed up into itself, and double at every run. */

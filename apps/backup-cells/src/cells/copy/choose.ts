@@ -1,4 +1,4 @@
-import type { Grade } from '../../groups/ledger.js';
+import type { History } from '../../groups/history.js';
 import { applyRetention } from '../../groups/retention.js';
 import { originOf, type Snapshot } from '../../restic/snapshots.js';
 import type { Retention } from '../forget/settings.js';
@@ -7,17 +7,24 @@ import type { Retention } from '../forget/settings.js';
  * The snapshots that a copy lacks. Those that its own retention would remove at once are left out;
  * they would be copied and forgotten again at every run.
  */
-export function chooseCopies(
-  wanted: readonly Snapshot[],
-  present: readonly Snapshot[],
+export async function chooseCopies(
+  wanted: { history: History; snapshots: readonly Snapshot[] },
+  present: { history: History; snapshots: readonly Snapshot[] },
   retention: Retention | undefined,
-  gradeOf: (snapshot: Snapshot) => Grade,
   now: number,
-): Snapshot[] {
-  const origins = new Set(present.map(originOf));
-  const lacking = wanted.filter((snapshot) => !origins.has(originOf(snapshot)));
-  if (!retention) return lacking;
-  const { decisions } = applyRetention([...present, ...lacking], retention, gradeOf, now);
+): Promise<Snapshot[]> {
+  const origins = new Set(present.snapshots.map(originOf));
+  const lacking = wanted.snapshots.filter((snapshot) => !origins.has(originOf(snapshot)));
+  if (!retention || lacking.length === 0) return lacking;
+  const inSource = await wanted.history.verdicts(lacking);
+  const inCopy = await present.history.verdicts(present.snapshots);
+  const verdictOf = (it: Snapshot) => (origins.has(originOf(it)) ? inCopy(it) : inSource(it));
+  const { decisions } = applyRetention(
+    [...present.snapshots, ...lacking],
+    retention,
+    verdictOf,
+    now,
+  );
   const kept = new Set(decisions.filter(({ keep }) => keep).map(({ id }) => id));
   return lacking.filter(({ id }) => kept.has(id));
 }

@@ -1,9 +1,10 @@
 import { IRQ, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../config/config.js';
-import { groupOf } from '../../groups/group.js';
-import { readGrades } from '../../groups/ledger.js';
-import { findById, requireGroup } from '../../groups/select.js';
-import { copySnapshots, listSnapshots, originOf } from '../../restic/snapshots.js';
+import { groupOf, unsoundTag } from '../../groups/group.js';
+import { History } from '../../groups/history.js';
+import { manifestOf } from '../../groups/manifest.js';
+import { findById, ownSnapshots, requireGroup, shortId } from '../../groups/select.js';
+import { copySnapshots, listSnapshots, originOf, type Snapshot } from '../../restic/snapshots.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
@@ -52,8 +53,9 @@ export class CopyService {
     const { host = this.host.name, tags = mirror.tags, snapshots: ids = [] } = this.irq.body;
     run.details.from = job.source.name;
     const [source, target] = [await run.open(job.source), await run.open(job.repository)];
-    const offered = await listSnapshots(source);
-    const present = await listSnapshots(target);
+    const [from, to] = [await History.read(source), await History.read(target)];
+    [...from.warnings, ...to.warnings].forEach(run.warn);
+    const [offered, present] = [from.snapshots, to.snapshots];
 
     const wanted =
       ids.length > 0
@@ -62,13 +64,17 @@ export class CopyService {
             (it) => tags.length === 0 || tags.some((tag) => it.tags.includes(tag)),
           );
     if (wanted.length === 0) run.warn(`No snapshot has the tag ${tags.join(' or ')}.`);
-    const lacking = chooseCopies(
-      wanted,
-      ids.length > 0 ? present : groupOf(present, plan.name, host),
+    const lacking = await chooseCopies(
+      { history: from, snapshots: wanted },
+      { history: to, snapshots: ids.length > 0 ? present : groupOf(present, plan.name, host) },
       ids.length > 0 ? undefined : mirror.retention,
-      await readGrades(this.config.stateDir, plan.name),
       Date.now(),
     );
+    const newest = ownSnapshots(wanted, plan).at(-1);
+    if (newest && !(await from.isSound(newest))) {
+      run.warn(`The newest snapshot, ${shortId(newest)}, is not sound, and neither is its copy.`);
+    }
+    await carryVerdicts(from, to, wanted, lacking);
 
     run.details.copied = [];
     if (lacking.length > 0) {
@@ -91,5 +97,30 @@ export class CopyService {
       );
     }
     run.details.summary = `copied ${count(copied.length, 'snapshot')} from ${job.source.name}`;
+  }
+}
+
+/** Goes before the copies do, so that no crash leaves one that looks better than its original. */
+async function carryVerdicts(
+  from: History,
+  to: History,
+  wanted: readonly Snapshot[],
+  lacking: readonly Snapshot[],
+): Promise<void> {
+  const present = new Set(to.snapshots.map(originOf));
+  const isNew = new Set(lacking);
+  const relevant = wanted.filter((it) => isNew.has(it) || present.has(originOf(it)));
+  const unmarked = new Set(await from.unmarked(relevant));
+  for (const snapshot of relevant) {
+    if (isNew.has(snapshot) && snapshot.tags.includes(unsoundTag)) continue;
+    // With no manifest, its verdict rests on earlier snapshots that the copy may never have.
+    const needsOthers = isNew.has(snapshot) && !manifestOf(snapshot);
+    if (
+      from.isMarked(snapshot) ||
+      unmarked.has(snapshot) ||
+      (needsOthers && !(await from.isSound(snapshot)))
+    ) {
+      await to.mark(snapshot);
+    }
   }
 }

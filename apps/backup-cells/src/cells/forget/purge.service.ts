@@ -1,7 +1,7 @@
 import { IRQ, type RequestOf } from '@cellwork/net';
 import { Config } from '../../config/config.js';
+import { History } from '../../groups/history.js';
 import { requireGroup } from '../../groups/select.js';
-import { listSnapshots } from '../../restic/snapshots.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
@@ -28,7 +28,9 @@ export class PurgeService {
     const job = { operation: 'forget' as const, plan, repository: settings, dryRun };
     return this.runs.performEach([job], async (run) => {
       const repository = await run.open(settings);
-      const group = requireGroup(await listSnapshots(repository), { plan, host });
+      const history = await History.read(repository);
+      history.warnings.forEach(run.warn);
+      const group = requireGroup(history.snapshots, { plan, host });
       const what = `all ${count(group.length, 'snapshot')} of plan "${plan}" from host "${host}"`;
       if (dryRun) {
         throw new Failure(
@@ -36,7 +38,7 @@ export class PurgeService {
           `This removes ${what}, for good. To do so, add --confirm ${plan}`,
         );
       }
-      await removeSnapshots(run, repository, group);
+      await removeSnapshots(run, repository, history, group);
       Object.assign(run.details, { kept: 0, summary: `removed ${what}` });
     });
   }

@@ -1,3 +1,4 @@
+import type { History } from '../../groups/history.js';
 import type { ResticRepository } from '../../restic/repository.js';
 import { forgetSnapshots, type Snapshot } from '../../restic/snapshots.js';
 import type { Run } from '../../runs/runs.js';
@@ -6,6 +7,7 @@ import type { Run } from '../../runs/runs.js';
 export async function removeSnapshots(
   run: Run,
   repository: ResticRepository,
+  history: History,
   snapshots: readonly Snapshot[],
 ): Promise<void> {
   const ids = snapshots.map(({ id }) => id);
@@ -15,4 +17,9 @@ export async function removeSnapshots(
   await run.checkpoint();
   run.progress('removing snapshots');
   await forgetSnapshots(repository, ids);
+  // Only now, so that a crash never leaves an unsound snapshot without its note.
+  const notes = history.notesOn(snapshots).map(({ id }) => id);
+  if (notes.length > 0) await forgetSnapshots(repository, notes);
+  const gone = new Set(ids);
+  await repository.reportListing(history.snapshots.filter(({ id }) => !gone.has(id)));
 }

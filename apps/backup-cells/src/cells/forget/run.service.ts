@@ -1,9 +1,9 @@
 import { IRQ, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../config/config.js';
 import { groupOf } from '../../groups/group.js';
-import { readGrades } from '../../groups/ledger.js';
+import { History } from '../../groups/history.js';
 import { applyRetention } from '../../groups/retention.js';
-import { listSnapshots } from '../../restic/snapshots.js';
+import { shortId } from '../../groups/select.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
@@ -49,9 +49,19 @@ export class ForgetService {
     }
 
     const repository = await run.open(settings);
-    const group = groupOf(await listSnapshots(repository), plan.name, this.host.name);
-    const gradeOf = await readGrades(this.config.stateDir, plan.name);
-    const { decisions, refusal } = applyRetention(group, policy, gradeOf, Date.now());
+    const history = await History.read(repository);
+    history.warnings.forEach(run.warn);
+    const group = groupOf(history.snapshots, plan.name, this.host.name);
+    run.progress('judging snapshots');
+    const verdictOf = await history.verdicts(group);
+    const { decisions, heldFor, refusal } = applyRetention(group, policy, verdictOf, Date.now());
+    const unreadable = group.filter((it) => verdictOf(it).grade === 'unreadable').map(shortId);
+    if (unreadable.length > 0) {
+      run.warn(
+        `These snapshots cannot be read, so they stay and replace no other: ${unreadable.join(', ')}. ` +
+          `Run "backup-cells check ${settings.name}".`,
+      );
+    }
     if (refusal === 'keeps_nothing') {
       throw new Failure(
         'failed',
@@ -70,10 +80,21 @@ export class ForgetService {
     run.details.kept = decisions.length - doomed.length;
     const isDry = this.irq.body.dry_run;
     if (isDry) run.details.decisions = decisions;
-    else await removeSnapshots(run, repository, doomed);
+    else await removeSnapshots(run, repository, history, doomed);
+    if (!isDry) await history.remember();
     const removed = `${isDry ? 'would remove' : 'removed'} ${count(doomed.length, 'snapshot')}`;
     run.details.summary = `${removed}, ${isDry ? 'keep' : 'kept'} ${run.details.kept}`;
+    if (heldFor.length > 0) {
+      const more = heldFor.length > 1 ? ` and ${count(heldFor.length - 1, 'more source')}` : '';
+      run.details.summary +=
+        `; some stay for ${heldFor[0]}${more}, which newer snapshots lack. To let them age out, ` +
+        `run "backup-cells backup ${plan.name} --drop-source ${shellWord(heldFor[0]!)}"`;
+    }
   }
+}
+
+function shellWord(text: string): string {
+  return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function policyOf(plan: Plan, repository: Repository) {

@@ -1,9 +1,9 @@
-import { Injectable } from '@cellwork/di';
+import { Injectable, Logger } from '@cellwork/di';
 import { Config } from '../../config/config.js';
 import { isOfPlan, planOf } from '../../groups/group.js';
-import { gradeByTag, isUnsound, readGrades } from '../../groups/ledger.js';
+import { History } from '../../groups/history.js';
 import { Repositories } from '../../restic/repositories.js';
-import { listSnapshots, type Snapshot } from '../../restic/snapshots.js';
+import type { Snapshot } from '../../restic/snapshots.js';
 import { Host } from '../../state/host.js';
 import type { SnapshotFilter, SnapshotInfo } from './contract.js';
 
@@ -14,11 +14,14 @@ export class Catalogue {
     private readonly config: Config,
     private readonly host: Host,
     private readonly repositories: Repositories,
+    private readonly logger: Logger,
   ) {}
 
   async open(name: string) {
     const repository = await this.repositories.open(name);
-    return { repository, all: await listSnapshots(repository) };
+    const history = await History.read(repository);
+    for (const warning of history.warnings) this.logger.warn(warning);
+    return { repository, history, all: history.snapshots };
   }
 
   /** A plan's first repository and this machine, unless others are named. */
@@ -28,20 +31,29 @@ export class Catalogue {
     return { ...(await this.open(request.repository ?? plan.repository[0]!)), group };
   }
 
-  async describe(snapshots: readonly Snapshot[], repository: string): Promise<SnapshotInfo[]> {
-    const { stateDir, settings } = this.config;
-    // Only configured names reach the file system: a tag is any text at all.
-    const plans = [...new Set(snapshots.map(planOf))].filter(
-      (name): name is string => name !== null && Object.hasOwn(settings.plans, name),
-    );
-    const graders = new Map<string | null, Awaited<ReturnType<typeof readGrades>>>();
-    for (const plan of plans) graders.set(plan, await readGrades(stateDir, plan));
-    return snapshots.map((snapshot) => {
-      const plan = planOf(snapshot);
-      const grade = (graders.get(plan) ?? gradeByTag)(snapshot);
-      const sound = grade === 'unknown' ? null : !isUnsound(grade);
-      return { ...snapshot, time: new Date(snapshot.time).toISOString(), plan, repository, sound };
-    });
+  async describe(
+    history: History,
+    snapshots: readonly Snapshot[],
+    repository: string,
+  ): Promise<SnapshotInfo[]> {
+    const described: SnapshotInfo[] = [];
+    for (const snapshot of snapshots) {
+      const { id, original, host, tags, paths } = snapshot;
+      const time = new Date(snapshot.time).toISOString();
+      const sound = await history.knownSoundness(snapshot);
+      described.push({
+        id,
+        original,
+        time,
+        host,
+        plan: planOf(snapshot),
+        repository,
+        tags,
+        paths,
+        sound,
+      });
+    }
+    return described;
   }
 }
 

@@ -11,7 +11,7 @@ const snapshot = z.object({
   repository: z.string(),
   tags: z.array(z.string()),
   paths: z.array(z.string()),
-  /** Null where this machine did not see it being taken, and nothing marks it as unsound. */
+  /** Null where this machine has not looked inside it yet, and nothing marks it as unsound. */
   sound: z.boolean().nullable(),
 });
 export type SnapshotInfo = z.infer<typeof snapshot>;
@@ -102,7 +102,8 @@ export const PlanStats = defineRoute('Snapshots:Stats', {
 });
 
 export const AdoptSnapshots = defineRoute('Snapshots:Adopt', {
-  description: "Give snapshots of no plan to one. From then on that plan's retention applies.",
+  description:
+    "Give snapshots of no plan, or of an earlier host or plan name, to a plan. From then on that plan's retention applies.",
   request: z.strictObject({
     ...filter,
     plan: z.string(),

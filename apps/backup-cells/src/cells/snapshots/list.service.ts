@@ -12,7 +12,7 @@ export class ListService {
 
   async handle(): Promise<ResponseOf<typeof ListSnapshots>> {
     const { body } = this.irq;
-    const { all } = await this.catalogue.open(body.repository);
-    return this.catalogue.describe(matching(all, body), body.repository);
+    const { history, all } = await this.catalogue.open(body.repository);
+    return this.catalogue.describe(history, matching(all, body), body.repository);
   }
 }

@@ -69,8 +69,9 @@ test('snapshots, ls, find, diff and stats', async () => {
 
 test("another program's snapshots can be restored, and come under retention only when adopted", async () => {
   const w = await createWorkspace({ plans: { docs: { retention: { last: 1 } } } });
+  w.write('other/file', 'text');
   await w.restic('backup', '--host=test-host', '--tag=old', w.path('docs'));
-  await w.restic('backup', '--host=old-name', w.path('docs'));
+  await w.restic('backup', '--host=old-name', w.path('other'));
   const { call } = await w.boot();
   const [old] = await call(ListSnapshots, local);
   await call(RunRestore, { ...plan, snapshot: old.id, to: w.path('out') });
@@ -78,9 +79,9 @@ test("another program's snapshots can be restored, and come under retention only
 
   await call(RunBackup, plan);
   expect((await call(RunForget, plan))[0].details.removed).toEqual([]);
-  await expect(call(AdoptSnapshots, { ...plan, host: 'old-name' })).rejects.toThrow(
-    'was called old-name',
-  );
+  await expect(
+    call(AdoptSnapshots, { ...plan, since: '2000-01-01T00:00:00Z', path: w.path('other') }),
+  ).rejects.toThrow('was called old-name');
   const adopted = await call(AdoptSnapshots, { ...plan, tags: ['old'] });
   expect(adopted).toMatchObject([{ original: old.id, plan: 'docs' }]);
   expect((await call(RunForget, plan))[0].details.removed).toEqual([adopted[0].id]);

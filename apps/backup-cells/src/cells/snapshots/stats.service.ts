@@ -1,5 +1,5 @@
 import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { groupOf, planTag } from '../../groups/group.js';
+import { groupOf } from '../../groups/group.js';
 import { measureSnapshot, storedBytes } from '../../restic/contents.js';
 import { Handles } from '../../runs/handles.js';
 import { Catalogue } from './catalogue.js';
@@ -24,7 +24,10 @@ export class StatsService {
     if (!newest) return { ...stats, files: 0, bytes: 0, stored_bytes: 0 };
     const [size, stored_bytes] = await Promise.all([
       measureSnapshot(repository, newest.id),
-      storedBytes(repository, group.host, planTag(group.plan)),
+      storedBytes(
+        repository,
+        snapshots.map(({ id }) => id),
+      ),
     ]);
     return { ...stats, ...size, stored_bytes };
   }

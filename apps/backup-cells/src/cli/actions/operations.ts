@@ -29,10 +29,16 @@ interface Only {
   repository?: string;
 }
 
-export const backup = forEach('plans', RunBackup, (plan, o: Only & { acceptShrinkage?: true }) => ({
+interface BackupOptions extends Only {
+  acceptShrinkage?: true;
+  dropSource?: string[];
+}
+
+export const backup = forEach('plans', RunBackup, (plan, o: BackupOptions) => ({
   plan,
   repository: o.repository,
   accept_shrinkage: o.acceptShrinkage,
+  drop_sources: o.dropSource,
 }));
 
 export const forget = forEach('plans', RunForget, (plan, o: Only & { dryRun?: true }) => ({

@@ -10,6 +10,11 @@ export function register(program: Command): void {
     .description('take a snapshot')
     .option(...only)
     .option('--accept-shrinkage', "take the sources' present size as their normal one")
+    .option(
+      '--drop-source <path>',
+      'let the snapshots of a source that left the plan age out; may be repeated',
+      collect,
+    )
     .action(action(async () => (await load()).backup));
 
   program

@@ -51,8 +51,8 @@ export function register(program: Command): void {
     .action(action(async () => (await loadContents()).stats));
 
   filtered(program.command('adopt <plan> [snapshot...]'))
-    .description('give snapshots of no plan to a plan, and so to its retention')
-    .option('--all', 'all of them from this machine')
+    .description('give snapshots of no plan, or of an earlier host or plan name, to a plan')
+    .option('--all', 'all from this machine that have no plan')
     .option('-n, --dry-run', 'only list them')
     .action(action(async () => (await load()).adopt));
 }

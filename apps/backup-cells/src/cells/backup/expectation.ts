@@ -1,0 +1,243 @@
+import { readdir } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import type { Plan } from '../../config/config.js';
+import type { History } from '../../groups/history.js';
+import { manifestOf, orderOf, type Manifest, type Size } from '../../groups/manifest.js';
+import { areNested, hasAncestor } from '../../groups/paths.js';
+import { listKey, listsOf, namedSources, sourceName, volumeName } from '../../groups/sources.js';
+import { patternMatcher } from '../../restic/pattern.js';
+import type { Snapshot } from '../../restic/snapshots.js';
+import { Failure } from '../../runs/failure.js';
+import { Baseline } from './baseline.js';
+import { Mounts } from './mounts.js';
+import { isMissing, type Sources } from './sources.js';
+
+/** Keeps a manifest, which travels in restic's arguments, far below the system's limit. */
+const maxEntries = 5000;
+
+export interface Backup {
+  plan: Plan;
+  /** Where a relative path of `drop` starts. */
+  dir: string;
+  sources: Sources;
+  history: History;
+  /** The plan's snapshots, oldest first. */
+  group: readonly Snapshot[];
+  accept: boolean;
+  drop: readonly string[];
+}
+
+/** Works out what a backup must hold to be sound, from the plan and its earlier snapshots. */
+export async function buildManifest(backup: Backup): Promise<Manifest> {
+  const { plan, sources, history, group, accept } = backup;
+  const { named, listed } = sources;
+  const order = Math.max(Date.now(), group.length > 0 ? orderOf(group.at(-1)!) + 1 : 0);
+  const earlier = group.flatMap((it) => manifestOf(it) ?? []);
+  const dropped = mergeDropped(earlier);
+  for (const key of await keysToDrop(backup)) dropped[key] = order;
+  const baseline = new Baseline(history, group.toReversed(), dropped);
+
+  const listRoots = [...listed.paths, ...listed.patterns.map(fixedPart)];
+  const namedRoots = named.filter(({ kind }) => kind !== 'dump').map(({ path }) => path);
+  const roots = new Set([...namedRoots, ...listRoots]);
+  const table = await Mounts.read();
+  const below = await Promise.all(namedRoots.map((root) => table.below(root)));
+  const mounts = [...new Set([...below.flat(), ...table.around(listRoots)])].sort();
+
+  const lists = await compareLists(backup, baseline);
+  const required = [...lists.required, ...(await volumesGone(backup, baseline))];
+  const unmounted = await mountsGone(backup, baseline, table, roots, lists.last);
+  const own = new Set([...named.map(({ key }) => key), ...mounts]);
+  const nested = formerSources(group, baseline, new Set(namedRoots))
+    .filter((path) => !own.has(path) && hasAncestor(roots, path))
+    .slice(-maxEntries);
+
+  const expected: Record<string, Size> = { ...lists.expected };
+  const isNested = new Set(nested);
+  for (const key of new Set([...own, ...nested, ...required, ...unmounted])) {
+    const held = await baseline.holding(key);
+    // A former source is compared once, as it becomes part of another.
+    if (held && (held.isOwn || !isNested.has(key))) expected[key] = sizeOf(held.size);
+  }
+
+  const manifest: Manifest = {
+    version: 1,
+    order,
+    shrink: plan.guard.shrink,
+    acceptedAt: earlier.findLast((it) => it.acceptedAt !== null)?.acceptedAt ?? null,
+    named,
+    lists: listsOf(plan),
+    listDigest: listed.digest,
+    listGeneration: lists.generation,
+    mounts,
+    nested,
+    expected,
+    required,
+    unmounted,
+    gaps: sources.gaps,
+    dropped,
+  };
+  if (!accept) return manifest;
+
+  // Another user's plan of this name may have sources too, so only those of backups taken here go.
+  const takenHere = group.filter((it) => history.wasTakenHere(it));
+  const left = (await ownKeys(history, takenHere)).filter((key) => !own.has(key));
+  const isCurrent = (key: string) => key in lists.expected && !required.includes(key);
+  for (const key of [...left.filter((it) => !isCurrent(it)), ...required, ...unmounted]) {
+    dropped[key] = order;
+  }
+  return { ...manifest, acceptedAt: order, required: [], unmounted: [] };
+}
+
+const sizeOf = ({ files, bytes }: Size): Size => ({ files, bytes });
+
+/** The folder above a pattern's first wildcard. */
+function fixedPart(pattern: string): string {
+  const wildcard = /^(?:\\.|[^*?[\\])*/s.exec(pattern)![0].length;
+  const end = wildcard === pattern.length ? wildcard : pattern.lastIndexOf('/', wildcard);
+  return resolve('/', pattern.slice(0, end).replace(/\\(.)/gs, '$1'));
+}
+
+function mergeDropped(manifests: readonly Manifest[]): Record<string, number> {
+  const all = new Map(
+    manifests.flatMap(({ dropped }) => Object.entries(dropped)).sort((a, b) => a[1] - b[1]),
+  );
+  return Object.fromEntries([...all].slice(-maxEntries));
+}
+
+async function ownKeys(history: History, snapshots: readonly Snapshot[]): Promise<string[]> {
+  const verdictOf = await history.verdicts(snapshots);
+  const held = snapshots.flatMap((it) => [...verdictOf(it).holds]);
+  return [...new Set(held.flatMap(([key, { isOwn }]) => (isOwn ? key : [])))];
+}
+
+async function keysToDrop({ plan, dir, history, group, drop }: Backup): Promise<string[]> {
+  if (drop.length === 0) return [];
+  const known = await ownKeys(history, group);
+  return drop.flatMap((name) => {
+    const keys = known.filter((key) => [name, resolve(dir, name)].includes(sourceName(key)));
+    if (keys.length > 0) return keys;
+    throw new Failure(
+      'usage',
+      `No snapshot of plan "${plan.name}" has the source ${name}. ` +
+        `Give it as "backup-cells forget ${plan.name} --dry-run" does.`,
+    );
+  });
+}
+
+/** The paths that earlier snapshots had as sources. What lists name is compared by `compareLists`. */
+function formerSources(group: readonly Snapshot[], baseline: Baseline, named: Set<string>) {
+  const paths = new Set<string>();
+  for (const snapshot of group) {
+    const manifest = manifestOf(snapshot);
+    const few = snapshot.paths.length <= 1000 ? snapshot.paths : [];
+    const listed = manifest ? few.filter((path) => hasAncestor(named, path)) : few;
+    const declared = manifest ? [...manifest.named.map(({ key }) => key), ...manifest.mounts] : [];
+    const folders = Object.keys(manifest?.expected ?? {});
+    for (const path of [...declared, ...folders, ...listed]) {
+      if (path.startsWith('/') && !baseline.isDropped(path, snapshot)) paths.add(path);
+    }
+  }
+  return [...paths].sort();
+}
+
+/** Compares what the lists name now with what they named in the last sound snapshot. */
+async function compareLists({ plan, sources, history }: Backup, baseline: Baseline) {
+  const lists = listsOf(plan);
+  const expected: Record<string, Size> = {};
+  const required: string[] = [];
+  const usesLists = (it: Snapshot) =>
+    manifestOf(it)?.lists.some((file) => lists.includes(file)) ?? false;
+  const { paths, patterns } = sources.listed;
+  const exact = new Set(paths);
+  const matchers = patterns.map(patternMatcher);
+  const isListed = (path: string) => hasAncestor(exact, path) || matchers.some((it) => it(path));
+  const last =
+    lists.length === 0
+      ? undefined
+      : await baseline.lastSound((it) => usesLists(it) || it.paths.some(isListed));
+  if (!last) return { expected, required, generation: 0, last };
+
+  const manifest = manifestOf(last);
+  const { holds } = await history.verdict(last);
+  const isSame = usesLists(last) && manifest!.lists.every((file) => lists.includes(file));
+  const isGuarded = plan.guard.shrink < 1;
+  const wasNamed = new Set(manifest?.named.map(({ path }) => path));
+  const given = new Set(last.paths);
+  const folders = [...holds]
+    .filter(([key, { isOwn, isWhole }]) => isOwn && isWhole && given.has(key))
+    .filter(([key]) => !baseline.isDropped(key, last))
+    .sort(([, a], [, b]) => b.size.bytes - a.size.bytes)
+    .slice(0, maxEntries);
+  for (const [path, { size }] of folders) {
+    // One that was taken off a list, and is still on disk, has left the plan and is no fault.
+    const wasListed = isSame && !wasNamed.has(path);
+    if (!isListed(path) && !(wasListed && (await isGone(path)))) continue;
+    expected[path] = sizeOf(size);
+    if (wasListed && isGuarded && size.files > 0) required.push(path);
+  }
+
+  let generation = usesLists(last) ? manifest!.listGeneration : 0;
+  const isPool = (key: string) => /^(list|files):/.test(key) && !baseline.isDropped(key, last);
+  const pool = [...holds].find(([key, { isWhole }]) => isPool(key) && isWhole)?.[1];
+  if (isSame && isGuarded && manifest!.listDigest !== sources.listed.digest) {
+    const roots = new Set(sources.named.map(({ path }) => path));
+    for (const path of last.paths) {
+      if (holds.has(path) || isListed(path) || hasAncestor(roots, path)) continue;
+      if (await isMissing(path)) continue;
+      generation++;
+      break;
+    }
+  }
+  if (pool && (manifest ? isSame && generation === manifest.listGeneration : true)) {
+    for (const file of lists) expected[listKey(file, generation)] = sizeOf(pool.size);
+  }
+  return { expected, required, generation, last: isSame ? last : undefined };
+}
+
+/** Whether a folder is missing, or is only an empty mount point. */
+async function isGone(path: string): Promise<boolean> {
+  return (await isMissing(path)) || (await readdir(path).catch(() => [path])).length === 0;
+}
+
+/** The volumes that `*` stood for, and that Docker no longer has. */
+async function volumesGone({ plan, sources }: Backup, baseline: Baseline): Promise<string[]> {
+  const all = plan.volumes.find(({ name }) => name === '*');
+  const volumesOf = (it: Snapshot) => namedSources(it).filter(({ kind }) => kind === 'volume');
+  const now = new Set(sources.named.map(({ path }) => path));
+  const last = all && (await baseline.lastSound((it) => volumesOf(it).length > 0));
+  if (!all || !last) return [];
+  return volumesOf(last)
+    .map(({ path }) => path)
+    .filter((path) => !now.has(path) && !baseline.isDropped(path, last))
+    .filter((path) => !all.except.includes(volumeName(path) ?? ''));
+}
+
+/** The mount points that gave files to the last sound snapshot of a source, and are bare now. */
+async function mountsGone(
+  { sources, history }: Backup,
+  baseline: Baseline,
+  table: Mounts,
+  roots: ReadonlySet<string>,
+  lastListed: Snapshot | undefined,
+): Promise<string[]> {
+  const lasts = new Set(lastListed ? [lastListed] : []);
+  for (const { path } of sources.named) {
+    const last = await baseline.lastSound(
+      (it) => manifestOf(it)?.named.some((source) => areNested(source.path, path)) ?? false,
+    );
+    if (last) lasts.add(last);
+  }
+  const gone = new Set<string>();
+  for (const last of lasts) {
+    const contents = await history.contents(last);
+    for (const path of manifestOf(last)!.mounts) {
+      const found = contents?.paths[path];
+      const isWanted =
+        hasAncestor(roots, path) || (last === lastListed && found?.place === 'above');
+      if (!found?.files || !isWanted || baseline.isDropped(path, last)) continue;
+      if (!(await table.has(path))) gone.add(path);
+    }
+  }
+  return [...gone];
+}

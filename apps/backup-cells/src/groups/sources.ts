@@ -1,0 +1,68 @@
+import { posix } from 'node:path';
+import type { Plan } from '../config/config.js';
+import type { Snapshot } from '../restic/snapshots.js';
+import { manifestOf, realExcludes, type NamedSource } from './manifest.js';
+import { areNested } from './paths.js';
+
+/* A source is known across snapshots by its key: a path, or one of these. */
+
+/** A dump's path changes with the state folder. Its name alone would mix up two users' dumps. */
+export const dumpKey = (name: string, user: string) => `dump:${user}:${name}`;
+
+/** The single files that a list names come and go, so together they are one source. */
+export const listKey = (file: string, generation: number) => `list:${generation}:${file}`;
+
+/** The same for a snapshot with no manifest, which does not say what its lists were. */
+export const filesKey = (folder: string) => `files::${folder}`;
+
+/** What the user calls a source: a path, or a dump's name. */
+export function sourceName(key: string): string {
+  return key.replace(/^(dump|list|files):[^:]*:/, '');
+}
+
+export function volumeName(path: string): string | undefined {
+  return /\/([^/]+)\/_data$/.exec(path)?.[1];
+}
+
+/** The sources that a snapshot names. With no manifest, their kinds are told from their paths. */
+export function namedSources(snapshot: Snapshot): NamedSource[] {
+  return (
+    manifestOf(snapshot)?.named ??
+    snapshot.paths.map((path) =>
+      /\/dumps\/[^/]+\/[^/]+\/data\/[^/]+$/.test(path)
+        ? { key: dumpKey(posix.basename(path), snapshot.user), path, kind: 'dump' }
+        : { key: path, path, kind: volumeName(path) ? 'volume' : 'path' },
+    )
+  );
+}
+
+/** How a config would name a snapshot's sources. */
+export function declaredSources(snapshot: Snapshot) {
+  const of = (wanted: NamedSource['kind']) =>
+    namedSources(snapshot).flatMap(({ kind, path }) => (kind === wanted ? path : []));
+  return {
+    paths: of('path'),
+    lists: manifestOf(snapshot)?.lists ?? [],
+    volumes: of('volume').map((path) => volumeName(path) ?? posix.basename(path)),
+    dumps: of('dump').map((path) => posix.basename(path)),
+    excludes: realExcludes(snapshot),
+  };
+}
+
+export function listsOf(plan: Plan): string[] {
+  return [...new Set([...plan.files_from, ...plan.files_from_verbatim, ...plan.files_from_raw])];
+}
+
+/** Whether a snapshot has a source of this plan. Two users may give their plans one name. */
+export function sharesSource(snapshot: Snapshot, plan: Plan): boolean {
+  const { paths, lists, volumes, dumps } = declaredSources(snapshot);
+  // With no manifest, a listed path or a streamed dump looks like any other.
+  const isVague = !manifestOf(snapshot) && listsOf(plan).length + plan.dumps.length > 0;
+  return (
+    isVague ||
+    paths.some((path) => plan.paths.some((own) => areNested(path, own))) ||
+    lists.some((file) => listsOf(plan).includes(file)) ||
+    volumes.some((volume) => plan.volumes.some(({ name }) => name === volume || name === '*')) ||
+    dumps.some((dump) => plan.dumps.some(({ name }) => name === dump))
+  );
+}
