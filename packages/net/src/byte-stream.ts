@@ -184,6 +184,10 @@ export class ByteStream implements AsyncIterable<Uint8Array> {
   }
 }
 
+export function isStream(body: unknown): body is ByteStream {
+  return isInUse && body instanceof ByteStream;
+}
+
 /** The stream that a body is, or has as a field, with that field's name. */
 export function findStream(body: unknown): [stream: ByteStream, field?: string] | undefined {
   if (!isInUse || typeof body !== 'object' || body === null) return undefined;

@@ -19,8 +19,8 @@ export interface ResponseHeader {
 
 /** An internal request. Inject it to read the request that is being handled. */
 export class IRQ<Body = unknown> {
-  readonly header: RequestHeader;
-  readonly body: Body;
+  declare readonly header: RequestHeader;
+  declare readonly body: Body;
 
   constructor(header: RequestHeader, body: Body = {} as Body) {
     this.header = header;
@@ -55,8 +55,8 @@ export function exactRequest<Body>(header: RequestHeader, body: Body): IRQ<Body>
  * rejected a send, its text and its `stack` name the address and the node that it came from.
  */
 export class IRS<Body = unknown> {
-  readonly header: ResponseHeader;
-  readonly body: Body;
+  declare readonly header: ResponseHeader;
+  declare readonly body: Body;
 
   constructor(header: Partial<ResponseHeader> = { status: 200 }, body?: Body) {
     const { status } = header;

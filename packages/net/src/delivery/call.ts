@@ -4,7 +4,6 @@ import type { IRQ, IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
 import { startTimer } from '../timer.js';
 import { type Cancellation, cancelledBy, deadlinePassed, watchSignal } from './cancellation.js';
-import { Bag, type BagEntry } from './bag.js';
 
 export type Via = 'local' | 'http' | 'nats';
 
@@ -27,47 +26,56 @@ export type Conclude<T> = (irs: IRS, call: Call) => T;
 
 type Watcher = (cancellation: Cancellation) => void;
 
+/** What only a call that is watched needs. */
+class Watching {
+  controller: AbortController | undefined;
+  onCancel: Set<Watcher> | undefined;
+  onFinish: Set<() => void> | undefined;
+  stopSignal: (() => void) | undefined;
+  stopTimer: (() => void) | undefined;
+}
+
 /**
  * One send, from its start until its work has ended, which may be after the caller was answered.
  * Signals, timers and links are made only on demand: most calls need none.
  */
 export class Call {
-  irq: IRQ;
-  readonly options: SendOptions;
-  readonly origin: Origin;
+  declare irq: IRQ;
+  declare readonly options: SendOptions;
+  declare readonly origin: Origin;
   /** The contract that the caller holds, if it holds one. */
-  readonly route: Route | undefined;
+  declare readonly route: Route | undefined;
   /** Made by a handler that was already cancelled, so a shutdown spares it as long as it can. */
-  readonly isCleanUp: boolean;
+  declare readonly isCleanUp: boolean;
   cancellation: Cancellation | undefined;
-  /** What the handler threw, with the 500 that stands for it. */
-  crash: { readonly error: unknown; readonly irs: IRS } | undefined;
   answered = false;
   finished = false;
-  lostProgress = false;
-  /** The other node that the call went to, once the transport knows it. */
-  node: string | undefined;
-  /** The last error that a nested call threw at this one's handler, and where that came from. */
-  nestedFailure: { readonly irs: IRS; readonly source: string } | undefined;
   /** The promise of a local handler that is at work. */
   handling: Promise<IRS> | undefined;
   /** Set where nothing stands between that promise and the caller, so the handler ends the call. */
   isDirect = false;
-  /** Its place among the calls in flight. */
-  inFlight: BagEntry<Call> | undefined;
+  /** Its place among the calls in flight, or -1. */
+  index = -1;
+  /** The other node that the call went to, once the transport knows it. */
+  node: string | undefined;
 
-  #deadline: number;
+  // These are set on failures alone, and cost other calls nothing.
+  /** What the handler threw, with the 500 that stands for it. */
+  declare crash: { readonly error: unknown; readonly irs: IRS } | undefined;
+  /** The last error that a nested call threw at this one's handler, and where that came from. */
+  declare nestedFailure: { readonly irs: IRS; readonly source: string } | undefined;
+  declare lostProgress: boolean | undefined;
+
+  #deadline: number | undefined;
   readonly #leader: Call | undefined;
-  #watchers: Bag<Watcher | Call> | undefined;
-  /** This call's place among its leader's watchers. */
-  #entry: BagEntry<Watcher | Call> | undefined;
-  #controller: AbortController | undefined;
+  // The calls that are cancelled with this one are a linked list, which allocates nothing.
+  #firstFollower: Call | undefined;
+  #previous: Call | undefined;
+  #next: Call | undefined;
+  #watching: Watching | undefined;
   #conclude: Conclude<unknown> | undefined;
   #resolve: ((value: never) => void) | undefined;
   #reject: ((thrown: unknown) => void) | undefined;
-  #finishListeners: Set<() => void> | undefined;
-  #stopSignal: (() => void) | undefined;
-  #stopTimer: (() => void) | undefined;
 
   constructor(irq: IRQ, options: SendOptions, origin: Origin, route?: Route) {
     const { parent } = origin;
@@ -78,21 +86,24 @@ export class Call {
     this.route = route;
     this.isCleanUp = parent !== undefined && (parent.isCleanUp || !!parent.cancellation);
     this.#leader = options.detached ? undefined : parent;
-    const inherited = this.#leader ? this.#leader.#deadline : Infinity;
+    const inherited = this.#leader && this.#leader.#deadline;
     this.#deadline =
-      timeout === undefined ? inherited : Math.min(inherited, performance.now() + timeout);
+      timeout === undefined || timeout === Infinity
+        ? inherited
+        : Math.min(inherited ?? Infinity, performance.now() + timeout);
   }
 
   get signal(): AbortSignal {
-    if (!this.#controller) {
-      this.#controller = new AbortController();
-      if (this.cancellation) this.#controller.abort(this.cancellation.reason);
+    const watching = this.#watch();
+    if (!watching.controller) {
+      watching.controller = new AbortController();
+      if (this.cancellation) watching.controller.abort(this.cancellation.reason);
     }
-    return this.#controller.signal;
+    return watching.controller.signal;
   }
 
   timeLeft(): number {
-    return this.#deadline === Infinity ? Infinity : Math.max(0, this.#deadline - performance.now());
+    return this.#deadline === undefined ? Infinity : Math.max(0, this.#deadline - performance.now());
   }
 
   /** Takes note of a cancellation that came while nothing was watching for one. */
@@ -100,7 +111,7 @@ export class Call {
     const { signal } = this.options;
     if (this.#leader?.cancellation) this.cancel(this.#leader.cancellation);
     else if (signal?.aborted) this.cancel(cancelledBy(signal.reason));
-    else if (this.timeLeft() === 0) this.#expire();
+    else if (this.#deadline !== undefined && this.timeLeft() === 0) this.#expire();
     return this.cancellation;
   }
 
@@ -119,22 +130,22 @@ export class Call {
 
   /** Returns the function that stops watching. */
   onCancel(watcher: Watcher): () => void {
-    const watchers = (this.#watchers ??= new Bag());
-    const entry = watchers.add(watcher);
-    return () => watchers.delete(entry);
+    const watchers = (this.#watch().onCancel ??= new Set());
+    watchers.add(watcher);
+    return () => watchers.delete(watcher);
   }
 
   /** Returns the function that stops listening. */
   onFinish(listener: () => void): () => void {
-    const listeners = (this.#finishListeners ??= new Set());
+    const listeners = (this.#watch().onFinish ??= new Set());
     listeners.add(listener);
     return () => listeners.delete(listener);
   }
 
   /** A deadline is for the answer. A stream that follows it takes as long as its reader needs. */
   liftDeadline(): void {
-    this.#stopTimer?.();
-    this.#deadline = Infinity;
+    this.#watching?.stopTimer?.();
+    this.#deadline = undefined;
   }
 
   cancel(cancellation: Cancellation): void {
@@ -143,11 +154,9 @@ export class Call {
     this.#unlink();
     if (!this.options.waitOnCancel) this.answer(cancellation.irs);
     // Nested calls first: one that was also given this signal should still learn the true cause.
-    for (const watcher of this.#watchers?.list() ?? []) {
-      if (watcher instanceof Call) watcher.cancel(cancellation);
-      else watcher(cancellation);
-    }
-    this.#controller?.abort(cancellation.reason);
+    while (this.#firstFollower) this.#firstFollower.cancel(cancellation);
+    for (const watcher of Array.from(this.#watching?.onCancel ?? [])) watcher(cancellation);
+    this.#watching?.controller?.abort(cancellation.reason);
     // A handler that waits for the next bytes of its request must wake too.
     void findStream(this.irq.body)?.[0].cancel(cancellation.reason);
   }
@@ -167,7 +176,7 @@ export class Call {
     this.#unlink();
     this.answer(irs);
     this.answered = true;
-    if (this.#finishListeners) for (const listener of this.#finishListeners) listener();
+    this.#watching?.onFinish?.forEach((listener) => listener());
   }
 
   /** An inherited deadline ends its owner first, so that no timer's luck decides who notices. */
@@ -178,19 +187,45 @@ export class Call {
     this.cancel(leader?.cancellation ?? deadlinePassed());
   }
 
+  #watch(): Watching {
+    return (this.#watching ??= new Watching());
+  }
+
   #link(): void {
+    const leader = this.#leader;
+    if (leader) {
+      const next = (this.#next = leader.#firstFollower);
+      if (next) next.#previous = this;
+      leader.#firstFollower = this;
+    }
+    if (this.options.signal || this.#deadline !== undefined) this.#startWatching();
+  }
+
+  #startWatching(): void {
     const { signal } = this.options;
-    if (this.#leader) this.#entry = (this.#leader.#watchers ??= new Bag()).add(this);
-    if (signal)
-      this.#stopSignal = watchSignal(signal, () => this.cancel(cancelledBy(signal.reason)));
-    if (this.#deadline !== Infinity)
-      this.#stopTimer = startTimer(this.timeLeft(), () => this.#expire());
+    const watching = this.#watch();
+    if (signal) {
+      watching.stopSignal = watchSignal(signal, () => this.cancel(cancelledBy(signal.reason)));
+    }
+    if (this.#deadline !== undefined) {
+      watching.stopTimer = startTimer(this.timeLeft(), () => this.#expire());
+    }
   }
 
   #unlink(): void {
-    if (this.#entry) this.#leader!.#watchers!.delete(this.#entry);
-    this.#stopSignal?.();
-    this.#stopTimer?.();
-    this.#entry = this.#stopSignal = this.#stopTimer = undefined;
+    const leader = this.#leader;
+    if (leader) {
+      const previous = this.#previous;
+      const next = this.#next;
+      if (previous) previous.#next = next;
+      else if (leader.#firstFollower === this) leader.#firstFollower = next;
+      if (next) next.#previous = previous;
+      this.#previous = this.#next = undefined;
+    }
+    const watching = this.#watching;
+    if (!watching) return;
+    watching.stopSignal?.();
+    watching.stopTimer?.();
+    watching.stopSignal = watching.stopTimer = undefined;
   }
 }

@@ -8,21 +8,23 @@ import type { Endpoint } from './endpoint.js';
 
 /** One attempt of a call at one handler: what the request's injectable values are read from. */
 export class Delivery {
-  readonly dispatcher: Dispatcher;
-  readonly endpoint: Endpoint;
-  readonly call: Call;
-  irq: IRQ;
-  /** The parent of nested sends, where a tracer has opened a span for the handler. */
-  span: string | undefined;
+  declare readonly dispatcher: Dispatcher;
+  declare readonly endpoint: Endpoint;
+  declare readonly call: Call;
+  declare irq: IRQ;
   scope: RequestScope | undefined;
+
+  // Few requests need these, so they are added when they are set.
+  /** The parent of nested sends, where a tracer has opened a span for the handler. */
+  declare span: string | undefined;
   /** What proxies have provided for `requestValue` tokens. */
-  values: Map<Token, unknown> | undefined;
+  declare values: Map<Token, unknown> | undefined;
   /** The streams that passed through its proxies, which end with the request. */
-  streams: ByteStream[] | undefined;
+  declare streams: ByteStream[] | undefined;
   /** When the handler started, if its duration is wanted. */
-  startedAt = 0;
+  declare startedAt: number;
   /** Progress that waits for an asynchronous schema. Later values, and the answer, keep behind. */
-  pendingProgress: Promise<void> | undefined;
+  declare pendingProgress: Promise<void> | undefined;
 
   constructor(dispatcher: Dispatcher, endpoint: Endpoint, call: Call, irq: IRQ) {
     this.dispatcher = dispatcher;
@@ -54,10 +56,14 @@ export class Delivery {
   /** A request that this one makes, with its sender and its trace filled in. */
   nestedRequest(header: RequestHeader, body: unknown): IRQ {
     const own = this.irq.header;
-    // V8 is several times slower at adding a key to the result of a spread.
-    const stamped: RequestHeader = Object.assign({}, header);
-    stamped.referer = this.endpoint.address;
-    for (const key of this.dispatcher.forwarded) {
+    const referer = this.endpoint.address;
+    // A literal is several times faster than a copy, and most headers hold only the target.
+    const stamped: RequestHeader = hasOnlyTarget(header)
+      ? { to: header.to, referer }
+      : Object.assign({}, header, { referer });
+    const { forwarded } = this.dispatcher;
+    for (let index = 0; index < forwarded.length; index++) {
+      const key = forwarded[index]!;
       if (own[key] !== undefined && !Object.hasOwn(header, key)) stamped[key] = own[key];
     }
     const traceparent = this.span ?? own.traceparent;
@@ -91,4 +97,9 @@ export class Delivery {
   #dropProgress(cause: unknown): void {
     this.dispatcher.dropProgress(this.call, cause);
   }
+}
+
+function hasOnlyTarget(header: RequestHeader): boolean {
+  for (const key in header) if (key !== 'to') return false;
+  return true;
 }

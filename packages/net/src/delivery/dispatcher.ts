@@ -1,6 +1,6 @@
 import type { Logger } from '@cellwork/di';
 import { splitAddress } from '../address.js';
-import { ByteStream, findStream } from '../byte-stream.js';
+import { findStream, isStream } from '../byte-stream.js';
 import type { Route } from '../contracts.js';
 import { codeOf, failure, outcomeOfThrow, undelivered } from '../failures.js';
 import { exactRequest, IRQ, IRS, type RequestHeader } from '../messages.js';
@@ -124,7 +124,7 @@ export class Dispatcher {
         (thrown: unknown) => this.complete(call, this.#toErrorResponse(call, thrown)),
       );
     }
-    if (!(outcome.body instanceof ByteStream)) return this.#finish(call, outcome);
+    if (!isStream(outcome.body)) return this.#finish(call, outcome);
     call.liftDeadline();
     const held = holdOpen(call, outcome.body, this.streamIdleTimeout);
     call.answer(call.cancellation?.irs ?? outcome);
@@ -196,7 +196,7 @@ export class Dispatcher {
 
   #launch<T>(call: Call, conclude: Conclude<T>, endpoint: Endpoint | undefined): Promise<T> {
     const outcome = this.refusalOf(call.origin) ?? call.poll()?.irs ?? this.#work(call, endpoint);
-    if (outcome instanceof IRS && !(outcome.body instanceof ByteStream)) {
+    if (outcome instanceof IRS && !isStream(outcome.body)) {
       this.#finish(call, outcome);
       return Promise.resolve(conclude(outcome, call));
     }

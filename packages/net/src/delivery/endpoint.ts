@@ -1,5 +1,5 @@
 import type { Class, ModuleRef } from '@cellwork/di';
-import { ByteStream } from '../byte-stream.js';
+import { type ByteStream, isStream } from '../byte-stream.js';
 import type { CellInfo } from '../cells/cell.js';
 import type { Member } from '../cells/contents.js';
 import type { ServiceScope } from '../cells/service.js';
@@ -99,7 +99,8 @@ export class Endpoint {
       delivery.scope = this.#module.createScope(delivery);
       result = runLink(this.#chain, 0, delivery);
       if (isThenable(result)) {
-        return (delivery.call.handling = Promise.resolve(result).then(
+        const promise = result instanceof Promise ? result : Promise.resolve(result);
+        return (delivery.call.handling = promise.then(
           (value) => this.#settle(delivery, this.#returned(delivery, value)),
           (thrown: unknown) => this.#settle(delivery, this.#threw(delivery, thrown)),
         ));
@@ -113,7 +114,7 @@ export class Endpoint {
   #returned(delivery: Delivery, result: unknown): Outcome {
     // Nobody reads what a listener returns, unless it is an error.
     const given = toResponse(result);
-    if (given.body instanceof ByteStream) (delivery.streams ??= []).push(given.body);
+    if (isStream(given.body)) (delivery.streams ??= []).push(given.body);
     const irs = this.event && given.ok ? toResponse(undefined) : given;
     if (!irs.ok) return this.#threw(delivery, irs);
     return this.#responseSchema ? this.#check(delivery, irs, this.#responseSchema) : irs;
@@ -159,7 +160,7 @@ export class Endpoint {
 
   #end(delivery: Delivery, outcome: Outcome): Outcome {
     if (!(outcome instanceof IRS)) return outcome.then((irs) => this.#end(delivery, irs));
-    if (outcome.body instanceof ByteStream) return this.#stream(delivery, outcome, outcome.body);
+    if (isStream(outcome.body)) return this.#stream(delivery, outcome, outcome.body);
     const closing = this.#close(delivery, !outcome.ok);
     if (!closing && !delivery.pendingProgress) return outcome;
     return Promise.all([closing, delivery.pendingProgress]).then(() => outcome);

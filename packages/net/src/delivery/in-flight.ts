@@ -2,7 +2,6 @@ import type { Logger } from '@cellwork/di';
 import { waitAtMost } from '../timer.js';
 import type { Call, Origin } from './call.js';
 import { shuttingDown } from './cancellation.js';
-import { Bag } from './bag.js';
 
 /** How long `close()` waits, in milliseconds. `Infinity` is allowed. */
 export interface ShutdownOptions {
@@ -15,7 +14,10 @@ export interface ShutdownOptions {
 /** The calls that are running, and the steps by which a network comes to have none. */
 export class InFlight {
   #state: 'open' | 'draining' | 'cancelling' | 'closed' = 'open';
-  readonly #calls = new Bag<Call>();
+  // A Set that is added to and deleted from at each request keeps rebuilding its table, which costs
+  // more than the request. Here each call knows its index, and the last one fills a gap.
+  readonly #calls: (Call | undefined)[] = [undefined];
+  #size = 0;
   #onIdle: (() => void) | undefined;
 
   get open(): boolean {
@@ -32,12 +34,17 @@ export class InFlight {
   }
 
   add(call: Call): void {
-    call.inFlight = this.#calls.add(call);
+    this.#calls[(call.index = this.#size++)] = call;
   }
 
   delete(call: Call): void {
-    if (call.inFlight) this.#calls.delete(call.inFlight);
-    if (this.#onIdle && this.#calls.empty) this.#onIdle();
+    if (call.index < 0) return;
+    const calls = this.#calls;
+    const last = calls[--this.#size]!;
+    if (last !== call) calls[(last.index = call.index)] = last;
+    calls[this.#size] = undefined;
+    call.index = -1;
+    if (this.#onIdle && this.#size === 0) this.#onIdle();
   }
 
   async close(
@@ -51,21 +58,26 @@ export class InFlight {
 
     this.#state = 'cancelling';
     const cancellation = shuttingDown();
-    for (const call of this.#calls.list()) if (!call.isCleanUp) call.cancel(cancellation);
+    for (const call of this.#list()) if (!call.isCleanUp) call.cancel(cancellation);
     await this.#idle(grace);
 
     this.#state = 'closed';
-    if (this.#calls.empty) return;
-    const names = new Set(this.#calls.list().map((call) => call.irq.header.to));
+    if (this.#size === 0) return;
+    const names = new Set(this.#list().map((call) => call.irq.header.to));
     logger.warn(`Closing although cancelled requests still run: ${[...names].join(', ')}`);
-    for (const call of this.#calls.list()) {
+    for (const call of this.#list()) {
       call.cancel(cancellation);
       call.answer(cancellation.irs);
     }
   }
 
+  /** A copy, so calls may end while it is walked. */
+  #list(): Call[] {
+    return this.#calls.slice(0, this.#size) as Call[];
+  }
+
   async #idle(limit: number): Promise<void> {
-    if (this.#calls.empty) return;
+    if (this.#size === 0) return;
     await waitAtMost(limit, new Promise<void>((resolve) => (this.#onIdle = resolve)));
   }
 }
