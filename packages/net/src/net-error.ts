@@ -13,6 +13,7 @@ export const NetErrorCode = {
   SeveralNetworks: 'SEVERAL_NETWORKS',
   ConnectFailed: 'CONNECT_FAILED',
   NotExposable: 'NOT_EXPOSABLE',
+  NoJetStream: 'NO_JETSTREAM',
   MissingPackage: 'MISSING_PACKAGE',
   ListenFailed: 'LISTEN_FAILED',
 } as const;

@@ -45,7 +45,7 @@ export class NetModule {
       return {
         extModule: NetModule,
         global: true,
-        imports: await mountCells(options.cells, directory, options.proxies ?? []),
+        imports: await mountCells(options.cells, directory, options),
         providers: [
           ...REQUEST_VALUES,
           {

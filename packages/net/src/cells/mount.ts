@@ -3,6 +3,7 @@ import { CellSender } from '../cell-sender.js';
 import type { Directory } from '../delivery/directory.js';
 import { Endpoint } from '../delivery/endpoint.js';
 import { NetError } from '../net-error.js';
+import type { NetworkOptions } from '../network-options.js';
 import { Network } from '../network.js';
 import {
   type CellConfig,
@@ -25,7 +26,7 @@ export function driversOf({ driver }: CellConfig): [name: string, cell: Class][]
 export async function mountCells(
   configs: readonly CellConfig[],
   directory: Directory,
-  networkProxies: readonly Class<ServiceHandler>[],
+  { proxies = [], transport, strict }: NetworkOptions,
 ): Promise<ExtModule[]> {
   const modules: ExtModule[] = [];
   for (const cellConfig of configs) {
@@ -53,15 +54,28 @@ export async function mountCells(
           withModule(resolved),
         ],
         imports: [...contents.services, ...contents.listeners].map((member) => {
-          const endpoint = new Endpoint(cell, member);
+          const endpoint = new Endpoint(
+            cell,
+            transport ? member : withoutBroker(cell, member, !!strict),
+          );
           directory.add(driver, endpoint);
-          return mountMember(endpoint, member, endpoint.event ? [] : networkProxies);
+          return mountMember(endpoint, member, endpoint.event ? [] : proxies);
         }),
       });
     }
   }
   checkRoutes(directory.services());
   return modules;
+}
+
+/** A test, which `strict` tells, runs a durable listener as a plain one. */
+function withoutBroker(cell: CellInfo, member: Member, isTest: boolean): Member {
+  if (!member.meta.durable) return member;
+  if (isTest) return { ...member, meta: { ...member.meta, durable: undefined } };
+  throw new NetError(
+    'NO_JETSTREAM',
+    `${cell.name}:${member.name} is durable, which needs NATS with JetStream. Give the network a transport; in a test, strict: true does too.`,
+  );
 }
 
 function mountMember(

@@ -6,6 +6,7 @@ import {
   type InjectionToken,
 } from '@cellwork/di';
 import type { NetEvent, RequestOf, Route } from '../contracts.js';
+import { type DurableOptions, durableSettings } from '../delivery/durable.js';
 import type { IRQ, IRS } from '../messages.js';
 import { checkKeys, NetError } from '../net-error.js';
 import type { SchemaInput } from '../schema.js';
@@ -26,6 +27,7 @@ export interface ServiceMeta {
   readonly route?: Route | undefined;
   readonly event?: NetEvent | undefined;
   readonly broadcast?: boolean | undefined;
+  readonly durable?: Required<DurableOptions> | undefined;
 }
 
 type Deps = readonly Dependency[] | undefined;
@@ -43,6 +45,8 @@ export interface ListenerOptions<D extends Deps, E extends NetEvent> {
   event: E;
   /** Run on every replica of the cell, and not on just one. */
   broadcast?: boolean;
+  /** Have NATS JetStream keep each event until this listener has handled it. */
+  durable?: boolean | DurableOptions;
   deps?: D;
 }
 
@@ -120,10 +124,17 @@ export function Service<const D extends Deps = undefined, R extends Route | unde
 export function Listener<E extends NetEvent, const D extends Deps = undefined>(
   options: ListenerOptions<D, E>,
 ): HandlerDecorator<D, RequestOf<E>, unknown> {
-  checkKeys('@Listener', options, ['event', 'broadcast', 'deps']);
+  checkKeys('@Listener', options, ['event', 'broadcast', 'durable', 'deps']);
   const { event, broadcast, deps } = options;
   if (event?.kind !== 'event') throw noContract('event', 'defineEvent');
-  return record({ scope: 'publish', event, broadcast }, deps);
+  if (broadcast && options.durable) {
+    throw new NetError(
+      'INVALID_OPTION',
+      'A listener cannot be both durable and broadcast: the replicas share one place in the stream.',
+    );
+  }
+  const durable = options.durable ? durableSettings(options.durable) : undefined;
+  return record({ scope: 'publish', event, broadcast, durable }, deps);
 }
 
 /** Whether a value is a class with its own `@Service` or `@Listener`. */

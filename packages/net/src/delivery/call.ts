@@ -103,7 +103,9 @@ export class Call {
   }
 
   timeLeft(): number {
-    return this.#deadline === undefined ? Infinity : Math.max(0, this.#deadline - performance.now());
+    return this.#deadline === undefined
+      ? Infinity
+      : Math.max(0, this.#deadline - performance.now());
   }
 
   /** Takes note of a cancellation that came while nothing was watching for one. */

@@ -12,6 +12,7 @@ import { describeIssues, detailsOf, type Parsed, type Schema } from '../schema.j
 import type { Outcome } from './call.js';
 import { isEchoOf } from './cancellation.js';
 import type { Delivery } from './delivery.js';
+import type { DurableOptions } from './durable.js';
 import { type Chain, runLink, toResponse } from './next-handler.js';
 import { recordDuration, type RouteStats, type Stats } from './stats.js';
 import { produce } from './streams.js';
@@ -28,6 +29,7 @@ export class Endpoint {
   readonly route: Route | undefined;
   readonly event: NetEvent | undefined;
   readonly broadcast: boolean;
+  readonly durable: Required<DurableOptions> | undefined;
   readonly #requestSchema: Schema['~standard'] | undefined;
   readonly #responseSchema: Schema['~standard'] | undefined;
   readonly #limiter: Limiter | undefined;
@@ -42,6 +44,7 @@ export class Endpoint {
     this.scope = meta.scope;
     this.route = meta.route;
     this.event = meta.event;
+    this.durable = meta.durable;
     this.broadcast = meta.broadcast ?? false;
     this.#requestSchema = (meta.route ?? meta.event)?.request?.['~standard'];
     this.#responseSchema = meta.route?.response?.['~standard'];

@@ -1,7 +1,7 @@
 import { findStream } from '../byte-stream.js';
 import type { NetEvent } from '../contracts.js';
-import { codeOf, failure, outcomeOfThrow } from '../failures.js';
-import { exactRequest, type IRQ } from '../messages.js';
+import { codeOf, failure, outcomeOfThrow, undelivered } from '../failures.js';
+import { exactRequest, type IRQ, type IRS } from '../messages.js';
 import type { EmitOptions, SendOptions } from '../messenger.js';
 import { NetError } from '../net-error.js';
 import { detailsOf, type Parsed } from '../schema.js';
@@ -13,8 +13,33 @@ import type { Endpoint } from './endpoint.js';
 // A listener outlives its emitter, and only a shutdown cancels it.
 const LISTENING: SendOptions = { detached: true, waitOnCancel: true };
 
+export interface ListenerName {
+  readonly event: string;
+  readonly listener: string;
+}
+
+export type DeliveryOptions = Pick<SendOptions, 'timeout' | 'signal' | 'throwOriginalError'>;
+
+export interface PublishOptions extends Pick<SendOptions, 'timeout' | 'signal'> {
+  /** The broker stores one event for each id, within its window for duplicates. */
+  readonly id: string;
+  /** The listeners that get the event some other way. */
+  readonly except: readonly string[];
+}
+
+/** What a transport does for an emitter that must know what became of its event. */
+export interface AcknowledgedEvents {
+  listeners(): Promise<ListenerName[]>;
+  /** Error responses resolve. */
+  sendTo(listener: string, irq: IRQ, origin: Origin, options: DeliveryOptions): Promise<IRS>;
+  /** Rejects with an error IRS. */
+  publish(irq: IRQ, origin: Origin, options: PublishOptions): Promise<void>;
+}
+
 /** Fans each event out to its listeners. */
 export class Events {
+  /** Set by the transport, if there is one. */
+  remote: AcknowledgedEvents | undefined;
   readonly #dispatcher: Dispatcher;
 
   constructor(dispatcher: Dispatcher) {
@@ -47,7 +72,7 @@ export class Events {
     }
     if (parsed?.issues) throw failure('INVALID_BODY', ...detailsOf(parsed.issues));
 
-    const listeners = dispatcher.directory.listeners.get(event.name) ?? [];
+    const listeners = this.#localListeners(event.name);
     const refusal =
       dispatcher.refusalOf(origin) ??
       dispatcher.strict?.refusalOf(irq) ??
@@ -56,6 +81,36 @@ export class Events {
 
     const running = listeners.map((listener) => this.deliver(listener, irq, origin));
     if (options.wait) await Promise.all(running);
+  }
+
+  /** Runs one listener, here or on one replica, and answers as a service would. */
+  async sendTo(address: string, irq: IRQ, options: DeliveryOptions): Promise<IRS> {
+    const dispatcher = this.#dispatcher;
+    const origin = dispatcher.originOf(irq.header, undefined);
+    const listeners = dispatcher.directory.listeners.get(irq.header.to!);
+    const listener = listeners?.find((each) => each.address === address);
+    const call = new Call(irq.withHeader({ ...irq.header }), options, origin);
+    const irs = listener
+      ? await dispatcher.launch(call, listener)
+      : (dispatcher.refusalOf(origin) ??
+        (await this.remote?.sendTo(address, irq, origin, options)) ??
+        undelivered('NOT_FOUND', `There is no listener ${address} of ${irq.header.to}`));
+    if (irs.ok) return irs;
+    throw options.throwOriginalError && call.crash?.irs === irs ? call.crash.error : irs;
+  }
+
+  /** As `emit`, but it waits for the broker, and rejects if that is away. */
+  async publish(irq: IRQ, options: PublishOptions): Promise<void> {
+    const origin = this.#dispatcher.originOf(irq.header, undefined);
+    const refusal = this.#dispatcher.refusalOf(origin);
+    if (refusal) throw refusal;
+    const { except } = options;
+    const local = this.#localListeners(irq.header.to!).filter(
+      ({ address }) => !except.includes(address),
+    );
+    const handled = [...except, ...local.map(({ address }) => address)];
+    await this.remote?.publish(irq, origin, { ...options, except: handled });
+    for (const listener of local) void this.deliver(listener, irq, origin);
   }
 
   /** Runs one listener in a request of its own. Nobody hears its answer, so a failure is logged. */
@@ -68,5 +123,11 @@ export class Events {
       `${listener.address} failed on ${irq.header.to} with status ${irs.status}`,
       irs.body,
     );
+  }
+
+  /** A durable listener gets even this process's events from the broker, which keeps them for it. */
+  #localListeners(event: string): Endpoint[] {
+    const listeners = this.#dispatcher.directory.listeners.get(event) ?? [];
+    return listeners.filter(({ durable }) => !durable);
   }
 }
