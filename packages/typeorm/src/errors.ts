@@ -1,6 +1,7 @@
 /** The stable codes of {@link TypeOrmError}. docs/typeorm/errors.md gives the fix for each. */
 export const TypeOrmErrorCode = {
   InvalidOption: 'INVALID_OPTION',
+  UnsupportedVersion: 'UNSUPPORTED_VERSION',
   NoDataSource: 'NO_DATA_SOURCE',
   DuplicateSourceName: 'DUPLICATE_SOURCE_NAME',
   AmbiguousSource: 'AMBIGUOUS_SOURCE',
@@ -19,11 +20,13 @@ export const TypeOrmErrorCode = {
   TransactionCancelled: 'TRANSACTION_CANCELLED',
   RollbackOnly: 'ROLLBACK_ONLY',
   UnfinishedWork: 'UNFINISHED_WORK',
+  StreamOverflow: 'STREAM_OVERFLOW',
   CommitUnknown: 'COMMIT_UNKNOWN',
   InvalidMigration: 'INVALID_MIGRATION',
   MigrationFailed: 'MIGRATION_FAILED',
   PendingMigrations: 'PENDING_MIGRATIONS',
   UnknownMigration: 'UNKNOWN_MIGRATION',
+  MissingTable: 'MISSING_TABLE',
   NoOutbox: 'NO_OUTBOX',
   InvalidMessage: 'INVALID_MESSAGE',
 } as const;

@@ -19,6 +19,7 @@ export type { FlushResult } from './outbox/relay.js';
 export { CreateOutbox } from './outbox/table.js';
 export { type OpenSource, openSource } from './sources/open-source.js';
 export { DEFAULT_DATA_SOURCE, type Seed, type SourceOptions } from './sources/options.js';
+export { bindTransaction, detachTransaction } from './transactions/bind.js';
 export type { CatchOpts, TransactionalCatch, TxContext } from './transactions/catch.js';
 export { afterCommit, afterRollback, beforeCommit } from './transactions/hooks.js';
 export type { Propagation, TransactionOptions } from './transactions/options.js';

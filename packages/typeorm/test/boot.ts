@@ -63,6 +63,8 @@ export async function boot(kind, { options = {}, listen = {}, providers = [], im
       if (!db.isInitialized || source.outbox) return;
       const pool = db.driver.master;
       if (pool) await expect.poll(() => pool.totalCount - pool.idleCount).toBe(0);
+      const { _allConnections: all, _freeConnections: free } = db.driver.pool ?? {};
+      if (all) await expect.poll(() => all.length - free.length).toBe(0);
       await sources.transaction(() => {}, { readOnly: true, timeout: 20_000 });
     } finally {
       await app.close();

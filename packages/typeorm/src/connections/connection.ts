@@ -1,10 +1,13 @@
-import type { IsolationLevel } from 'typeorm/driver/types/IsolationLevel.js';
+import type { IsolationLevel } from '../internals/typeorm.js';
 import type { Interrupt } from './interrupt.js';
 
 export interface TransactionMode {
   isolation?: IsolationLevel | undefined;
   readOnly?: boolean | undefined;
-  /** SQLite rebuilds a table to alter it, and the DROP must not cascade to other tables. */
+  /**
+   * Tables are altered. SQLite rebuilds one to alter it, and the DROP must not cascade to others;
+   * MySQL commits at each such statement.
+   */
   schemaChange?: boolean | undefined;
 }
 
@@ -13,10 +16,16 @@ export interface Connection {
   /** What TypeORM sends statements to. */
   readonly client: unknown;
   readonly inTransaction: boolean;
+  /** Set once a statement may have committed the open transaction, which a rollback cannot undo. */
+  readonly commitUnknown?: Error | undefined;
   /** Throws when the connection, or the transaction begun on it, is gone. */
   check(): void;
   /** Runs a statement outside any transaction. */
   autocommit<T>(sql: string, send: () => Promise<T>): Promise<T>;
+  /** Runs a statement in the open transaction, where that takes more than sending it. */
+  statement?<T>(sql: string, send: () => Promise<T>): Promise<T>;
+  /** Whether another session waits for a lock of the open transaction; nothing if it cannot tell. */
+  blocksOthers?(): Promise<boolean | undefined>;
   begin(mode: TransactionMode, interrupt: Interrupt): Promise<void>;
   execute(sql: string): Promise<unknown>;
   /**

@@ -1,7 +1,7 @@
 import type { ReplicationMode } from 'typeorm';
 import { describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoint, Endpoints } from './connection.js';
-import { Gate, type Slot } from './gate.js';
+import { Semaphore, type Slot } from './semaphore.js';
 import { type Interrupt, settlesWithin } from './interrupt.js';
 
 /** A connection and its place in the pool. Releasing twice is harmless. */
@@ -16,7 +16,7 @@ export interface Lease {
 
 interface Lane {
   endpoint: Endpoint;
-  gate: Gate;
+  semaphore: Semaphore;
 }
 
 /** How long closing waits for running work. */
@@ -43,7 +43,7 @@ export class Pool {
   constructor(name: string, endpoints: Endpoints, timeout: number) {
     const lane = (endpoint: Endpoint): Lane => ({
       endpoint,
-      gate: poolGate(name, endpoint.size, timeout),
+      semaphore: poolSemaphore(name, endpoint.size, timeout),
     });
     this.#name = name;
     this.#primary = lane(endpoints.primary);
@@ -56,8 +56,8 @@ export class Pool {
 
   /** `held` gives the slots of the transactions that the caller runs inside. */
   async acquire(mode: ReplicationMode, held: () => Slot[], interrupt?: Interrupt): Promise<Lease> {
-    const { endpoint, gate } = mode === 'slave' ? this.#quietestReplica() : this.#primary;
-    const slot = gate.tryEnter() ?? (await gate.wait(held(), interrupt));
+    const { endpoint, semaphore } = mode === 'slave' ? this.#quietestReplica() : this.#primary;
+    const slot = semaphore.tryEnter() ?? (await semaphore.wait(held(), interrupt));
     const connecting = endpoint.connect().then(
       (connection) => this.#lease(connection, slot),
       (error: unknown) => {
@@ -80,10 +80,10 @@ export class Pool {
 
   /** Lets running and queued work finish for a while, then takes every connection back. */
   async close(): Promise<void> {
-    const gates = [this.#primary, ...this.#replicas].map((lane) => lane.gate);
+    const semaphores = [this.#primary, ...this.#replicas].map((lane) => lane.semaphore);
     const drained = new Promise<void>((resolve) => {
       this.#onRelease = () => {
-        const load = gates.reduce((sum, gate) => sum + gate.load, 0);
+        const load = semaphores.reduce((sum, semaphore) => sum + semaphore.load, 0);
         if (load === [...this.#leases].filter((lease) => lease.idle).length) resolve();
       };
       // Later, so that a runner between two statements is not taken for a forgotten one.
@@ -91,7 +91,7 @@ export class Pool {
     });
     await settlesWithin(drained, CLOSE_GRACE);
     this.#closed = true;
-    for (const gate of gates) gate.refuseWaiters(sourceClosed(this.#name));
+    for (const semaphore of semaphores) semaphore.refuseWaiters(sourceClosed(this.#name));
     for (const lease of this.#leases) {
       lease.connection.sever();
       lease.release();
@@ -103,7 +103,10 @@ export class Pool {
     if (!first) return this.#primary;
     // Rotating spreads the work when all are equally quiet.
     this.#replicas.push(this.#replicas.shift() as Lane);
-    return rest.reduce((best, lane) => (lane.gate.load < best.gate.load ? lane : best), first);
+    return rest.reduce(
+      (best, lane) => (lane.semaphore.load < best.semaphore.load ? lane : best),
+      first,
+    );
   }
 
   #lease(connection: Connection, slot: Slot): Lease {
@@ -127,12 +130,12 @@ export class Pool {
   }
 }
 
-function poolGate(source: string, size: number, timeout: number): Gate {
+function poolSemaphore(source: string, size: number, timeout: number): Semaphore {
   const holders =
     size === 1
       ? `The only connection of the data source "${source}" is held by a transaction that waits`
       : `All ${size} connections of the data source "${source}" are held by transactions that wait`;
-  return new Gate({
+  return new Semaphore({
     size,
     timeout,
     timedOut: () =>
@@ -143,7 +146,7 @@ function poolGate(source: string, size: number, timeout: number): Gate {
     deadlocked: () =>
       new TypeOrmError(
         'POOL_DEADLOCK',
-        `Connection deadlock. ${holders} for another connection (through REQUIRES_NEW, NOT_SUPPORTED or a message), so none can come free. Do the inner work in the same transaction, in afterCommit or through the outbox; on PostgreSQL, a larger poolSize also helps.`,
+        `Connection deadlock. ${holders} for another connection (through REQUIRES_NEW, NOT_SUPPORTED or a message), so none can come free. Do the inner work in the same transaction, in afterCommit or through the outbox; except on SQLite, a larger poolSize also helps.`,
       ),
   });
 }

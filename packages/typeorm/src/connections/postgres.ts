@@ -1,46 +1,50 @@
-import { connect } from 'node:net';
 import type { Pool, PoolClient } from 'pg';
 import type { DataSource } from 'typeorm';
-import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
-import { QueryFailedError } from 'typeorm/error/QueryFailedError.js';
+import { cancelPostgresStatement, postgresPools } from '../internals/drivers.js';
+import { QueryFailedError } from '../internals/typeorm.js';
 import { codeOf, describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoint, Endpoints, TransactionMode } from './connection.js';
 import { settlesWithin } from './interrupt.js';
 
-/** The pools that TypeORM has opened. `patience` bounds the wait for a ROLLBACK's answer. */
-export function postgresEndpoints(dataSource: DataSource, patience: number): Endpoints {
-  const driver = dataSource.driver as PostgresDriver;
+/** How long a connection that is being dropped stays open for the sake of its cancel request. */
+const CANCEL_TIMEOUT = 2000;
+
+const BLOCKS_OTHERS = `SELECT current_setting('idle_in_transaction_session_timeout') = '0' AS unlimited,
+  EXISTS (SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))) AS blocks`;
+
+/** The pools that TypeORM has opened. `timeout` bounds the wait for a ROLLBACK's answer. */
+export function postgresEndpoints(dataSource: DataSource, timeout: number): Endpoints {
+  const { primary, replicas } = postgresPools(dataSource);
   const endpoint = (pool: Pool): Endpoint => ({
     size: pool.options.max,
     connect: () =>
       new Promise((resolve, reject) => {
         pool.connect((error, client) => {
           // In the callback, as an error event in the same tick would otherwise go unheard.
-          if (client && !error) resolve(new PostgresConnection(client, dataSource, patience));
+          if (client && !error) resolve(new PostgresConnection(client, dataSource, timeout));
           else reject(error);
         });
       }),
   });
-  return { primary: endpoint(driver.master), replicas: driver.slaves.map(endpoint) };
+  return { primary: endpoint(primary), replicas: replicas.map(endpoint) };
 }
 
 class PostgresConnection implements Connection {
   readonly client: PoolClient;
   readonly #dataSource: DataSource;
-  readonly #patience: number;
+  readonly #timeout: number;
   #lost: Error | undefined;
   #released = false;
 
-  constructor(client: PoolClient, dataSource: DataSource, patience: number) {
+  constructor(client: PoolClient, dataSource: DataSource, timeout: number) {
     this.client = client;
     this.#dataSource = dataSource;
-    this.#patience = patience;
+    this.#timeout = timeout;
     client.on('error', this.#lose);
   }
 
   get inTransaction(): boolean {
-    // Older releases of pg do not tell.
-    const status = this.client.getTransactionStatus?.();
+    const status = this.client.getTransactionStatus();
     return !this.#lost && (status === 'T' || status === 'E');
   }
 
@@ -97,19 +101,42 @@ class PostgresConnection implements Connection {
   async rollback(): Promise<void> {
     if (this.#lost) return;
     const answer = this.#send('ROLLBACK').catch(this.#lose);
-    if (!(await settlesWithin(answer, this.#patience))) this.sever();
+    if (!(await settlesWithin(answer, this.#timeout))) this.sever();
   }
 
   sever(): void {
     if (this.#released) return;
     this.#lose(new Error('it was closed to stop a statement that was still running'));
-    cancelStatement(this.client, this.#patience);
-    this.release();
+    this.#released = true;
+    // A closed socket alone would leave the statement running, and its locks held, until it ends.
+    const timeout = Math.min(this.#timeout, CANCEL_TIMEOUT);
+    void cancelPostgresStatement(this.client, timeout).then(() => this.#giveBack());
   }
 
   release(): void {
     if (this.#released) return;
     this.#released = true;
+    this.#giveBack();
+  }
+
+  async blocksOthers(): Promise<boolean | undefined> {
+    // A transaction that has failed holds no locks.
+    if (this.client.getTransactionStatus() !== 'T') return false;
+    // In a savepoint, so that a server which refuses the question does not fail the transaction.
+    await this.#send('SAVEPOINT cellwork_locks');
+    try {
+      const [row] = (await this.client.query(BLOCKS_OTHERS)).rows;
+      // Each question starts the server's own limit anew, which must get its chance.
+      return row.blocks || (row.unlimited ? false : undefined);
+    } catch {
+      await this.#send('ROLLBACK TO SAVEPOINT cellwork_locks');
+      return undefined;
+    } finally {
+      await this.#send('RELEASE SAVEPOINT cellwork_locks');
+    }
+  }
+
+  #giveBack(): void {
     this.client.removeListener('error', this.#lose);
     this.client.release(this.#lost ?? this.inTransaction);
   }
@@ -137,27 +164,4 @@ class PostgresConnection implements Connection {
 /** An error that the server sent about a statement, and that leaves the session alive. */
 function isRefusal(error: Error): boolean {
   return 'severity' in error && !/^(?:57P|08|25P03)/.test(codeOf(error) ?? '');
-}
-
-interface Backend {
-  host: string;
-  port: number;
-  processID?: number;
-  secretKey?: number;
-}
-
-const CANCEL_REQUEST_CODE = 80_877_102;
-
-/** A closed socket alone would leave the statement running, and its locks held, until it ends. */
-function cancelStatement({ host, port, processID, secretKey }: Backend, patience: number): void {
-  if (typeof processID !== 'number' || typeof secretKey !== 'number') return;
-  const request = Buffer.alloc(16);
-  [16, CANCEL_REQUEST_CODE, processID, secretKey].forEach((field, index) =>
-    request.writeInt32BE(field, index * 4),
-  );
-  const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
-  // If this cannot be sent, the server still rolls back once it notices the closed socket.
-  socket.on('error', () => socket.destroy());
-  socket.setTimeout(patience, () => socket.destroy());
-  socket.unref().end(request);
 }

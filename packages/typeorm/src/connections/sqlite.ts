@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
-import type { BetterSqlite3Driver } from 'typeorm/driver/better-sqlite3/BetterSqlite3Driver.js';
-import { QueryFailedError } from 'typeorm/error/QueryFailedError.js';
+import { sqliteDatabaseOf } from '../internals/drivers.js';
+import { QueryFailedError } from '../internals/typeorm.js';
 import { codeOf, describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoints, TransactionMode } from './connection.js';
 import type { Interrupt } from './interrupt.js';
-import { writesToSqlite } from './sql-text.js';
+import { controlsTransaction, writesToSqlite } from './sql-text.js';
 import type { SqliteDatabase } from './sqlite-database.js';
 
-/** The one connection that TypeORM has opened. `patience` bounds a wait for another process. */
-export function sqliteEndpoints(dataSource: DataSource, patience: number): Endpoints {
-  const connect = async (): Promise<Connection> => new SqliteConnection(dataSource, patience);
+/** The one connection that TypeORM has opened. `timeout` bounds a wait for another process. */
+export function sqliteEndpoints(dataSource: DataSource, timeout: number): Endpoints {
+  const connect = async (): Promise<Connection> => new SqliteConnection(dataSource, timeout);
   return { primary: { size: 1, connect }, replicas: [] };
 }
 
 /** Repeats `attempt` while the file is locked. SQLite's own wait would block the event loop. */
 export async function whenUnlocked<T>(
   attempt: () => T | Promise<T>,
-  patience: number,
+  timeout: number,
   interrupt?: Interrupt,
 ): Promise<T> {
-  const deadline = performance.now() + patience;
+  const deadline = performance.now() + timeout;
   for (let tries = 0; ; tries++) {
     try {
       return await attempt();
@@ -29,7 +29,7 @@ export async function whenUnlocked<T>(
       if (performance.now() >= deadline) {
         throw new TypeOrmError(
           'ACQUIRE_TIMEOUT',
-          `Another connection has kept the SQLite file locked for ${patience} ms. End its transaction, or raise acquireTimeout.`,
+          `Another connection has kept the SQLite file locked for ${timeout} ms. End its transaction, or raise acquireTimeout.`,
           error,
         );
       }
@@ -43,16 +43,16 @@ export async function whenUnlocked<T>(
 class SqliteConnection implements Connection {
   readonly client: SqliteDatabase;
   readonly #dataSource: DataSource;
-  readonly #patience: number;
+  readonly #timeout: number;
   /** Pragmas to put back when the transaction ends. */
   #restore: string[] = [];
   #brokenKeysBefore: number | undefined;
   #held = true;
 
-  constructor(dataSource: DataSource, patience: number) {
-    this.client = (dataSource.driver as BetterSqlite3Driver).databaseConnection;
+  constructor(dataSource: DataSource, timeout: number) {
+    this.client = sqliteDatabaseOf(dataSource);
     this.#dataSource = dataSource;
-    this.#patience = patience;
+    this.#timeout = timeout;
   }
 
   get inTransaction(): boolean {
@@ -73,7 +73,7 @@ class SqliteConnection implements Connection {
 
   async autocommit<T>(sql: string, send: () => Promise<T>): Promise<T> {
     if (this.inTransaction) return send();
-    if (!writesToSqlite(sql)) return whenUnlocked(send, this.#patience);
+    if (!writesToSqlite(sql)) return whenUnlocked(send, this.#timeout);
     // A libsql write that meets a lock stays open, and later writes then succeed without being
     // committed. So the lock is taken first.
     await this.begin({});
@@ -85,6 +85,14 @@ class SqliteConnection implements Connection {
       await this.rollback();
       throw error;
     }
+  }
+
+  statement<T>(sql: string, send: () => Promise<T>): Promise<T> {
+    if (this.#brokenKeysBefore === undefined || !controlsTransaction(sql, 'sqlite')) return send();
+    // A migration may end its transaction, and begin another, in SQL.
+    return whenUnlocked(send, this.#timeout).finally(() => {
+      this.client.expectsTransaction = this.client.inTransaction;
+    });
   }
 
   async begin(mode: TransactionMode, interrupt?: Interrupt): Promise<void> {
@@ -105,7 +113,7 @@ class SqliteConnection implements Connection {
     if (this.#held && this.client.lostTransaction) return false;
     this.#checkForeignKeys();
     try {
-      await this.#send('COMMIT');
+      if (!this.#held || this.client.expectsTransaction) await this.#send('COMMIT');
     } catch (error) {
       if (!codeOf(error)?.startsWith('SQLITE_IOERR')) throw error;
       throw new TypeOrmError(
@@ -176,6 +184,6 @@ class SqliteConnection implements Connection {
         throw new QueryFailedError(sql, undefined, error as Error);
       }
     };
-    return whenUnlocked(attempt, this.#patience, interrupt);
+    return whenUnlocked(attempt, this.#timeout, interrupt);
   }
 }

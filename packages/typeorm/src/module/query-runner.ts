@@ -1,6 +1,6 @@
 import type { QueryRunner as TypeOrmQueryRunner } from 'typeorm';
-import { PostgresQueryRunner } from 'typeorm/driver/postgres/PostgresQueryRunner.js';
 import { TypeOrmError } from '../errors.js';
+import { isRunnerMethod } from '../internals/runner.js';
 import { innermostScope } from '../transactions/context.js';
 import type { SourceRegistry } from './source-registry.js';
 
@@ -17,6 +17,11 @@ const FIELDS: readonly PropertyKey[] = [
   'broadcaster',
   'data',
 ];
+
+const WITHOUT_TRANSACTION: Record<string, boolean> = {
+  isTransactionActive: false,
+  isReleased: true,
+};
 
 export function currentQueryRunner(registry: SourceRegistry): QueryRunner {
   const find = (): TypeOrmQueryRunner | undefined =>
@@ -35,9 +40,11 @@ export function currentQueryRunner(registry: SourceRegistry): QueryRunner {
       if (typeof key === 'symbol' || key in target) return Reflect.get(target, key);
       if (FIELDS.includes(key)) return Reflect.get(need(key), key);
       const runner = find();
-      const value = Reflect.get(runner ?? PostgresQueryRunner.prototype, key);
-      if (typeof value !== 'function') return key === 'isTransactionActive' ? !!value : value;
-      if (runner) return value.bind(runner);
+      if (runner) {
+        const value = Reflect.get(runner, key);
+        return typeof value === 'function' ? value.bind(runner) : value;
+      }
+      if (!isRunnerMethod(key)) return WITHOUT_TRANSACTION[key];
       return async (...args: unknown[]) => Reflect.get(need(key), key).apply(need(key), args);
     },
     set: (_target, key, value) => Reflect.set(need(key), key, value),

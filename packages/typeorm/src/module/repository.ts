@@ -1,7 +1,6 @@
 import { addProxy, type Class, type Dependency, Injectable, ProxyContext } from '@cellwork/di';
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
-import { Repository as TypeOrmRepository } from 'typeorm/repository/Repository.js';
-import { TreeRepository } from 'typeorm/repository/TreeRepository.js';
+import { Repository as TypeOrmRepository, TreeRepository } from '../internals/typeorm.js';
 import { checkKeys, invalidOption } from '../option-checks.js';
 import { DEFAULT_DATA_SOURCE } from '../sources/options.js';
 import { owners, whenBuilt } from './owner.js';

@@ -30,7 +30,10 @@ export class SourceRegistry {
     this.#logger = logger;
     network?.aroundDelivery((run, request) =>
       request
-        ? runRequest({ service: request.irq.header.to, cancellation: request }, run)
+        ? runRequest(
+            { service: request.irq.header.to, cancellation: request, delivery: request },
+            run,
+          )
         : runApart(run),
     );
     openRegistries.add(this);

@@ -1,6 +1,5 @@
 import { createToken, type Token } from '@cellwork/di';
-import { DataSource } from 'typeorm/data-source/DataSource.js';
-import { EntityManager } from 'typeorm/entity-manager/EntityManager.js';
+import { DataSource, EntityManager } from '../internals/typeorm.js';
 import { DEFAULT_DATA_SOURCE } from '../sources/options.js';
 
 function tokensFor<T>(kind: string, byDefault: Token<T>): (name?: string) => Token<T> {

@@ -200,7 +200,7 @@ describe.each(KINDS)('a transactional service on %s', (kind) => {
       ...writer({}, ({ sender }) => sender.send(inner, original)),
       Inner: writer({}, () => {}).Write,
     };
-    const options = kind === 'postgres' ? { poolSize: 1 } : {};
+    const options = kind === 'sqlite' ? {} : { poolSize: 1 };
     const { send, saved } = await boot(kind, { listen, options });
     expect((await failure(send('Write', {}, original))).code).toBe('POOL_DEADLOCK');
     expect(await saved()).toEqual([]);

@@ -218,7 +218,7 @@ describe('modules', () => {
   });
 
   it.each([
-    [{ type: 'mysql' }, 'type must be one of postgres, sqlite'],
+    [{ type: 'oracle' }, 'type must be one of postgres, sqlite'],
     [{ type: 'sqlite' }, 'database must be'],
     [{ ...memory, acquireTimeout: '5s' }, 'acquireTimeout must be'],
     [{ ...memory, outbox: { maxAttempt: 1 } }, "not 'maxAttempt'"],

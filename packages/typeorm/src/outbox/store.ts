@@ -31,6 +31,7 @@ type Limits = Pick<TransactionOptions, 'signal' | 'timeout'>;
 // One clock for all the processes that share the table.
 const NOW = {
   postgres: 'CAST(floor(extract(epoch FROM statement_timestamp()) * 1000) AS bigint)',
+  mysql: 'CAST(UNIX_TIMESTAMP(NOW(3)) * 1000 AS SIGNED)',
   sqlite: "CAST((julianday('now') - 2440587.5) * 86400000 AS integer)",
 };
 

@@ -4,7 +4,8 @@ import type { DataSourceOptions } from 'typeorm';
 import { type NativeDatabase, SqliteDatabase } from '../connections/sqlite-database.js';
 import { whenUnlocked } from '../connections/sqlite.js';
 import { describe } from '../errors.js';
-import type { SourceOptions, SqliteOptions } from './options.js';
+import { checkVersion } from '../internals/versions.js';
+import { isSqlite, type SourceOptions, type SqliteOptions } from './options.js';
 
 type NativeDriver = new (path: string, options: object) => NativeDatabase;
 
@@ -14,7 +15,9 @@ export function driverOptions(
   limits: { connectTimeout: number; acquireTimeout: number },
 ): DataSourceOptions {
   const schema = { dropSchema: false, migrationsRun: false, synchronize: false };
+  checkVersion('typeorm');
   if (options.type === 'postgres') {
+    checkVersion('pg');
     return {
       ...options,
       ...schema,
@@ -22,6 +25,13 @@ export function driverOptions(
       extra: { keepAlive: true, ...options.extra },
     };
   }
+  if (!isSqlite(options)) {
+    checkVersion('mysql2');
+    // mysql2 does not know acquireTimeout, and warns of it.
+    const { connectTimeout } = limits;
+    return { ...options, ...schema, connectTimeout, acquireTimeout: undefined };
+  }
+  if (options.type === 'sqlite' && !options.driver) checkVersion('libsql');
   const { migrationsTransactionMode: mode } = options;
   return {
     ...options,
@@ -53,14 +63,14 @@ function openSqlite(options: SqliteOptions, path: string, nativeOptions: object)
 async function prepareSqlite(
   options: SqliteOptions,
   database: SqliteDatabase,
-  patience: number,
+  timeout: number,
 ): Promise<void> {
   const wal = !options.readonly && (options.enableWAL ?? options.type === 'sqlite');
   try {
     await options.prepareDatabase?.(database.native);
     // Either statement reads the file, so one that is not a database fails here.
     const first = wal ? 'PRAGMA journal_mode = WAL' : 'PRAGMA schema_version';
-    await whenUnlocked(() => database.exec(first), patience);
+    await whenUnlocked(() => database.exec(first), timeout);
     if (options.readonly) database.exec('PRAGMA query_only = 1');
   } catch (error) {
     database.close();

@@ -1,6 +1,9 @@
 import type { EntityManager } from 'typeorm';
-import type { BetterSqlite3DataSourceOptions } from 'typeorm/driver/better-sqlite3/BetterSqlite3DataSourceOptions.js';
-import type { PostgresDataSourceOptions } from 'typeorm/driver/postgres/PostgresDataSourceOptions.js';
+import type {
+  BetterSqlite3DataSourceOptions,
+  MysqlDataSourceOptions,
+  PostgresDataSourceOptions,
+} from '../internals/typeorm.js';
 import { checkChoice, checkCount, checkDuration, invalidOption } from '../option-checks.js';
 import { checkOutboxOptions, type OutboxOptions } from '../outbox/options.js';
 import { ISOLATION_LEVELS } from '../transactions/options.js';
@@ -24,25 +27,40 @@ interface CellworkOptions {
   name?: string;
   /** Boot does not connect; each use tries until one succeeds. */
   lazy?: boolean;
-  /** Milliseconds to open a PostgreSQL connection; 10,000. */
+  /** Milliseconds to open a connection to a server; 10,000. */
   connectTimeout?: number;
   /** Milliseconds to wait for a free connection, or for a locked SQLite file; 30,000. */
   acquireTimeout?: number;
+  /** Applied migrations whose files were deleted on purpose: their names, or true for any. */
+  ignoreMissingMigrations?: boolean | readonly string[];
   seeds?: readonly Seed[];
   /** Adds the table `cellwork_outbox` to the source's entities, and delivers from it. */
   outbox?: boolean | OutboxOptions;
 }
 
-/** TypeORM's options for PostgreSQL or SQLite, and a few more. */
-export type SourceOptions = (PostgresDataSourceOptions | SqliteOptions) & CellworkOptions;
+/** TypeORM's options for PostgreSQL, MySQL, MariaDB or SQLite, and a few more. */
+export type SourceOptions = (PostgresDataSourceOptions | MysqlDataSourceOptions | SqliteOptions) &
+  CellworkOptions;
+
+export const KIND_OF_TYPE = {
+  postgres: 'postgres',
+  sqlite: 'sqlite',
+  'better-sqlite3': 'sqlite',
+  mysql: 'mysql',
+  mariadb: 'mysql',
+} as const;
+
+export function isSqlite(options: SourceOptions): options is SqliteOptions & CellworkOptions {
+  return KIND_OF_TYPE[options.type] === 'sqlite';
+}
 
 export function checkSourceOptions(options: SourceOptions): void {
-  checkChoice('type', options?.type ?? null, ['postgres', 'sqlite', 'better-sqlite3']);
+  checkChoice('type', options?.type ?? null, Object.keys(KIND_OF_TYPE));
   const { name, outbox } = options;
   if (name !== undefined && (typeof name !== 'string' || !name)) {
     throw invalidOption('name', 'a string that is not empty', name);
   }
-  if (options.type !== 'postgres' && (typeof options.database !== 'string' || !options.database)) {
+  if (isSqlite(options) && (typeof options.database !== 'string' || !options.database)) {
     throw invalidOption('database', "a file's path or ':memory:'", options.database);
   }
   checkChoice('isolationLevel', options.isolationLevel, ISOLATION_LEVELS);

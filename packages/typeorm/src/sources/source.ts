@@ -1,10 +1,15 @@
 import type { Logger } from '@cellwork/di';
-import type { EntitySchema, QueryRunner, ReplicationMode } from 'typeorm';
+import type { EntitySchema, ReplicationMode } from 'typeorm';
+import type { Endpoints } from '../connections/connection.js';
 import type { Interrupt } from '../connections/interrupt.js';
+import { mysqlEndpoints } from '../connections/mysql.js';
 import { connectFailed, type Lease, Pool, sourceClosed } from '../connections/pool.js';
 import { postgresEndpoints } from '../connections/postgres.js';
 import type { DatabaseKind } from '../connections/sql-text.js';
 import { sqliteEndpoints } from '../connections/sqlite.js';
+import { SourceDataSource } from '../internals/data-source.js';
+import { sqliteDatabaseOf } from '../internals/drivers.js';
+import { createRunner, type SourceRunner } from '../internals/runner.js';
 import { SourceMigrator } from '../migrations/migrator.js';
 import { outboxEntity } from '../outbox/table.js';
 import {
@@ -14,13 +19,15 @@ import {
   runDetached,
   runRequest,
 } from '../transactions/context.js';
-import type { Scope } from '../transactions/transaction.js';
-import { SourceDataSource } from './data-source.js';
+import { LockMonitor } from '../transactions/lock-monitor.js';
+import { AutocommitSession } from './autocommit-session.js';
 import { driverOptions } from './driver-options.js';
-import { FreeSession } from './free-session.js';
-import { checkSourceOptions, DEFAULT_DATA_SOURCE, type SourceOptions } from './options.js';
-import { createRunner } from './runner.js';
-import { TransactionSession } from './transaction-session.js';
+import {
+  checkSourceOptions,
+  DEFAULT_DATA_SOURCE,
+  KIND_OF_TYPE,
+  type SourceOptions,
+} from './options.js';
 
 /** An entity class, a schema, or a glob of files that export them. */
 export type Entity = Function | EntitySchema | string;
@@ -33,9 +40,12 @@ export class Source {
   readonly acquireTimeout: number;
   readonly dataSource: SourceDataSource;
   readonly migrator = new SourceMigrator(this);
+  readonly locks = new LockMonitor();
+  /** While a test's transaction is open, it hands out the connections in the pool's place. */
+  lender: Pick<Pool, 'acquire'> | undefined;
   readonly #entities: Set<Entity>;
   /** Marks the queries that opening makes, which must not wait for the opening to end. */
-  readonly #opener: RequestInfo = { service: undefined, cancellation: undefined };
+  readonly #opener: RequestInfo = {};
   #loaded: { entities: number; done: Promise<void> } | undefined;
   #pool: Pool | undefined;
   #ready = false;
@@ -50,7 +60,7 @@ export class Source {
   ) {
     checkSourceOptions(options);
     this.name = options.name ?? DEFAULT_DATA_SOURCE;
-    this.kind = options.type === 'postgres' ? 'postgres' : 'sqlite';
+    this.kind = KIND_OF_TYPE[options.type];
     const own = options.type === 'postgres' ? options.connectTimeoutMS : undefined;
     this.connectTimeout = options.connectTimeout ?? (own || 10_000);
     this.acquireTimeout = options.acquireTimeout ?? 30_000;
@@ -88,6 +98,7 @@ export class Source {
   }
 
   acquire(mode: ReplicationMode, interrupt?: Interrupt): Promise<Lease> {
+    if (this.lender && !this.#closing) return this.lender.acquire(mode, heldSlots, interrupt);
     if (this.#ready && !this.#closing) return this.#openPool().acquire(mode, heldSlots, interrupt);
     const connecting = this.connect();
     return (interrupt?.race(connecting) ?? connecting).then(() =>
@@ -98,14 +109,12 @@ export class Source {
   /** SQLite's one connection, without taking a turn on it. */
   async sqliteDatabase(): Promise<unknown> {
     if (!this.#ready) await this.connect();
-    return (this.dataSource.driver as { databaseConnection?: unknown }).databaseConnection;
+    return sqliteDatabaseOf(this.dataSource);
   }
 
-  /** A runner for the transaction whose root is `scope`, or else one of its own. */
-  createRunner(mode: ReplicationMode, scope?: Scope): QueryRunner {
-    return createRunner(this.dataSource, ({ broadcaster }) =>
-      scope ? new TransactionSession(scope) : new FreeSession(this, mode, broadcaster),
-    );
+  /** A runner outside any transaction, which behaves as one of plain TypeORM does. */
+  createRunner(mode: ReplicationMode): SourceRunner {
+    return createRunner(this, (runner) => new AutocommitSession(this, mode, runner));
   }
 
   close(): Promise<void> {
@@ -150,13 +159,13 @@ export class Source {
   }
 
   #openPool(): Pool {
-    return (this.#pool ??= new Pool(
-      this.name,
-      this.kind === 'postgres'
-        ? postgresEndpoints(this.dataSource, this.connectTimeout)
-        : sqliteEndpoints(this.dataSource, this.acquireTimeout),
-      this.acquireTimeout,
-    ));
+    return (this.#pool ??= new Pool(this.name, this.#endpoints(), this.acquireTimeout));
+  }
+
+  #endpoints(): Endpoints {
+    if (this.kind === 'sqlite') return sqliteEndpoints(this.dataSource, this.acquireTimeout);
+    const endpoints = this.kind === 'mysql' ? mysqlEndpoints : postgresEndpoints;
+    return endpoints(this.dataSource, this.connectTimeout);
   }
 
   async #close(): Promise<void> {

@@ -1,68 +1,134 @@
 import type { Readable } from 'node:stream';
+import type { RowStream } from '../connections/row-stream.js';
+import { fitsCursor } from '../connections/sql-text.js';
 import { TypeOrmError } from '../errors.js';
-import { currentScope } from '../transactions/context.js';
+import type { SourceRunner } from '../internals/runner.js';
+import {
+  type IsolationLevel,
+  QueryRunnerAlreadyReleasedError,
+  TransactionNotStartedError,
+} from '../internals/typeorm.js';
+import { checkChoice } from '../option-checks.js';
+import { openScope, runIn, scopeIn } from '../transactions/context.js';
+import { emit } from '../transactions/events.js';
+import { checkCompatible, nest, type Work } from '../transactions/inner-call.js';
+import { ISOLATION_LEVELS } from '../transactions/options.js';
+import { Savepoint } from '../transactions/savepoint.js';
 import type { Scope } from '../transactions/transaction.js';
+import { AutocommitSession } from './autocommit-session.js';
 import type { Session } from './session.js';
+import type { Source } from './source.js';
+import { feedFromCursor, feedFromDriver } from './streams.js';
 
-const SAVEPOINT = 'cellwork_manual';
-
-/** The session of a transaction's runner. It can add a savepoint, but never end the transaction. */
+/** The session of a runner inside a transaction. It can add savepoints, but never end the whole. */
 export class TransactionSession implements Session {
   readonly mode = 'master';
-  readonly inTransaction = true;
-  readonly released = false;
   schemaChange = false;
-  readonly #root: Scope;
+  readonly source: Source;
+  /** The savepoints of its own `startTransaction()` calls that are open, oldest first. */
+  protected readonly savepoints: Savepoint[] = [];
+  #after: AutocommitSession | undefined;
 
-  constructor(root: Scope) {
-    this.#root = root;
+  constructor(
+    protected readonly home: Scope,
+    protected readonly runner: SourceRunner,
+  ) {
+    this.source = home.transaction.source;
+  }
+
+  get inTransaction(): boolean {
+    return this.home.transaction.open;
+  }
+
+  /** Not before its last statement is done, as TypeORM looks once more when it sends one. */
+  get released(): boolean {
+    const { open, statements } = this.home.transaction;
+    return !open && !statements.busy;
   }
 
   get inSavepoint(): boolean {
-    return this.#scope.unit.manualSavepoint;
+    return this.savepoints.length > 0;
   }
 
-  /** The runner is shared by all the calls of the transaction, so ask which one this is. */
-  get #scope(): Scope {
-    const { transaction } = this.#root;
-    const scope = currentScope(transaction.source);
-    return scope?.transaction === transaction ? scope : this.#root;
+  /** A runner can be passed into the transaction's inner calls, so ask which one this is. */
+  get scope(): Scope {
+    return scopeIn(this.home.transaction) ?? this.home;
+  }
+
+  /** Subscribers get it; work that has outlived the transaction does not. */
+  get successor(): Session | undefined {
+    return this.#after && !scopeIn(this.home.transaction) ? this.#after : undefined;
   }
 
   async connect(): Promise<unknown> {
-    const { transaction } = this.#root;
-    if (transaction.lease.released) transaction.checkOpen(this.#root);
+    const { transaction } = this.home;
+    if (transaction.lease.released) transaction.checkOpen(this.home);
     transaction.lease.connection.check();
     return transaction.lease.connection.client;
   }
 
   run<T>(sql: string, send: () => Promise<T>): Promise<T> {
-    return this.#root.transaction.run(this.#scope, sql, send);
+    return this.home.transaction.run(this.scope, sql, send);
   }
 
-  adopt(stream: Readable): void {
-    this.#root.transaction.closeAtEnd(stream);
+  stream(
+    rows: RowStream,
+    sql: string,
+    parameters: unknown[] | undefined,
+    open: () => Promise<Readable>,
+  ): Promise<void> {
+    const { scope } = this;
+    const { transaction } = scope;
+    const admitted = (): void => transaction.statements.expectStream(rows);
+    const { opened, done } =
+      this.source.kind === 'postgres' && fitsCursor(sql)
+        ? feedFromCursor(rows, scope, sql, parameters)
+        : feedFromDriver(rows, (send) => transaction.run(scope, sql, send, admitted), open);
+    transaction.track(rows, done);
+    return opened;
   }
 
-  async start(): Promise<void> {
-    const { unit } = this.#scope;
-    // Two at once may come from parallel callers, and one's rollback would undo the other's work.
-    if (unit.manualSavepoint) {
-      throw new TypeOrmError(
-        'TRANSACTION_CONTROL',
-        'A transaction can have one startTransaction() open inside it at a time. Use NESTED, or manager.transaction(), for more.',
-      );
+  enter<T>(work: () => T): T {
+    const { scope, source } = this;
+    return openScope(() => true) === scope ? work() : runIn(source, scope, work);
+  }
+
+  transaction<T>(isolation: IsolationLevel | undefined, work: Work<T>): Promise<T> {
+    const { runner } = this;
+    const kept = (): unknown => emit(runner, 'AfterTransactionCommit');
+    return nest(this.scope, { isolation }, work, { runner, kept });
+  }
+
+  async start(isolation: IsolationLevel | undefined): Promise<void> {
+    const scope = this.scopeOfSavepoint();
+    checkChoice('isolation', isolation, ISOLATION_LEVELS);
+    checkCompatible(scope, { isolation });
+    const savepoint = new Savepoint(scope);
+    this.savepoints.push(savepoint);
+    try {
+      await emit(this.runner, 'BeforeTransactionStart');
+      await savepoint.open();
+    } catch (error) {
+      this.#remove(savepoint);
+      throw error;
     }
-    unit.manualSavepoint = true;
-    await this.#execute(`SAVEPOINT ${SAVEPOINT}_${unit.depth}`);
+    await emit(this.runner, 'AfterTransactionStart');
   }
 
-  commit(): Promise<void> {
-    return this.#close('commitTransaction', ['RELEASE']);
+  async commit(): Promise<void> {
+    const savepoint = this.#newest('commitTransaction');
+    await emit(this.runner, 'BeforeTransactionCommit');
+    await savepoint.keep();
+    this.#remove(savepoint);
+    await this.announceKept();
   }
 
-  rollback(): Promise<void> {
-    return this.#close('rollbackTransaction', ['ROLLBACK TO', 'RELEASE']);
+  async rollback(): Promise<void> {
+    const savepoint = this.#newest('rollbackTransaction');
+    await emit(this.runner, 'BeforeTransactionRollback');
+    await savepoint.undo();
+    this.#remove(savepoint);
+    await emit(this.runner, 'AfterTransactionRollback');
   }
 
   async release(): Promise<void> {
@@ -70,26 +136,143 @@ export class TransactionSession implements Session {
   }
 
   async dispose(): Promise<void> {
-    if (this.inSavepoint) await this.commit();
+    try {
+      while (this.inSavepoint) await this.commit();
+    } finally {
+      await this.release();
+    }
   }
 
-  async #close(method: string, commands: string[]): Promise<void> {
-    const { unit } = this.#scope;
-    if (!unit.manualSavepoint) {
-      const error = new TypeOrmError(
+  /** Tells subscribers of the transaction's end. For that long, the runner works outside it. */
+  async announceEnd(event: 'AfterTransactionCommit' | 'AfterTransactionRollback'): Promise<void> {
+    const after = (this.#after = new AutocommitSession(this.source, 'master', this.runner));
+    try {
+      await emit(this.runner, event);
+    } finally {
+      this.#after = undefined;
+      await after.release();
+    }
+  }
+
+  protected announceKept(): unknown {
+    return emit(this.runner, 'AfterTransactionCommit');
+  }
+
+  protected scopeOfSavepoint(): Scope {
+    const { scope } = this;
+    const shared = this.runner !== scope.transaction.owner?.runner;
+    // Two at once may come from parallel callers, and each would end the other's.
+    if (shared && this.savepoints.some((one) => one.scope.unit === scope.unit)) {
+      throw new TypeOrmError(
         'TRANSACTION_CONTROL',
-        `${method}() may not end a transaction that it did not start. Return to commit, or throw to roll back.`,
+        "The runner that all of a transaction's work shares can have one startTransaction() open at a time. Use createQueryRunner(), manager.transaction() or NESTED for more.",
       );
-      if (method === 'rollbackTransaction') unit.markRollbackOnly(error);
-      throw error;
     }
-    for (const command of commands) {
-      await this.#execute(`${command} SAVEPOINT ${SAVEPOINT}_${unit.depth}`);
-    }
-    unit.manualSavepoint = false;
+    return scope;
   }
 
-  #execute(sql: string): Promise<unknown> {
-    return this.run(sql, () => this.#root.transaction.lease.connection.execute(sql));
+  /** The error for ending a transaction when this runner has started none. */
+  protected notStarted(method: string): Error {
+    const error = new TypeOrmError(
+      'TRANSACTION_CONTROL',
+      `${method}() may not end a transaction that it did not start. Return to commit, or throw to roll back.`,
+    );
+    if (method === 'rollbackTransaction') this.scope.unit.markRollbackOnly(error);
+    return error;
+  }
+
+  #newest(method: string): Savepoint {
+    const { unit } = this.scope;
+    // One that was made outside the running NESTED call cannot end inside it.
+    const savepoint = this.savepoints.findLast((one) => one.scope.unit === unit);
+    if (!savepoint) throw this.notStarted(method);
+    return savepoint;
+  }
+
+  #remove(savepoint: Savepoint): void {
+    const index = this.savepoints.indexOf(savepoint);
+    if (index >= 0) this.savepoints.splice(index, 1);
+  }
+}
+
+/**
+ * The session of a runner that a caller made inside a transaction. What would be its transaction on
+ * plain TypeORM is a savepoint, and subscribers hear of its commit once the real one has happened.
+ */
+export class HandleSession extends TransactionSession {
+  #released = false;
+  #running = 0;
+  #started = false;
+  #enlisted = false;
+
+  /** Until it starts one of its own, its transaction is the one around it. */
+  override get inTransaction(): boolean {
+    return super.inTransaction && (!this.#started || this.scope.owner === this);
+  }
+
+  override get released(): boolean {
+    return super.released || (this.#released && this.#running === 0);
+  }
+
+  override get scope(): Scope {
+    return this.inSavepoint ? this.#own(super.scope) : super.scope;
+  }
+
+  override async run<T>(sql: string, send: () => Promise<T>): Promise<T> {
+    this.#checkHeld();
+    if (!this.#enlisted && this.scope.owner !== this && !/^\s*select\b/i.test(sql)) this.enlist();
+    this.#running++;
+    try {
+      return await super.run(sql, send);
+    } finally {
+      this.#running--;
+    }
+  }
+
+  override async stream(...args: Parameters<Session['stream']>): Promise<void> {
+    this.#checkHeld();
+    return super.stream(...args);
+  }
+
+  override async transaction<T>(isolation: IsolationLevel | undefined, work: Work<T>): Promise<T> {
+    this.#checkHeld();
+    const announcer = { runner: this.runner, kept: () => this.announceKept() };
+    return nest(this.#own(this.scope), { isolation }, work, announcer);
+  }
+
+  override async release(): Promise<void> {
+    this.#released = true;
+  }
+
+  /** Has subscribers hear, on this runner, what becomes of the work around it. */
+  enlist(): void {
+    if (this.source.dataSource.subscribers.length === 0) return;
+    this.#enlisted = true;
+    const { unit } = this.scope;
+    unit.afterCommit.push(() => this.announceEnd('AfterTransactionCommit'));
+    unit.afterRollback.push(() => this.announceEnd('AfterTransactionRollback'));
+  }
+
+  protected override announceKept(): unknown {
+    return this.scope.owner === this ? super.announceKept() : this.enlist();
+  }
+
+  protected override scopeOfSavepoint(): Scope {
+    this.#checkHeld();
+    this.#started = true;
+    return this.#own(this.scope);
+  }
+
+  protected override notStarted(method: string): Error {
+    const ended = this.#started && !this.inSavepoint;
+    return ended ? new TransactionNotStartedError() : super.notStarted(method);
+  }
+
+  #own(scope: Scope): Scope {
+    return scope.owner === this ? scope : { ...scope, caller: scope, owner: this, wrote: false };
+  }
+
+  #checkHeld(): void {
+    if (this.#released) throw new QueryRunnerAlreadyReleasedError();
   }
 }

@@ -68,16 +68,18 @@ describe.each(KINDS)('faults on %s', (kind) => {
     },
   );
 
-  it.each(['COMMIT', '/* x */ end', 'ROLLBACK', 'SELECT 1; commit'])(
-    'refuses the SQL %j',
-    async (sql) => {
-      const { tx, add, saved } = await boot(kind);
-      expect(await codeOf(tx((manager) => add('a').then(() => manager.query(sql))))).toBe(
-        'TRANSACTION_CONTROL',
-      );
-      expect(await saved()).toEqual([]);
-    },
-  );
+  it.each([
+    'COMMIT',
+    kind === 'mysql' ? '/*!50000 commit */' : '/* x */ end',
+    'ROLLBACK',
+    'SELECT 1; commit',
+  ])('refuses the SQL %j', async (sql) => {
+    const { tx, add, saved } = await boot(kind);
+    expect(await codeOf(tx((manager) => add('a').then(() => manager.query(sql))))).toBe(
+      'TRANSACTION_CONTROL',
+    );
+    expect(await saved()).toEqual([]);
+  });
 
   it('refuses a signal that is none', async () => {
     const { tx } = await boot(kind);
@@ -129,7 +131,7 @@ describe.each(KINDS)('faults on %s', (kind) => {
   });
 
   it('breaks a full pool of callers that wait for inner ones, by failing just one', async () => {
-    const size = kind === 'postgres' ? 3 : 1;
+    const size = kind === 'sqlite' ? 1 : 3;
     const { tx, add, saved } = await boot(kind, { options: { poolSize: size } });
     const full = latch();
     let holders = 0;

@@ -1,9 +1,12 @@
 import { codeOf, TypeOrmError } from '../errors.js';
+import type { SourceRunner } from '../internals/runner.js';
 import { runIn } from './context.js';
+import { emit, logFailure } from './events.js';
 import { ISOLATION_LEVELS, type TransactionOptions } from './options.js';
+import { hooksOf } from './savepoint.js';
 import type { Scope } from './transaction.js';
 import { Unit } from './unit.js';
-import { Watch } from './watch.js';
+import { Watchdog } from './watchdog.js';
 
 export type Work<T> = () => T | Promise<T>;
 
@@ -14,8 +17,8 @@ export async function join<T>(
   work: Work<T>,
 ): Promise<T> {
   checkCompatible(caller, options);
-  const { transaction, unit } = caller;
-  const scope: Scope = { transaction, unit, caller, wrote: false };
+  const { transaction, unit, owner } = caller;
+  const scope: Scope = { transaction, unit, caller, owner, wrote: false };
   unit.running.add(scope);
   try {
     return await runInner(scope, options, work);
@@ -27,27 +30,70 @@ export async function join<T>(
   }
 }
 
+/** The runner on which subscribers hear of a savepoint, and how they hear that it was kept. */
+export interface Announcer {
+  readonly runner: SourceRunner;
+  kept(): unknown;
+}
+
 /** Runs `work` in a savepoint, so that its failure undoes its own work alone. */
 export async function nest<T>(
   caller: Scope,
   options: TransactionOptions,
   work: Work<T>,
+  announcer?: Announcer,
 ): Promise<T> {
   checkCompatible(caller, options);
-  const { transaction, unit: outer } = caller;
-  const gate = outer.openTurn(transaction.source.acquireTimeout);
-  const turn = gate.tryEnter() ?? (await gate.wait([]));
-  const scope: Scope = { transaction, unit: new Unit(outer), caller, wrote: false };
-  const savepoint = `cellwork_${scope.unit.depth}`;
+  const { transaction } = caller;
+  const { source } = transaction;
+  if (source.dataSource.subscribers.length === 0) return inSavepoint(caller, options, work);
+  const { runner } = announcer ?? transaction;
+  let started = false;
+  const announced = async (): Promise<T> => {
+    started = true;
+    try {
+      await emit(runner, 'AfterTransactionStart');
+      const result = await work();
+      await emit(runner, 'BeforeTransactionCommit');
+      return result;
+    } catch (error) {
+      if (transaction.open)
+        await logFailure(source, () => emit(runner, 'BeforeTransactionRollback'));
+      throw error;
+    }
+  };
+  await emit(runner, 'BeforeTransactionStart');
+  const result = await inSavepoint(caller, options, announced).catch(async (error: unknown) => {
+    if (started) await logFailure(source, () => emit(runner, 'AfterTransactionRollback'));
+    throw error;
+  });
+  await logFailure(source, announcer?.kept ?? (() => emit(runner, 'AfterTransactionCommit')));
+  return result;
+}
+
+async function inSavepoint<T>(
+  caller: Scope,
+  options: TransactionOptions,
+  work: Work<T>,
+): Promise<T> {
+  const { transaction, unit: outer, owner } = caller;
+  if (outer.savepoints.length > 0) await transaction.yieldToRunners(caller);
+  const turns = outer.openTurn(transaction.source.acquireTimeout);
+  const turn = turns.tryEnter() ?? (await turns.wait([]));
+  const scope: Scope = { transaction, unit: new Unit(outer), caller, owner, wrote: false };
+  const savepoint = `SAVEPOINT cellwork_${scope.unit.depth}`;
   outer.running.add(scope);
   try {
-    await transaction.control(outer, `SAVEPOINT ${savepoint}`);
+    await transaction.control(outer, savepoint);
+    const writes = transaction.writers?.length ?? 0;
     try {
       const result = await runInner(scope, options, work);
       await keep(scope, outer, savepoint);
+      scope.unit.handTo(hooksOf(caller));
       return result;
     } catch (error) {
       await undo(scope, outer, savepoint, error);
+      transaction.writers?.splice(writes);
       throw error;
     }
   } finally {
@@ -60,45 +106,46 @@ async function keep({ transaction, unit }: Scope, outer: Unit, savepoint: string
   unit.checkComplete();
   unit.end();
   try {
-    await transaction.control(outer, `RELEASE SAVEPOINT ${savepoint}`);
+    await transaction.control(outer, `RELEASE ${savepoint}`);
   } catch (error) {
     throw codeOf(error) === '25P02' ? unit.aborted() : error;
   }
-  outer.beforeCommit.push(...unit.beforeCommit);
-  outer.afterCommit.push(...unit.afterCommit);
-  outer.afterRollback.push(...unit.afterRollback);
 }
 
 async function undo(scope: Scope, outer: Unit, savepoint: string, error: unknown): Promise<void> {
   const { transaction, unit } = scope;
   unit.end();
-  transaction.afterEnd.push(...unit.afterRollback.map((hook) => () => hook(error)));
-  await transaction
-    .control(outer, `ROLLBACK TO SAVEPOINT ${savepoint}`, `RELEASE SAVEPOINT ${savepoint}`)
-    .catch(() => outer.markRollbackOnly(error));
+  transaction.afterEnd.push(...unit.rollbackHooks(error));
+  await transaction.control(outer, `ROLLBACK TO ${savepoint}`, `RELEASE ${savepoint}`).catch(() => {
+    outer.failure ??= unit.failure;
+    outer.markRollbackOnly(error);
+  });
 }
 
 async function runInner<T>(scope: Scope, options: TransactionOptions, work: Work<T>): Promise<T> {
   const { transaction } = scope;
   // A running statement can be stopped only with its connection, so these end the transaction.
-  const watch = new Watch(transaction.interrupt, options);
+  const watchdog = new Watchdog(transaction.interrupt, options);
   try {
     transaction.checkOpen(scope);
     const result = await runIn(transaction.source, scope, work);
-    watch.checkClock();
+    watchdog.checkClock();
     transaction.checkOpen(scope);
     return result;
   } finally {
-    watch.stop();
+    watchdog.stop();
   }
 }
 
-function checkCompatible(caller: Scope, { isolation }: TransactionOptions): void {
+/** SQLite's transactions are all serializable. */
+const DEFAULT_ISOLATION = { postgres: 'READ COMMITTED', mysql: 'REPEATABLE READ' } as const;
+
+export function checkCompatible(caller: Scope, { isolation }: TransactionOptions): void {
   const { transaction } = caller;
+  const { kind } = transaction.source;
   transaction.checkOpen(caller);
-  // SQLite's transactions are all serializable.
-  if (!isolation || transaction.source.kind === 'sqlite') return;
-  const actual = transaction.mode.isolation ?? 'READ COMMITTED';
+  if (!isolation || kind === 'sqlite') return;
+  const actual = transaction.mode.isolation ?? DEFAULT_ISOLATION[kind];
   if (ISOLATION_LEVELS.indexOf(isolation) <= ISOLATION_LEVELS.indexOf(actual)) return;
   throw new TypeOrmError(
     'INCOMPATIBLE_TRANSACTION',

@@ -1,5 +1,5 @@
 import type { ReplicationMode } from 'typeorm';
-import type { IsolationLevel } from 'typeorm/driver/types/IsolationLevel.js';
+import type { IsolationLevel } from '../internals/typeorm.js';
 import {
   checkChoice,
   checkCount,

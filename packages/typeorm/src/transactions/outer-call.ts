@@ -3,15 +3,17 @@ import type { ReplicationMode } from 'typeorm';
 import type { TransactionMode } from '../connections/connection.js';
 import { Interrupt } from '../connections/interrupt.js';
 import type { Lease } from '../connections/pool.js';
-import { codeOf, describe } from '../errors.js';
+import { codeOf } from '../errors.js';
 import type { Source } from '../sources/source.js';
+import type { TransactionSession } from '../sources/transaction-session.js';
 import { currentRequest, runIn } from './context.js';
+import { emit, logFailure, runAfterEnd } from './events.js';
 import type { Work } from './inner-call.js';
 import type { TransactionOptions } from './options.js';
 import { isConflict, retryDelay } from './retry.js';
 import { Transaction } from './transaction.js';
 import type { Hook } from './unit.js';
-import { Watch } from './watch.js';
+import { Watchdog } from './watchdog.js';
 
 export type BeginOptions = TransactionOptions & Pick<TransactionMode, 'schemaChange'>;
 
@@ -20,31 +22,33 @@ export async function begin<T>(source: Source, options: BeginOptions, work: Work
   const request = options.cancellable === false ? undefined : currentRequest();
   for (let failures = 1; ; failures++) {
     const interrupt = new Interrupt();
-    const watch = new Watch(interrupt, options, request?.cancellation);
+    const watchdog = new Watchdog(interrupt, options, request?.cancellation);
     let transaction: Transaction | undefined;
     let result: T;
     try {
       transaction = await open(source, options, interrupt);
       result = await interrupt.race(perform(transaction, options, work));
-      watch.checkClock();
+      watchdog.checkClock();
       await transaction.commit();
     } catch (error) {
-      watch.stop();
+      watchdog.stop();
       if (!transaction) throw error;
-      const unknown = codeOf(error) === 'COMMIT_UNKNOWN' && !transaction.open;
       await transaction.rollback();
       transaction.lease.release();
-      const { afterRollback, failure } = transaction.root.unit;
-      const hooks = unknown ? [] : afterRollback.map((hook) => () => hook(error));
-      await runAfter(transaction, hooks, unknown ? undefined : 'AfterTransactionRollback');
+      if (transaction.commitUnknown) {
+        await runAfter(transaction, [], undefined);
+        throw transaction.commitUnknown;
+      }
+      const { unit } = transaction.root;
+      await runAfter(transaction, unit.rollbackHooks(error), 'AfterTransactionRollback');
       // The conflict may have been caught, and another error thrown in its place.
-      const repeatable = !unknown && !interrupt.reason && [error, failure].some(isConflict);
+      const repeatable = !interrupt.reason && [error, unit.failure].some(isConflict);
       const delay = repeatable ? retryDelay(options.retry, failures) : undefined;
       if (delay === undefined) throw error;
       await sleep(delay);
       continue;
     }
-    watch.stop();
+    watchdog.stop();
     transaction.lease.release();
     const after = runAfter(
       transaction,
@@ -91,20 +95,20 @@ function serverFor(source: Source, mode: TransactionMode): ReplicationMode {
 /** All that happens between BEGIN and COMMIT. */
 function perform<T>(transaction: Transaction, options: BeginOptions, work: Work<T>): Promise<T> {
   const { source, root } = transaction;
-  const events = source.dataSource.subscribers.length > 0 && transaction.runner.broadcaster;
+  const events = source.dataSource.subscribers.length > 0 && transaction.runner;
   const run = async (): Promise<T> => {
     try {
-      if (events) await events.broadcast('BeforeTransactionStart');
-      if (events) await events.broadcast('AfterTransactionStart');
+      if (events) await emit(events, 'BeforeTransactionStart');
+      if (events) await emit(events, 'AfterTransactionStart');
       const result = await work();
       transaction.checkOpen(root);
       root.unit.throwIfRollbackOnly();
       for (const hook of root.unit.beforeCommit) await hook();
-      if (events) await events.broadcast('BeforeTransactionCommit');
+      if (events) await emit(events, 'BeforeTransactionCommit');
       return result;
     } catch (error) {
       if (events && transaction.open) {
-        await logFailure(source, () => events.broadcast('BeforeTransactionRollback'));
+        await logFailure(source, () => emit(events, 'BeforeTransactionRollback'));
       }
       throw error;
     }
@@ -112,7 +116,6 @@ function perform<T>(transaction: Transaction, options: BeginOptions, work: Work<
   return runIn(source, root, run, options.cancellable);
 }
 
-/** Runs hooks in order, outside the ended transaction. Nothing is returned when there are none. */
 function runAfter(
   transaction: Transaction,
   own: Hook[],
@@ -121,25 +124,8 @@ function runAfter(
   const { source } = transaction;
   const hooks = [...transaction.afterEnd, ...own];
   if (event && source.dataSource.subscribers.length > 0) {
-    // Subscribers know a transaction by its runner, but their queries now belong outside it.
-    const runner = Object.assign(transaction.runner, {
-      manager: source.dataSource.manager,
-      isTransactionActive: false,
-    });
-    hooks.unshift(() => runner.broadcaster.broadcast(event));
+    const session = transaction.runner.session as TransactionSession;
+    hooks.unshift(() => session.announceEnd(event));
   }
-  if (hooks.length === 0) return undefined;
-  const run = async (): Promise<void> => {
-    for (const hook of hooks) await logFailure(source, hook);
-  };
-  return runIn(source, undefined, run, false);
-}
-
-async function logFailure(source: Source, hook: Hook): Promise<void> {
-  try {
-    await hook();
-  } catch (error) {
-    const message = `A hook of a transaction on "${source.name}" failed, which does not change the outcome: ${describe(error)}`;
-    source.logger.error(message, error);
-  }
+  return runAfterEnd(source, hooks);
 }

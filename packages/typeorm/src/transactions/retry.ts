@@ -9,8 +9,8 @@ export interface RetryOptions {
   maxDelay?: number;
 }
 
-/** serialization_failure and deadlock_detected. */
-const CONFLICTS = ['40001', '40P01'];
+/** A serialization failure and a deadlock, on PostgreSQL and on MySQL. */
+const CONFLICTS = ['40001', '40P01', 'ER_CHECKREAD', 'ER_LOCK_DEADLOCK'];
 const DEEPEST_CAUSE = 8;
 
 /** Whether the database gave up because of another transaction, so that a repeat may succeed. */

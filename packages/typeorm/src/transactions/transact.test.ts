@@ -101,7 +101,7 @@ describe.each(KINDS)('propagation on %s', (kind) => {
 
   it('readOnly makes the database refuse a write, for that transaction alone', async () => {
     const { tx, add, saved } = await boot(kind, { options: { poolSize: 1 } });
-    await expect(tx(() => add('a'), { readOnly: true })).rejects.toThrow(/read-?only/);
+    await expect(tx(() => add('a'), { readOnly: true })).rejects.toThrow(/read.?only/i);
     await add('b');
     expect(await saved()).toEqual(['b']);
   });

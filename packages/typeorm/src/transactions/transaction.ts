@@ -1,11 +1,15 @@
-import type { Readable } from 'node:stream';
-import type { QueryRunner } from 'typeorm';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { TransactionMode } from '../connections/connection.js';
 import { type Interrupt, settlesWithin } from '../connections/interrupt.js';
 import type { Lease } from '../connections/pool.js';
-import { controlsTransaction } from '../connections/sql-text.js';
+import type { RowStream } from '../connections/row-stream.js';
+import { controlsTransaction, onlyReads } from '../connections/sql-text.js';
 import { codeOf, TypeOrmError } from '../errors.js';
+import { createRunner, type SourceRunner } from '../internals/runner.js';
 import type { Source } from '../sources/source.js';
+import { TransactionSession } from '../sources/transaction-session.js';
+import { currentRequest } from './context.js';
+import { StatementQueue } from './statement-queue.js';
 import { type Hook, transactionEnded, Unit } from './unit.js';
 
 /** One transactional call's place in a transaction. */
@@ -13,8 +17,17 @@ export interface Scope {
   readonly transaction: Transaction;
   readonly unit: Unit;
   readonly caller: Scope | undefined;
+  /** The runner whose `startTransaction()` this work belongs to, if it is not the shared one. */
+  readonly owner: object | undefined;
   /** Whether it, or a call inside it, has sent anything but a SELECT. */
   wrote: boolean;
+}
+
+/** The runner that began a transaction, when no transactional call did. */
+export interface TransactionOwner {
+  readonly runner: SourceRunner;
+  /** Whether the rest of the source follows that transaction, in the runner's callbacks. */
+  readonly leads: boolean;
 }
 
 /** How long a rollback waits for running statements before it cuts them off. */
@@ -23,28 +36,58 @@ const IN_FAILED_TRANSACTION = '25P02';
 
 /** A begun database transaction. Every statement passes through it, so none can follow its end. */
 export class Transaction {
-  readonly root: Scope = { transaction: this, unit: new Unit(), caller: undefined, wrote: false };
+  readonly root: Scope = {
+    transaction: this,
+    unit: new Unit(),
+    caller: undefined,
+    owner: undefined,
+    wrote: false,
+  };
+  readonly statements = new StatementQueue();
   /** The rollback hooks of savepoints that were undone, due whatever the outcome. */
   readonly afterEnd: Hook[] = [];
-  #runner: QueryRunner | undefined;
-  #streams: Readable[] | undefined;
-  #inFlight = 0;
-  #last: Promise<unknown> | undefined;
-  #onIdle: (() => void)[] = [];
+  readonly service = currentRequest()?.service;
+  /** The service in this process that its work has called last. */
+  lastSend: string | undefined;
+  /** The owner of each write that still stands, from the first `startTransaction()` on. */
+  writers: (object | undefined)[] | undefined;
+  committed = false;
+  /** Set when it has ended with a statement that may have committed it. */
+  commitUnknown: Error | undefined;
+  #runner: SourceRunner | undefined;
+  #streams: Map<RowStream, Promise<unknown>> | undefined;
+  #names = 0;
 
   constructor(
     readonly source: Source,
     readonly lease: Lease,
     readonly mode: TransactionMode,
     readonly interrupt: Interrupt,
-  ) {}
+    readonly owner?: TransactionOwner,
+  ) {
+    source.locks.watch(this);
+  }
 
   get open(): boolean {
     return !this.root.unit.ended;
   }
 
-  get runner(): QueryRunner {
-    return (this.#runner ??= this.source.createRunner('master', this.root));
+  /** Whether repositories and the source's own manager use it, where it is current. */
+  get followed(): boolean {
+    return !this.owner || (this.owner.leads && this.open);
+  }
+
+  /** The runner of all the work that has not asked for one of its own. */
+  get runner(): SourceRunner {
+    if (this.#runner) return this.#runner;
+    this.#runner = createRunner(this.source, (made) => new TransactionSession(this.root, made));
+    // Subscribers know a transaction by the runner that began it.
+    if (this.owner) Object.assign(this.#runner, { broadcaster: this.owner.runner.broadcaster });
+    return this.#runner;
+  }
+
+  uniqueName(): string {
+    return `cellwork_runner_${++this.#names}`;
   }
 
   checkOpen(scope: Scope): void {
@@ -52,98 +95,132 @@ export class Transaction {
     if (reason || scope.unit.ended) throw transactionEnded(reason);
   }
 
-  /** Sends one of the user's statements. */
-  async run<T>(scope: Scope, sql: string, send: () => Promise<T>): Promise<T> {
+  /**
+   * Sends a statement when it is the turn of `scope`. `sql` is absent for savepoint commands, and
+   * `admitted` is called at the moment when the statement takes its place in the queue.
+   */
+  async run<T>(
+    scope: Scope,
+    sql: string | undefined,
+    send: () => Promise<T>,
+    admitted?: () => void,
+  ): Promise<T> {
     const { unit } = scope;
-    const turn = unit.turn?.load && !unit.ended ? await unit.turn.wait([]) : undefined;
+    const { subscribers } = this.source.dataSource;
+    const observed = subscribers.some((one) => one.beforeQuery || one.afterQuery);
+    const waits = !unit.ended && !(observed && this.statements.reentered);
+    if (waits && unit.savepoints.length > 0) await this.yieldToRunners(scope);
+    const turn = waits && unit.turn?.load ? await unit.turn.wait([]) : undefined;
+    let answer: Promise<T>;
     try {
       this.checkOpen(scope);
-      this.lease.connection.check();
-      if (controlsTransaction(sql, this.source.kind)) {
-        throw new TypeOrmError(
-          'TRANSACTION_CONTROL',
-          'SQL may not begin or end a transaction inside one. Return to commit, throw to roll back, or use NESTED.',
-        );
-      }
-      if (!scope.wrote && !/^\s*select\b/i.test(sql)) markWritten(scope);
-      this.#inFlight++;
+      if (sql !== undefined) this.#admit(scope, sql);
+      admitted?.();
+      answer = this.statements.add(() => this.#send(scope, sql, send), observed);
     } finally {
       turn?.release();
     }
     try {
-      return await (this.#last = this.#inFlight > 1 ? this.#afterLast(send) : send());
+      return await answer;
     } catch (error) {
       if (codeOf(error) !== IN_FAILED_TRANSACTION) unit.failure = error;
+      // On PostgreSQL, even a read that failed has to be undone.
+      if (sql !== undefined && this.source.kind === 'postgres') this.writers?.push(scope.owner);
       throw error;
-    } finally {
-      this.#landed();
     }
   }
 
-  /** Sends savepoint commands for `unit`, once the statements before them are done. */
+  /**
+   * Lets another runner's savepoint end first, for as long as that keeps the connection busy. Once
+   * it rests, it may be waiting for the caller.
+   */
+  async yieldToRunners({ unit, owner }: Scope): Promise<void> {
+    const isOthers = (): boolean => {
+      const newest = unit.savepoints.at(-1)?.scope.owner;
+      return newest !== undefined && newest !== owner && !unit.ended;
+    };
+    for (let rested = false; isOthers() && !rested; rested = !this.statements.busy) {
+      while (this.statements.busy) await this.statements.idle();
+      await nextTurn();
+    }
+  }
+
+  /** Sends commands for `unit`, once the statements before them are done. */
   async control(unit: Unit, ...commands: string[]): Promise<void> {
-    while (this.#inFlight > 0) await this.#idle();
+    while (this.statements.busy) await this.statements.idle();
     if (unit.ended) throw transactionEnded(this.interrupt.reason);
-    this.#inFlight++;
-    try {
+    await this.statements.add(async () => {
       for (const command of commands) await this.lease.connection.execute(command);
-    } finally {
-      this.#landed();
-    }
+    });
   }
 
-  /** An unread stream would keep COMMIT waiting behind it for ever. */
-  closeAtEnd(stream: Readable): void {
-    (this.#streams ??= []).push(stream);
+  /** A commit reads the rest of the stream first, and a rollback fails it. */
+  track(rows: RowStream, done: Promise<unknown>): void {
+    const forget = (): unknown => this.#streams?.delete(rows);
+    (this.#streams ??= new Map()).set(rows, done.then(forget, forget));
   }
 
   /** Resolves only when the database has committed. After a rejection, call `rollback`. */
   async commit(): Promise<void> {
     const { unit } = this.root;
     const { connection } = this.lease;
+    for (const [rows, done] of this.#streams ?? []) {
+      rows.buffer();
+      await this.interrupt.race(done);
+    }
     unit.checkComplete();
     this.#end();
-    while (this.#inFlight > 0) await this.interrupt.race(this.#idle());
+    while (this.statements.busy) await this.interrupt.race(this.statements.idle());
     this.interrupt.throwIfFired();
     const answer = connection.commit();
     // A COMMIT cannot be taken back, so it gets time to answer even after an interruption.
     this.interrupt.listen(async () => {
       if (!(await settlesWithin(answer, this.source.connectTimeout))) connection.sever();
     });
-    if (!(await answer)) throw unit.aborted();
+    try {
+      this.committed = await answer;
+    } catch (error) {
+      if (codeOf(error) === 'COMMIT_UNKNOWN') this.commitUnknown = error as Error;
+      throw error;
+    }
+    if (!this.committed) throw unit.aborted();
   }
 
   /** Never rejects, so the error that led here is the one that the caller sees. */
   async rollback(): Promise<void> {
     this.#end();
+    for (const rows of this.#streams?.keys() ?? []) rows.abort(transactionEnded());
+    const { statements } = this;
     const { connection } = this.lease;
-    const quiet = this.#inFlight === 0 || (await settlesWithin(this.#idle(), STATEMENT_GRACE));
+    const quiet = !statements.busy || (await settlesWithin(statements.idle(), STATEMENT_GRACE));
+    if (!quiet) connection.sever();
+    this.commitUnknown ??= connection.commitUnknown;
     if (quiet) await connection.rollback();
-    else connection.sever();
   }
 
-  /** pg has deprecated a query on a client that is still running one. */
-  #afterLast<T>(send: () => Promise<T>): Promise<T> {
-    // A subscriber to queries may send one of its own, which the earlier one is waiting for.
-    const { subscribers } = this.source.dataSource;
-    if (subscribers.some((one) => one.beforeQuery || one.afterQuery)) return send();
-    return this.#last?.then(send, send) ?? send();
+  #admit(scope: Scope, sql: string): void {
+    this.lease.connection.check();
+    // Migrations do this, and their runner behaves as plain TypeORM's.
+    const allowed = this.owner && this.mode.schemaChange;
+    if (!allowed && controlsTransaction(sql, this.source.kind)) {
+      throw new TypeOrmError(
+        'TRANSACTION_CONTROL',
+        'SQL may not begin or end a transaction inside one. Return to commit, throw to roll back, or use NESTED.',
+      );
+    }
+    if (!scope.wrote && !/^\s*select\b/i.test(sql)) markWritten(scope);
+  }
+
+  #send<T>(scope: Scope, sql: string | undefined, send: () => Promise<T>): Promise<T> {
+    if (sql === undefined) return send();
+    if (this.writers && !onlyReads(sql, this.source.kind)) this.writers.push(scope.owner);
+    const { connection } = this.lease;
+    return connection.statement ? connection.statement(sql, send) : send();
   }
 
   #end(): void {
     this.root.unit.end();
-    for (const stream of this.#streams?.splice(0) ?? []) {
-      if (!stream.destroyed) stream.on('error', () => {}).destroy(transactionEnded());
-    }
-  }
-
-  #idle(): Promise<void> {
-    return new Promise((resolve) => this.#onIdle.push(resolve));
-  }
-
-  #landed(): void {
-    if (--this.#inFlight > 0 || this.#onIdle.length === 0) return;
-    for (const resolve of this.#onIdle.splice(0)) resolve();
+    this.source.locks.forget(this);
   }
 }
 

@@ -1,9 +1,27 @@
-import { Gate } from '../connections/gate.js';
+import { Semaphore } from '../connections/semaphore.js';
 import { describe, TypeOrmError } from '../errors.js';
+import type { Savepoint } from './savepoint.js';
 import type { Scope } from './transaction.js';
 
 export type Hook = () => unknown;
-export type RollbackHook = (error: unknown) => unknown;
+
+/** What is due when a piece of work is kept or undone. */
+export class Hooks {
+  readonly beforeCommit: Hook[] = [];
+  readonly afterCommit: Hook[] = [];
+  readonly afterRollback: ((error: unknown) => unknown)[] = [];
+
+  /** Work that is kept shares the fate of the work around it from then on. */
+  handTo(outer: Hooks): void {
+    outer.beforeCommit.push(...this.beforeCommit);
+    outer.afterCommit.push(...this.afterCommit);
+    outer.afterRollback.push(...this.afterRollback);
+  }
+
+  rollbackHooks(error: unknown): Hook[] {
+    return this.afterRollback.map((hook) => () => hook(error));
+  }
+}
 
 export function transactionEnded(cause?: unknown): TypeOrmError {
   return new TypeOrmError(
@@ -14,24 +32,22 @@ export function transactionEnded(cause?: unknown): TypeOrmError {
 }
 
 /** Work that is kept or undone as a whole: a transaction, or a savepoint in one. */
-export class Unit {
+export class Unit extends Hooks {
   readonly parent: Unit | undefined;
   readonly depth: number;
   /** Inner calls that have not returned yet. */
   readonly running = new Set<Scope>();
-  readonly beforeCommit: Hook[] = [];
-  readonly afterCommit: Hook[] = [];
-  readonly afterRollback: RollbackHook[] = [];
   /** The last statement to fail by its own fault. */
   failure: unknown;
-  /** Whether `startTransaction` has opened a savepoint by hand. */
-  manualSavepoint = false;
+  /** Those that `startTransaction` has made and that the database still has, oldest first. */
+  readonly savepoints: Savepoint[] = [];
   /** Held by an open inner savepoint, whose rollback would also undo work done beside it. */
-  turn: Gate | undefined;
+  turn: Semaphore | undefined;
   #rollbackOnly: TypeOrmError | undefined;
   #ended = false;
 
   constructor(parent?: Unit) {
+    super();
     this.parent = parent;
     this.depth = parent ? parent.depth + 1 : 0;
   }
@@ -45,12 +61,10 @@ export class Unit {
     if (this.turn?.load) this.turn.refuseWaiters(transactionEnded());
   }
 
-  markRollbackOnly(cause: unknown): void {
-    this.#rollbackOnly ??= new TypeOrmError(
-      'ROLLBACK_ONLY',
-      `The transaction was rolled back: an inner call failed and marked it rollback-only, though its error was caught. Use NESTED for a call that may fail. The error was: ${describe(cause)}`,
-      cause,
-    );
+  markRollbackOnly(cause: unknown, reason?: string): void {
+    reason ??= `an inner call failed and marked it rollback-only, though its error was caught. Use NESTED for a call that may fail. The error was: ${describe(cause)}`;
+    const message = `The transaction was rolled back: ${reason}`;
+    this.#rollbackOnly ??= new TypeOrmError('ROLLBACK_ONLY', message, cause);
   }
 
   throwIfRollbackOnly(): void {
@@ -60,7 +74,7 @@ export class Unit {
   /** Throws when keeping this unit would keep half of something. */
   checkComplete(): void {
     this.throwIfRollbackOnly();
-    if (this.manualSavepoint) {
+    if (this.savepoints.length > 0) {
       throw new TypeOrmError(
         'UNFINISHED_WORK',
         'The transaction was rolled back: a startTransaction() inside it was neither committed nor rolled back.',
@@ -85,12 +99,12 @@ export class Unit {
     );
   }
 
-  openTurn(timeout: number): Gate {
+  openTurn(timeout: number): Semaphore {
     const timedOut = (): Error =>
       new TypeOrmError(
         'ACQUIRE_TIMEOUT',
         `Waited ${timeout} ms for a NESTED call of the same transaction to end. Work beside a NESTED call runs after it, so that call must not wait for such work.`,
       );
-    return (this.turn ??= new Gate({ size: 1, timeout, timedOut, deadlocked: timedOut }));
+    return (this.turn ??= new Semaphore({ size: 1, timeout, timedOut, deadlocked: timedOut }));
   }
 }

@@ -10,7 +10,7 @@ export interface Cancellable {
 }
 
 /** Fires an interrupt when a time limit passes, or a signal or a request aborts, until stopped. */
-export class Watch {
+export class Watchdog {
   readonly #interrupt: Interrupt;
   readonly #timeout: number | undefined;
   readonly #deadline: number;

@@ -1,6 +1,6 @@
 import type { Interrupt } from './interrupt.js';
 
-/** One of a gate's places. */
+/** One of a semaphore's places. */
 export interface Slot {
   /** Waits made by the holder's inner calls, which the holder is taken to be awaiting. */
   readonly waits: Set<Waiter>;
@@ -8,12 +8,12 @@ export interface Slot {
 }
 
 interface Waiter {
-  readonly gate: Gate;
+  readonly semaphore: Semaphore;
   admit(): void;
   refuse(error: Error): void;
 }
 
-export interface GateRules {
+export interface SemaphoreRules {
   size: number;
   timeout: number;
   timedOut(): Error;
@@ -21,14 +21,14 @@ export interface GateRules {
 }
 
 /** Admits a fixed number of holders, in order, and refuses a wait that can never end. */
-export class Gate {
-  readonly #rules: GateRules;
+export class Semaphore {
+  readonly #rules: SemaphoreRules;
   readonly #slots = new Set<Slot>();
   // Inner calls go first: serving one frees its holder, while a newcomer may block as well.
   readonly #inner = new Set<Waiter>();
   readonly #outer = new Set<Waiter>();
 
-  constructor(rules: GateRules) {
+  constructor(rules: SemaphoreRules) {
     this.#rules = rules;
   }
 
@@ -42,7 +42,7 @@ export class Gate {
     return this.#slots.size < this.#rules.size ? this.#take() : undefined;
   }
 
-  /** Waits at a full gate. `held` are the slots, of any gate, that the caller's callers hold. */
+  /** Waits at a full semaphore. `held` are the slots, of any semaphore, that the caller's callers hold. */
   wait(held: readonly Slot[], interrupt?: Interrupt): Promise<Slot> {
     return new Promise((resolve, reject) => {
       const queue = held.length > 0 ? this.#inner : this.#outer;
@@ -52,7 +52,7 @@ export class Gate {
         for (const slot of held) slot.waits.delete(waiter);
       };
       const waiter: Waiter = {
-        gate: this,
+        semaphore: this,
         admit: () => {
           leave();
           resolve(this.#take());
@@ -74,12 +74,12 @@ export class Gate {
     for (const waiter of [...this.#inner, ...this.#outer]) waiter.refuse(error);
   }
 
-  /** Every holder waits at this gate, or at another that is stuck in the same way. */
-  #stuck(path: readonly Gate[]): boolean {
+  /** Every holder waits at this semaphore, or at another that is stuck in the same way. */
+  #stuck(path: readonly Semaphore[]): boolean {
     if (path.includes(this)) return true;
     const longer = [...path, this];
     return [...this.#slots].every((slot) =>
-      [...slot.waits].some((waiter) => waiter.gate.#stuck(longer)),
+      [...slot.waits].some((waiter) => waiter.semaphore.#stuck(longer)),
     );
   }
 

@@ -1,0 +1,87 @@
+import { Readable } from 'node:stream';
+import type { PoolClient } from 'pg';
+import type { RowStream } from '../connections/row-stream.js';
+import { codeOf } from '../errors.js';
+import type { Scope } from '../transactions/transaction.js';
+import { transactionEnded } from '../transactions/unit.js';
+
+const BATCH = 100;
+
+export interface Feed {
+  /** Rejects when the statement was never sent. Later errors go to the stream's reader. */
+  opened: Promise<void>;
+  /** Settles when the last row has arrived. */
+  done: Promise<unknown>;
+}
+
+/** Feeds `rows` from the driver's stream, as one statement that lasts until its last row. */
+export function feedFromDriver(
+  rows: RowStream,
+  run: (send: () => Promise<void>) => Promise<void>,
+  open: () => Promise<Readable>,
+): Feed {
+  let done!: Promise<unknown>;
+  const opened = new Promise<void>((resolve, reject) => {
+    done = run(async () => {
+      const fed = rows.feedFrom(await open());
+      resolve();
+      await fed;
+    }).catch((error: Error) => {
+      reject(error);
+      rows.abort(error);
+    });
+  });
+  return { opened, done };
+}
+
+/**
+ * Feeds `rows` from a cursor of a PostgreSQL transaction. The connection is free between batches,
+ * so the reader can write as it goes, however many rows there are.
+ */
+export function feedFromCursor(
+  rows: RowStream,
+  scope: Scope,
+  sql: string,
+  parameters: unknown[] | undefined,
+): Feed {
+  const { transaction } = scope;
+  const { connection } = transaction.lease;
+  const name = transaction.uniqueName();
+  const query = async (text: string, values?: unknown[]): Promise<unknown[]> => {
+    connection.check();
+    return (await (connection.client as PoolClient).query(text, values)).rows;
+  };
+  /** Out of turn, as the reader may be inside the NESTED call that has it. */
+  const next = async (text: string): Promise<unknown[]> => {
+    if (!transaction.open) throw transactionEnded(transaction.interrupt.reason);
+    try {
+      return await transaction.statements.add(() => query(text));
+    } catch (error) {
+      if (codeOf(error) !== '25P02') throw (scope.unit.failure = error);
+      // A statement of such a call has failed, and its savepoint is about to be undone.
+      return transaction.run(scope, undefined, () => query(text));
+    }
+  };
+  async function* batches(): AsyncGenerator<unknown> {
+    for (let batch; !batch || batch.length === BATCH; yield* batch) {
+      batch = await next(`FETCH ${BATCH} FROM ${name}`);
+    }
+    await next(`CLOSE ${name}`);
+  }
+  const declare = async (): Promise<Readable> => {
+    transaction.source.dataSource.logger.logQuery(sql, parameters);
+    await query(`DECLARE ${name} NO SCROLL CURSOR FOR ${sql}`, parameters);
+    return Readable.from(batches());
+  };
+  let sent = false;
+  const declared = transaction.run(scope, sql, declare, () => (sent = true));
+  const fail = (error: Error): void => {
+    if (!sent) throw error;
+    // As from the driver's stream, the server's refusal is the reader's to hear.
+    setImmediate(() => rows.destroy(error));
+  };
+  return {
+    done: declared.then((source) => rows.feedFrom(source)),
+    opened: declared.then(() => {}, fail),
+  };
+}

@@ -1,0 +1,42 @@
+import { invalidOption } from '../option-checks.js';
+import { captureContext, runDetached } from './context.js';
+
+type Callback<This, Args extends unknown[], Result> = (this: This, ...args: Args) => Result;
+
+/**
+ * Ties `callback` to the transactions that are current now, or to none if there are none. A queue
+ * or an emitter would otherwise run it in the transaction of whoever happens to call it.
+ *
+ * @example
+ * await queue.add(bindTransaction(() => orders.save(order)));
+ */
+export function bindTransaction<This, Args extends unknown[], Result>(
+  callback: Callback<This, Args, Result>,
+): Callback<This, Args, Result> {
+  return wrap('bindTransaction', callback, captureContext());
+}
+
+/**
+ * Makes `callback` run outside every transaction and request, whoever calls it.
+ *
+ * @example
+ * emitter.on('sold', detachTransaction((sku) => stats.increment({ sku }, 'sold', 1)));
+ */
+export function detachTransaction<This, Args extends unknown[], Result>(
+  callback: Callback<This, Args, Result>,
+): Callback<This, Args, Result> {
+  return wrap('detachTransaction', callback, runDetached);
+}
+
+function wrap<This, Args extends unknown[], Result>(
+  name: string,
+  callback: Callback<This, Args, Result>,
+  run: (work: () => Result) => Result,
+): Callback<This, Args, Result> {
+  if (typeof callback !== 'function') {
+    throw invalidOption(`The callback of ${name}`, 'a function', callback);
+  }
+  return function (...args) {
+    return run(() => callback.apply(this, args));
+  };
+}
