@@ -104,7 +104,7 @@ export function bootFailed(what: string, cause: unknown, path?: readonly string[
   return new DiError('BOOT_FAILED', `${what} failed: ${messageOf(cause)}`, {
     path,
     cause,
-    fix: 'Mend the original error, which is the `cause` of this one.',
+    fix: 'Fix the original error, which is the `cause` of this one.',
   });
 }
 

@@ -1,0 +1,224 @@
+import { siteName } from './binding.js';
+import type { Binding, Edge, ProxyLink } from './binding.js';
+import { CYCLE_FIX, isCycle } from './read-provider.js';
+import { DiError, undefinedToken } from '../errors.js';
+import { baseOf, inherit } from '../declare/inheritance.js';
+import { constructorShape, hasClassSyntax } from '../declare/class-source.js';
+import { isSameToken } from '../copies.js';
+import { ProxyContext } from '../declare/proxy.js';
+import type { Members } from '../declare/inheritance.js';
+import { memberRecord, ownRecord } from '../declare/metadata.js';
+import type { ClassRecord, Site } from '../declare/metadata.js';
+import type { ProxyConfig } from '../declare/proxy.js';
+import { dereference, isClass, isToken, nameOf, OptionalRef } from '../declare/tokens.js';
+import type { Class } from '../declare/tokens.js';
+
+/** What a compiler emits for interfaces, unions and primitives: never meant as a token. */
+const VAGUE = new Set<unknown>([
+  Object,
+  Function,
+  Array,
+  Promise,
+  String,
+  Number,
+  Boolean,
+  Symbol,
+  BigInt,
+]);
+
+/** Stands for a parameter that is left to its default value. */
+export const DEFAULT = Symbol('default');
+
+/** Reads what classes and factories ask for, as edges that are not yet linked. */
+export class InjectionReader {
+  #binding!: Binding;
+  #edges: Edge[] = [];
+  #proxy: ProxyLink | undefined;
+
+  constructor(private readonly problems: DiError[]) {}
+
+  read(binding: Binding): void {
+    this.#binding = binding;
+    this.#edges = binding.edges = [];
+    const type = binding.use as Class;
+    if (binding.kind !== 'class') return this.#readDeps(binding.deps ?? [], type);
+
+    const record = ownRecord(type);
+    if (binding.deps) this.#readDeps(binding.deps, type);
+    else this.#readConstructor(type, record);
+    let cycle = record?.cycle;
+    if (record?.properties || record?.proxies || baseOf(type) || memberRecord(type)) {
+      const members = inherit(type);
+      this.#readProperties(members);
+      binding.proxies = this.#readProxies(members.proxies);
+      cycle = members.cycle;
+    }
+    if (cycle === undefined) return;
+    if (isCycle(cycle)) binding.declared ??= cycle;
+    else this.#invalid(`${this.#who()} has the unknown cycle ${nameOf(cycle)}.`, CYCLE_FIX);
+  }
+
+  #readDeps(deps: readonly unknown[], callee: Class): void {
+    if (!Array.isArray(deps)) {
+      return this.#invalid(`The deps of ${this.#who()} are no array.`, 'Write deps: [A, B].');
+    }
+    for (let index = 0; index < deps.length; index++) this.#add(deps[index], index, false);
+    if (deps.length >= arityOf(callee)) return;
+    this.#unknown(
+      `${this.#who()} takes ${callee.length} parameter(s), but its deps list ${deps.length}.`,
+      'List a token in `deps` for each parameter.',
+    );
+  }
+
+  #readConstructor(heir: Class, own: ClassRecord | undefined): void {
+    for (let type: Class | undefined = heir; type; type = baseOf(type)) {
+      const record = type === heir ? own : ownRecord(type);
+      if (record?.deps) return this.#readDeps(record.deps, type);
+      const types = emittedTypes(type);
+      const sites = record?.parameters;
+      const arity = arityOf(type);
+      const count = Math.max(types?.length ?? 0, sites?.length ?? 0);
+      if (!types && !sites && arity > 0) {
+        // The parameters of the likes of EventEmitter are optional.
+        return type === heir || hasClassSyntax(type) ? this.#undecorated(heir) : undefined;
+      }
+      // A rest parameter is emitted as one of a vague type. Without one, all is said.
+      const last = count - 1;
+      const open = count > arity && !sites?.[last] && isVague(types?.[last]);
+      if (((types || sites) && !open) || !takesArguments(baseOf(type))) {
+        return this.#readParameters(type, types ?? [], sites);
+      }
+      const shape = constructorShape(type);
+      if (shape === 'forwards') continue;
+      if (shape === 'rest' || (shape === 'named' && count === 0)) return this.#unclear(heir, type);
+      return this.#readParameters(type, types ?? [], sites);
+    }
+  }
+
+  #unclear(heir: Class, type: Class): void {
+    this.#unknown(
+      `The constructor of ${nameOf(type)} may pass its parameters on to ${nameOf(baseOf(type))}, but nothing says what to inject into ${this.#who()}.`,
+      `Put @Injectable({ deps: [...] }) on ${nameOf(heir)}, with a token for each argument; deps: [] leaves the defaults.`,
+    );
+  }
+
+  #readParameters(type: Class, types: unknown[], sites?: (Site | undefined)[]): void {
+    const count = sites ? Math.max(arityOf(type), types.length, sites.length) : types.length;
+    for (let index = 0; index < count; index++) {
+      const site = sites?.[index];
+      const emitted = types[index];
+      if (site?.named) this.#add(site.token, index, site.optional);
+      else if (emitted && !VAGUE.has(emitted))
+        this.#push(emitted as Class, index, !!site?.optional);
+      else if (index >= arityOf(type) && !site) this.#push(DEFAULT, index, true);
+      else if (index < types.length && !emitted) this.#add(undefined, index, false);
+      else this.#untyped(emitted, index);
+    }
+  }
+
+  #readProperties({ properties }: Members): void {
+    for (const [key, { site, owner }] of properties) {
+      const token = site.named
+        ? site.token
+        : Reflect.getOwnMetadata('design:type', owner.prototype, key);
+      if (site.named || (token && !VAGUE.has(token)))
+        this.#add(token, key, site.optional, site.set);
+      else this.#untyped(token, key);
+    }
+  }
+
+  #readProxies(configs: ProxyConfig[]): ProxyLink[] {
+    const links: ProxyLink[] = [];
+    for (const { proxy, meta } of configs) {
+      const type = dereference(proxy);
+      if (type === undefined) {
+        this.problems.push(undefinedToken(`A proxy of ${this.#who()}`));
+      } else if (!isClass(type)) {
+        const fix = 'Give addProxy a class with a handle() method.';
+        this.#invalid(`A proxy of ${this.#who()} is ${nameOf(type)}.`, fix);
+      } else if (!links.some((link) => link.type === type && link.meta === meta)) {
+        links.push((this.#proxy = { type, meta }));
+        this.#readConstructor(type, ownRecord(type));
+        this.#readProperties(inherit(type));
+        this.#proxy = undefined;
+      }
+    }
+    return links;
+  }
+
+  #add(given: unknown, at: Edge['at'], optional: boolean, set?: Site['set']): void {
+    if (given instanceof OptionalRef) return this.#add(given.optional, at, true, set);
+    const token = dereference(given);
+    if (isToken(token)) return this.#push(token, at, optional, set);
+    const where = `The token for ${siteName(at)} of ${this.#who()}`;
+    if (token === undefined) this.problems.push(undefinedToken(where, [this.#binding.name]));
+    else
+      this.#invalid(
+        `${where} is ${nameOf(token)}.`,
+        'Give a token. Provide a plain value with useValue.',
+      );
+  }
+
+  #push(token: Edge['token'], at: Edge['at'], optional: boolean, set?: Site['set']): void {
+    if (this.#proxy && isSameToken(token, ProxyContext)) token = ProxyContext;
+    this.#edges.push({ token, optional, at, set, proxy: this.#proxy, target: undefined });
+  }
+
+  #undecorated(heir: Class): void {
+    this.#unknown(
+      `${this.#who()} has constructor parameters, but nothing says what to inject.`,
+      `Put @Injectable({ deps: [...] }) on ${nameOf(heir)}. A bare @Injectable() is enough only ` +
+        'with emitDecoratorMetadata, which tsx, esbuild and standard decorators lack.',
+    );
+  }
+
+  #untyped(emitted: unknown, at: Edge['at']): void {
+    const why = emitted
+      ? `was emitted as ${nameOf(emitted)}, as happens to an interface, a union, a primitive, and a class from a circular file import`
+      : 'was not emitted by the compiler';
+    const other = typeof at === 'number' ? ', or list all in @Injectable({ deps: [...] })' : '';
+    this.#unknown(
+      `The type of ${siteName(at)} of ${this.#who()} ${why}.`,
+      `Name the token with @Inject(Token) or @Inject(forwardRef(() => Token))${other}.`,
+    );
+  }
+
+  #who(): string {
+    const proxy = this.#proxy ? `${nameOf(this.#proxy.type)}, a proxy of ` : '';
+    return `${proxy}${this.#binding.label} in ${this.#binding.module.name}`;
+  }
+
+  #unknown(summary: string, fix: string): void {
+    this.problems.push(
+      new DiError('MISSING_METADATA', summary, { path: [this.#binding.name], fix }),
+    );
+  }
+
+  #invalid(summary: string, fix: string): void {
+    this.problems.push(
+      new DiError('INVALID_PROVIDER', summary, { path: [this.#binding.name], fix }),
+    );
+  }
+}
+
+// Every class has a shape of its own, so a plain read would miss the inline cache each time.
+function arityOf(callee: Class): number {
+  return Reflect.get(callee, 'length');
+}
+
+function emittedTypes(type: Class): unknown[] | undefined {
+  return Reflect.getOwnMetadata('design:paramtypes', type);
+}
+
+function isVague(emitted: unknown): boolean {
+  return !emitted || VAGUE.has(emitted);
+}
+
+/** Whether the class or an ancestor has constructor parameters that are the container's to fill. */
+function takesArguments(type: Class | undefined): boolean {
+  if (!type) return false;
+  const record = ownRecord(type);
+  if (record?.deps) return record.deps.length > 0;
+  if (record?.parameters || emittedTypes(type)?.some((it) => !isVague(it))) return true;
+  return arityOf(type) > 0 ? hasClassSyntax(type) : takesArguments(baseOf(type));
+}

@@ -1,0 +1,50 @@
+import type { Binding } from '../link/binding.js';
+import { setProperty } from './construct.js';
+import type { Maker } from './scope.js';
+
+let serial = 0;
+
+/**
+ * Writes out the maker of one class. Closures share their call sites among all classes, which V8
+ * then cannot inline; a function of its own is several times quicker. No user's text gets into the
+ * source. Returns nothing where code generation is forbidden.
+ */
+export function generateMaker(
+  binding: Binding,
+  inputs: Maker[],
+  disposable: boolean,
+): Maker | undefined {
+  const { edges, slot, cycle } = binding;
+  const indexes = [...edges.keys()];
+  const args = indexes.filter((index) => typeof edges[index]?.at === 'number');
+  const properties = indexes.slice(args.length);
+  const kept = cycle === 'request';
+  const source = [
+    // V8 would share one function among equal sources.
+    `'use strict'; // ${serial++}`,
+    ...indexes.map(
+      (i) => `const input${i} = inputs[${i}], edge${i} = edges[${i}], key${i} = edge${i}.at;`,
+    ),
+    'return (scope, argument) => {',
+    kept
+      ? `const kept = scope.values[${slot}]; if (kept !== undefined) return kept; argument = undefined;`
+      : '',
+    ...indexes.map((i) => `const value${i} = input${i}(scope, argument);`),
+    `const instance = new Type(${args.map((i) => `value${i}`).join()});`,
+    ...properties.map((i) =>
+      edges[i]?.set || edges[i]?.optional
+        ? `setProperty(instance, edge${i}, value${i});`
+        : `instance[key${i}] = value${i};`,
+    ),
+    disposable ? 'scope?.own({ binding, instance, started: true });' : '',
+    kept ? `scope.values[${slot}] = instance;` : '',
+    'return instance; };',
+  ].join('\n');
+  try {
+    const factory = new Function('Type', 'binding', 'edges', 'inputs', 'setProperty', source);
+    return factory(binding.use, binding, edges, inputs, setProperty);
+  } catch (error) {
+    if (error instanceof EvalError) return undefined;
+    throw error;
+  }
+}
