@@ -1,40 +1,100 @@
+import { createHash } from 'node:crypto';
 import { failure } from '../failures.js';
 import { IRS, type RequestHeader } from '../messages.js';
+import { CookieCodec } from './cookies.js';
+import type { Exchange } from './exchange.js';
 import type { Exposure } from './exposures.js';
-import type { GatewayOptions } from './options.js';
+import { isContainer } from './json-body.js';
+import { toJson } from './json-text.js';
+import type { AuthContext, Authenticate } from './options.js';
+import type { RequestBody } from './request-body.js';
+import { copyTrace } from './trace-context.js';
+import { requestOf } from './web-request.js';
 
-const TRACEPARENT = /^00-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}$/;
-const TRACESTATE_LIMIT = 512;
+/** Asks the user's `authenticate` who a client is. */
+export class Authentication {
+  readonly #authenticate: Authenticate;
+  #cookies: CookieCodec | undefined;
 
-/** The header of the request that goes in, or the response that turns the client away. */
-export async function admit(
-  request: Request,
-  exposure: Exposure,
-  { authenticate, headers = [] }: GatewayOptions,
-): Promise<RequestHeader | Response> {
-  const verdict =
-    exposure.public || !authenticate || (await authenticate(request, exposure.address));
-  if (verdict instanceof Response) return verdict;
-  if (verdict instanceof IRS || verdict instanceof Error) throw verdict;
-  // A list is what a search for the user gives, and an empty one would pass for a yes.
-  if (verdict !== true && (typeof verdict !== 'object' || !verdict || Array.isArray(verdict))) {
+  constructor(authenticate: Authenticate) {
+    this.#authenticate = authenticate;
+  }
+
+  /** The items for the request's header, or the response that turns the client away. */
+  async identify(
+    exchange: Exchange,
+    { address, auth, body: kind, http }: Exposure,
+    body: RequestBody,
+  ): Promise<RequestHeader | Response | undefined> {
+    const readBody = (): Promise<Uint8Array> =>
+      kind === 'bytes' || http?.stream
+        ? Promise.reject(new Error(`The body of ${address} is a stream, and only for its service`))
+        : body.bytes();
+    const codec = (): CookieCodec => (this.#cookies ??= new CookieCodec('Reading cookies'));
+    const context = new Context(exchange, codec);
+    const verdict = await this.#authenticate(requestOf(exchange, readBody), address, context);
+    if (verdict instanceof IRS || verdict instanceof Error) throw verdict;
+    // A list is what a search for the user gives, and an empty one would pass for a yes.
+    if (isContainer(verdict) && !Array.isArray(verdict)) return verdict;
+    if (verdict === true || auth === 'optional') return undefined;
     throw failure('UNAUTHORIZED');
   }
+}
 
-  const header = traceOf(request.headers);
-  for (const name of headers) {
-    const value = request.headers.get(name);
-    if (value !== null) header[name.toLowerCase()] = value;
+class Context implements AuthContext {
+  readonly native: unknown;
+  readonly #header: string | undefined;
+  readonly #codec: () => CookieCodec;
+  #cookies: AuthContext['cookies'] | undefined;
+
+  constructor(exchange: Exchange, codec: () => CookieCodec) {
+    this.native = exchange.native;
+    this.#header = exchange.header('cookie');
+    this.#codec = codec;
   }
-  Object.assign(header, verdict, { to: exposure.address });
-  delete header.referer;
+
+  get cookies(): AuthContext['cookies'] {
+    return (this.#cookies ??= this.#codec().parse(this.#header));
+  }
+}
+
+/** The header of the request that goes in. */
+export function headerOf(
+  exchange: Exchange,
+  { address, headers, http, cookies }: Exposure,
+  identity: RequestHeader | undefined,
+): RequestHeader {
+  const header: RequestHeader = { to: address };
+  copyTrace(exchange, header);
+  for (const name of headers) {
+    const value = exchange.header(name);
+    if (value !== undefined) header[name] = value;
+  }
+  if (cookies) {
+    const sent = Object.entries(cookies.parse(exchange.header('cookie')));
+    header.cookies = Object.fromEntries(sent.filter(([name]) => http?.cookies?.includes(name)));
+  }
+  const key = exchange.header('idempotency-key');
+  if (key) header.idempotencyKey = digest([callerOf(exchange, identity), key]);
+  if (!identity) return header;
+  Object.assign(header, identity).to = address;
+  if ('referer' in header) delete header.referer;
   return header;
 }
 
-function traceOf(headers: Headers): RequestHeader {
-  const traceparent = headers.get('traceparent') ?? '';
-  if (!TRACEPARENT.test(traceparent)) return {};
-  const tracestate = headers.get('tracestate');
-  const keepsState = tracestate && tracestate.length <= TRACESTATE_LIMIT;
-  return keepsState ? { traceparent, tracestate } : { traceparent };
+/** What is the same in each request of one caller, and differs between two. */
+function callerOf(exchange: Exchange, identity: RequestHeader | undefined): unknown {
+  if (identity?.caller !== undefined) return { caller: identity.caller };
+  const { requestId: _id, traceparent: _parent, tracestate: _state, ...lasting } = identity ?? {};
+  if (Object.keys(lasting).length > 0) return lasting;
+  return exchange.header('authorization') ?? exchange.header('cookie') ?? null;
+}
+
+function digest(value: unknown): string {
+  const sorted: unknown = JSON.parse(toJson(value)!, (_, item: unknown) =>
+    isContainer(item) && !Array.isArray(item)
+      ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : item,
+  );
+  return createHash('sha256').update(JSON.stringify(sorted)).digest('hex');
 }

@@ -1,83 +1,109 @@
 import { parseAddress } from '../address.js';
+import { ByteStream } from '../byte-stream.js';
+import {
+  type HttpTerms,
+  isParameter,
+  type Method,
+  METHODS,
+  segmentsOf,
+} from '../contracts-http.js';
 import type { Route } from '../contracts.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
 import { checkKeys, NetError } from '../net-error.js';
-import { type ExposedRoute, type GatewayOptions, METHODS } from './options.js';
+import { CookieCodec } from './cookies.js';
+import { loadMultipart } from './multipart.js';
+import { type ExposedRoute, type GatewayOptions, limitsOf } from './options.js';
 
-/** A service at its method and path. */
+/** A service at its method and path, with the terms of its contract and of the gateway joined. */
 export interface Exposure {
   readonly address: string;
   readonly route: Route | undefined;
-  readonly method: string;
+  /** Unset for a route that only the gateway's list places. */
+  readonly http: HttpTerms | undefined;
+  readonly method: Method;
   /** One that starts with a colon is a parameter. */
   readonly segments: readonly string[];
-  readonly public: boolean;
+  readonly auth: NonNullable<HttpTerms['auth']>;
+  /** `'bytes'` is a body that the service gets as a stream. */
+  readonly body: NonNullable<HttpTerms['body']> | 'bytes';
+  readonly maxBodyBytes: number;
+  /** The declared statuses of success. The first is that of a plain result. */
+  readonly statuses: readonly number[] | undefined;
+  /** Whether a client may ask for server-sent events. */
+  readonly hasEvents: boolean;
+  readonly headers: readonly string[];
+  readonly responseHeaders: readonly string[];
+  readonly cookies: CookieCodec | undefined;
 }
 
-export interface Match {
-  readonly exposure: Exposure;
-  readonly parameters: [name: string, value: string][];
-}
+const DECLARED = 'declared';
 
-/** In the order in which they are tried: a fixed segment goes before a parameter. */
+/** Throws one error that names every mistake. */
 export function exposuresOf(dispatcher: Dispatcher, options: GatewayOptions): Exposure[] {
   const base = segmentsOf(options.basePath || '/');
-  const taken = new Set<string>();
-  const exposures = options.routes.map((entry) => {
-    const isPlaced = typeof entry === 'object' && 'route' in entry;
-    const exposure = expose(dispatcher, base, isPlaced ? entry : { route: entry });
-    const shape = exposure.segments.map((segment) => (isParameter(segment) ? ':' : segment));
-    const place = `${exposure.method} /${shape.join('/')}`;
-    if (taken.has(place)) throw new NetError('INVALID_OPTION', `Two routes are at ${place}.`);
-    taken.add(place);
-    return exposure;
-  });
-  const rank = ({ segments }: Exposure): string => segments.map((s) => +isParameter(s)).join('');
-  return exposures.sort((a, b) => rank(a).localeCompare(rank(b)));
-}
-
-/** Everything at this path, whatever its method. */
-export function matchPath(exposures: readonly Exposure[], pathname: string): Match[] {
-  let given: string[];
-  try {
-    given = pathname.replace(/\/$/, '').split('/').slice(1).map(decodeURIComponent);
-  } catch {
-    return [];
+  const exposures = new Map<string, Exposure>();
+  const mistakes: NetError[] = [];
+  for (const entry of entriesOf(dispatcher, options.routes)) {
+    try {
+      const exposure = expose(dispatcher, options, base, entry);
+      const place = `${exposure.method} ${patternOf(exposure.segments)}`;
+      const other = exposures.get(place)?.address;
+      if (other) throw invalid(`Two routes are at ${place}: ${other} and ${exposure.address}.`);
+      exposures.set(place, exposure);
+    } catch (error) {
+      if (!(error instanceof NetError)) throw error;
+      mistakes.push(error);
+    }
   }
-  return exposures.flatMap((exposure) => {
-    const { segments } = exposure;
-    const fits = (segment: string, index: number): boolean =>
-      isParameter(segment) ? given[index] !== '' : segment === given[index];
-    if (segments.length !== given.length || !segments.every(fits)) return [];
-    const parameters = segments.flatMap((segment, index): Match['parameters'] =>
-      isParameter(segment) ? [[segment.slice(1), given[index]!]] : [],
-    );
-    return { exposure, parameters };
-  });
+  const [first, second] = mistakes;
+  if (!first) return [...exposures.values()];
+  throw second ? new NetError(first.code, mistakes.map((each) => each.message).join('\n')) : first;
 }
 
-export function isParameter(segment: string): boolean {
-  return segment.startsWith(':');
+/** The same for two paths that differ only in the names of their parameters. */
+export function patternOf(segments: readonly string[]): string {
+  return `/${segments.map((segment) => (isParameter(segment) ? ':' : segment)).join('/')}`;
 }
 
-export function segmentsOf(path: string): string[] {
-  if (!/^\/[^\s?#]*$/.test(path)) {
-    throw new NetError('INVALID_OPTION', `"${path}" is no path. Write it as /plans/:plan.`);
+function entriesOf(dispatcher: Dispatcher, routes: GatewayOptions['routes']): ExposedRoute[] {
+  const { directory, logger } = dispatcher;
+  const listed = routes
+    .filter((entry) => entry !== DECLARED)
+    .map((entry) => (typeof entry === 'object' && 'route' in entry ? entry : { route: entry }));
+  if (!routes.includes(DECLARED)) return listed;
+
+  const placed = new Set(listed.map(addressOf));
+  for (const endpoint of directory.services()) {
+    const { address, route, scope } = endpoint;
+    if (!route?.http || placed.has(address) || directory.find(address) !== endpoint) continue;
+    if (scope === 'publish') listed.push({ route });
+    else logger.warn(`${address} states http but is not served: give it the scope 'publish'.`);
   }
-  return path.split('/').filter(Boolean);
+  return listed;
 }
 
-function expose({ directory, link }: Dispatcher, base: string[], entry: ExposedRoute): Exposure {
-  const { route, method = 'POST', path } = entry;
-  const address = typeof route === 'string' ? route : route?.name;
+function addressOf({ route }: ExposedRoute): string {
+  return typeof route === 'string' ? route : route?.name;
+}
+
+function expose(
+  { directory, link }: Dispatcher,
+  options: GatewayOptions,
+  base: string[],
+  entry: ExposedRoute,
+): Exposure {
+  const address = addressOf(entry);
   const names = parseAddress(address);
   checkKeys(address, entry, ['route', 'method', 'path', 'public']);
+  const endpoint = directory.find(address);
+  const route = typeof entry.route === 'string' ? endpoint?.route : entry.route;
+  const http = route?.http;
+  const { method = http?.method ?? 'POST', path = http?.path } = entry;
   if (!METHODS.includes(method)) {
-    throw new NetError('INVALID_OPTION', `${address}: the method must be ${METHODS.join(', ')}.`);
+    throw invalid(`${address}: the method must be ${METHODS.join(', ')}.`);
   }
 
   // The scope of a service on another node is checked there, at each call.
-  const endpoint = directory.find(address);
   if (!endpoint && (!link || directory.cells.has(names[0]))) {
     throw new NetError('NOT_EXPOSABLE', `The gateway lists ${address}, which is no service.`);
   }
@@ -87,11 +113,50 @@ function expose({ directory, link }: Dispatcher, base: string[], entry: ExposedR
       `The gateway lists ${address}, whose scope is ${endpoint.scope}. Only publish can be exposed.`,
     );
   }
-  return {
+
+  const stated = entry.public === undefined ? http?.auth : undefined;
+  const isStream = route?.request === ByteStream.schema;
+  const exposure: Exposure = {
     address,
-    route: typeof route === 'string' ? endpoint?.route : route,
+    route,
+    http,
     method,
     segments: [...base, ...(path === undefined ? names : segmentsOf(path))],
-    public: entry.public === true,
+    auth: entry.public === true ? 'none' : (stated ?? 'required'),
+    body: http?.body ?? (isStream || http?.stream ? 'bytes' : 'json'),
+    maxBodyBytes: http?.maxBodyBytes ?? limitsOf(options).maxBodyBytes,
+    statuses: http?.status === undefined ? undefined : [http.status].flat(),
+    hasEvents: route?.response !== ByteStream.schema && (!http || route?.progress !== undefined),
+    headers: [...(options.headers ?? []), ...(http?.headers ?? [])].map((n) => n.toLowerCase()),
+    responseHeaders: [...(options.responseHeaders ?? []), ...(http?.responseHeaders ?? [])],
+    cookies: http?.cookies && new CookieCodec(`${address}, which has cookies,`),
   };
+  checkExposure(exposure, options);
+  return exposure;
+}
+
+function checkExposure(exposure: Exposure, { authenticate }: GatewayOptions): void {
+  const { address, route, http, method, segments, auth, body, maxBodyBytes } = exposure;
+  if (http && auth === 'required' && authenticate !== false && !authenticate) {
+    throw invalid(
+      `${address} needs authentication, and the gateway has none. Set authenticate, or auth: 'none' in the contract's http.`,
+    );
+  }
+  if (method === 'GET' && body !== 'json') {
+    throw invalid(`${address} takes a body, so it cannot be a GET.`);
+  }
+  const isStream = route?.request === ByteStream.schema;
+  if (isStream && (segments.some(isParameter) || http?.body || http?.stream || http?.rawBody)) {
+    throw invalid(
+      `The request of ${address} is a stream, with no room for anything else. Make it an object, and name the stream's field in http.stream.`,
+    );
+  }
+  if (maxBodyBytes === Infinity && !isStream && !http?.stream) {
+    throw invalid(`${address} keeps its body in memory, so http.maxBodyBytes must be a limit.`);
+  }
+  if (body === 'multipart') loadMultipart(address);
+}
+
+function invalid(message: string): NetError {
+  return new NetError('INVALID_OPTION', message);
 }

@@ -1,5 +1,12 @@
+export { toFastifyPlugin } from './adapters/fastify.js';
+export { toHonoMiddleware } from './adapters/hono.js';
+export { toNodeHandler } from './adapters/node.js';
+export type { Cookie } from './cookies.js';
 export { createGateway } from './gateway.js';
 export type { Gateway } from './gateway.js';
-export { serve, toNodeHandler } from './node.js';
-export type { RunningServer } from './node.js';
-export type { GatewayOptions } from './options.js';
+export { Health } from './health.js';
+export { HttpModule, HttpServer } from './http-module.js';
+export type { Authenticator, HttpOptions } from './http-module.js';
+export type { AuthContext, GatewayOptions } from './options.js';
+export { serve } from './serve.js';
+export type { RunningServer } from './serve.js';

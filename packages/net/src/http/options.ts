@@ -1,33 +1,59 @@
+import { checkNames, checkRequestHeaders, type Method } from '../contracts-http.js';
 import type { Route } from '../contracts.js';
-import type { RequestHeader } from '../messages.js';
+import type { IRS, RequestHeader } from '../messages.js';
 import { checkCount, checkDuration, checkKeys, NetError } from '../net-error.js';
 import type { Schema } from '../schema.js';
+import { checkCorsOptions, type CorsOptions } from './cors.js';
 
-export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
-
-/** A route with a place of your choosing. */
+/** A route with a place of your choosing. What is left out comes from its contract's `http`. */
 export interface ExposedRoute {
   route: Route | string;
   /** Default: POST. */
-  method?: (typeof METHODS)[number];
+  method?: Method;
   /** Such as `/plans/:plan`. Default: `/Cell/Service`. */
   path?: string;
   /** Skips `authenticate`. */
   public?: boolean;
 }
 
-type Verdict = RequestHeader | Response | boolean | null | undefined;
+/** What `authenticate` says of a client. */
+export type Verdict = RequestHeader | Response | boolean | null | undefined;
+
+/** What `authenticate` can know of a request, beside the `Request` itself. */
+export interface AuthContext {
+  /** Parsed when they are first read, by the package `cookie`. */
+  readonly cookies: Readonly<Record<string, string | undefined>>;
+  /** Node's or Express's `req`, Fastify's `request` or Hono's `c`, as middleware has left it. */
+  readonly native: unknown;
+}
+
+export type Authenticate = (
+  request: Request,
+  route: string,
+  context: AuthContext,
+) => Verdict | Promise<Verdict>;
 
 export interface GatewayOptions {
-  /** All that the gateway exposes. Each must have the scope `publish`. */
+  /**
+   * All that the gateway exposes. Each must have the scope `publish`. The entry `'declared'` stands
+   * for every published route of this process whose contract states `http`.
+   */
   routes: readonly (Route | string | ExposedRoute)[];
   /** What every path starts with, such as `/api`. */
   basePath?: string;
   /**
    * Runs before the body is read. `true` lets the request in, and an object does too and joins its
-   * header. A `Response`, or an IRS, is the answer. Anything else gives 401.
+   * header. A `Response`, or an IRS, is the answer. Anything else gives 401. `false` in place of the
+   * function lets everyone in.
    */
-  authenticate?: (request: Request, route: string) => Verdict | Promise<Verdict>;
+  authenticate?: Authenticate | false;
+  /** Which other sites' pages may call. Default: none. */
+  cors?: CorsOptions;
+  /**
+   * Gives your own shape to each error that its route does not declare. Return a body, or an IRS
+   * to set the status or the `content-type` too.
+   */
+  formatError?: (error: IRS) => unknown;
   /** HTTP headers to copy to the request's header, in lower case. Default: none. */
   headers?: readonly string[];
   /** Items of the response's header to copy to HTTP headers. Default: none. */
@@ -36,6 +62,12 @@ export interface GatewayOptions {
   maxBodyBytes?: number;
   /** How deeply a JSON body may nest. Default: 32. */
   maxBodyDepth?: number;
+  /** How many fields and files a form may have. Default: 1 000. */
+  maxParts?: number;
+  /** How much memory all unfinished bodies may take together. Default: 128 times `maxBodyBytes`. */
+  maxPendingBytes?: number;
+  /** Milliseconds for a client to send a body, or to move a stream on. Default: 60 000. */
+  clientTimeout?: number;
   /** Milliseconds that a call may take, unless its route states a time-out. Default: no limit. */
   timeout?: number;
   openapi?: OpenApiOptions;
@@ -48,37 +80,72 @@ export interface OpenApiOptions {
   path?: string;
   /** Says that routes which are not public need a bearer token. */
   bearer?: boolean;
+  /** Other ways to authenticate, as OpenAPI's security schemes by name. Any one of them will do. */
+  security?: Record<string, object>;
+  /** The shape of what `formatError` gives. */
+  errorSchema?: Schema;
   /** For schemas that do not follow Standard JSON Schema, as zod's do. */
   toJsonSchema?(schema: Schema, side: 'input' | 'output'): object;
 }
 
-const RESERVED = new Set(['to', 'referer', 'traceparent', 'tracestate']);
+export interface Limits {
+  readonly maxBodyBytes: number;
+  readonly maxBodyDepth: number;
+  readonly maxParts: number;
+  readonly maxPendingBytes: number;
+  readonly clientTimeout: number;
+}
+
+export const CLIENT_TIMEOUT = 60_000;
+
+export function limitsOf(options: GatewayOptions): Limits {
+  const { maxBodyBytes = 1024 * 1024, maxBodyDepth = 32, maxParts = 1_000 } = options;
+  const { maxPendingBytes = 128 * maxBodyBytes, clientTimeout = CLIENT_TIMEOUT } = options;
+  return { maxBodyBytes, maxBodyDepth, maxParts, maxPendingBytes, clientTimeout };
+}
+
+export const GATEWAY_KEYS = [
+  'routes',
+  'basePath',
+  'authenticate',
+  'cors',
+  'formatError',
+  'headers',
+  'responseHeaders',
+  'maxBodyBytes',
+  'maxBodyDepth',
+  'maxParts',
+  'maxPendingBytes',
+  'clientTimeout',
+  'timeout',
+  'openapi',
+] as const;
 
 export function checkGatewayOptions(options: GatewayOptions): void {
   if (!Array.isArray(options?.routes)) {
     throw new NetError('INVALID_OPTION', '"routes" must list the services to expose.');
   }
-  checkKeys('The gateway', options, [
-    'routes',
-    'basePath',
-    'authenticate',
-    'headers',
-    'responseHeaders',
-    'maxBodyBytes',
-    'maxBodyDepth',
-    'timeout',
-    'openapi',
+  checkKeys('The gateway', options, GATEWAY_KEYS);
+  checkKeys('openapi', options.openapi, [
+    'title',
+    'version',
+    'path',
+    'bearer',
+    'security',
+    'errorSchema',
+    'toJsonSchema',
   ]);
-  checkKeys('openapi', options.openapi, ['title', 'version', 'path', 'bearer', 'toJsonSchema']);
-  checkCount('maxBodyBytes', options.maxBodyBytes, 1);
-  checkCount('maxBodyDepth', options.maxBodyDepth, 1);
+  for (const name of ['maxBodyBytes', 'maxBodyDepth', 'maxParts', 'maxPendingBytes'] as const) {
+    checkCount(name, options[name], 1);
+  }
   checkDuration('timeout', options.timeout);
-  for (const name of [...(options.headers ?? []), ...(options.responseHeaders ?? [])]) {
-    if (!/^[\w-]+$/.test(name))
-      throw new NetError('INVALID_OPTION', `"${name}" is no header name.`);
+  checkDuration('clientTimeout', options.clientTimeout);
+  checkRequestHeaders('headers', options.headers ?? undefined);
+  checkNames('responseHeaders', options.responseHeaders ?? undefined);
+  for (const name of ['authenticate', 'formatError'] as const) {
+    if (options[name] && typeof options[name] !== 'function') {
+      throw new NetError('INVALID_OPTION', `"${name}" must be a function.`);
+    }
   }
-  const reserved = options.headers?.find((name) => RESERVED.has(name.toLowerCase()));
-  if (reserved) {
-    throw new NetError('INVALID_OPTION', `The header "${reserved}" is reserved: leave it out.`);
-  }
+  if (options.cors !== undefined) checkCorsOptions(options.cors);
 }

@@ -1,44 +1,130 @@
+import type { ByteStream } from '../byte-stream.js';
 import { baseStatus, type IRS } from '../messages.js';
+import type { Reader, Reply, ReplyHeaders } from './exchange.js';
+import type { Exposure } from './exposures.js';
+import { dispositionOf } from './file-names.js';
+import { toJson } from './json-text.js';
 
-const NO_BODY = new Set([204, 205, 304]);
+/** Go out for every route that states `http`: a status means little without them. */
+const STANDARD_HEADERS = ['location', 'retry-after', 'www-authenticate'];
 
 /** Headers that keep a browser from guessing at an answer, or keeping it. */
-export const SAFE_HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
-
-export function toHttpResponse(irs: IRS, copied: readonly string[] = []): Response {
-  const headers = new Headers(SAFE_HEADERS);
-  const base = baseStatus(irs.status);
-  if (base !== irs.status) headers.set('x-extended-status', String(irs.status));
-  if (base === 500 && typeof irs.header.id === 'string') headers.set('x-error-id', irs.header.id);
-  for (const name of copied) {
-    const value = irs.header[name];
-    if (value === undefined) continue;
-    headers.delete(name);
-    for (const each of [value].flat()) headers.append(name, String(each));
-  }
-
-  const text = toJson(irs.body);
-  // HTTP has no final answer of class 1.
-  const status = base > 200 ? base : text === undefined ? 204 : 200;
-  if (text === undefined || NO_BODY.has(status)) return new Response(null, { status, headers });
-  const bytes = Buffer.from(text);
-  headers.set('content-type', 'application/json; charset=utf-8');
-  headers.set('content-length', String(bytes.length));
-  return new Response(bytes, { status, headers });
+export function safeHeaders(): ReplyHeaders {
+  return { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
 }
 
-export function toJson(body: unknown): string | undefined {
-  return JSON.stringify(body, function (this: Record<string, unknown>, key, value: unknown) {
-    if (typeof value === 'bigint') return String(value);
-    if (typeof value !== 'object') return value;
-    // A Buffer has been through its own toJSON by now.
-    const original = this[key];
-    if (original instanceof ArrayBuffer) return Buffer.from(original).toString('base64');
-    if (ArrayBuffer.isView(original)) {
-      const { buffer, byteOffset, byteLength } = original;
-      return Buffer.from(buffer, byteOffset, byteLength).toString('base64');
+export function allowsBody(status: number): boolean {
+  return status !== 204 && status !== 205 && status !== 304;
+}
+
+/** Throws if the IRS cannot be written. */
+export function jsonReply(irs: IRS, exposure?: Exposure, contentType?: string): Reply {
+  const headers = headersOf(irs, exposure);
+  const text = toJson(irs.body);
+  const status = statusOf(irs, exposure, text !== undefined);
+  if (!allowsBody(status)) return { status, headers, body: undefined };
+  if (text !== undefined)
+    headers['content-type'] = contentType ?? 'application/json; charset=utf-8';
+  headers['content-length'] = text === undefined ? '0' : String(Buffer.byteLength(text));
+  return { status, headers, body: text };
+}
+
+/**
+ * Waits for the first bytes, so that a source that cannot be opened still gets an error status.
+ * `onFailure` hears of a later failure, which can only cut the connection.
+ */
+export async function streamReply(
+  irs: IRS<ByteStream>,
+  exposure: Exposure,
+  isHead: boolean,
+  onFailure: (error: unknown) => void,
+): Promise<Reply> {
+  const stream = irs.body;
+  const { contentType = 'application/octet-stream', fileName, size } = stream;
+  const headers = headersOf(irs, exposure);
+  const status = statusOf(irs, exposure, true);
+  if (!allowsBody(status)) return (void stream.cancel(), { status, headers, body: undefined });
+  headers['content-type'] = checked('content-type', contentType);
+  if (fileName !== undefined) headers['content-disposition'] ??= dispositionOf(fileName);
+  if (size !== undefined) headers['content-length'] = String(size);
+  if (isHead) return (void stream.cancel(), { status, headers, body: undefined });
+
+  const chunks = stream[Symbol.asyncIterator]();
+  let sent = 0;
+  const next = async (): Promise<Uint8Array | undefined> => {
+    const { done, value } = await chunks.next();
+    if (done) return undefined;
+    // A source may fill its buffer again while the socket still holds it.
+    const chunk = Buffer.from(value);
+    // With the last byte a client takes the download for whole, so the source must end well first.
+    if ((sent += chunk.length) === size) while (!(await chunks.next()).done);
+    return chunk;
+  };
+  const ahead = [await next()];
+  let isReleased = false;
+  const body: Reader = {
+    async read() {
+      try {
+        return ahead.length > 0 ? ahead.pop() : await next();
+      } catch (error) {
+        if (!isReleased) onFailure(error);
+        throw error;
+      }
+    },
+    release() {
+      isReleased = true;
+      void stream.cancel();
+    },
+  };
+  return { status, headers, body };
+}
+
+function statusOf(irs: IRS, exposure: Exposure | undefined, hasBody: boolean): number {
+  const base = baseStatus(irs.status);
+  if (base > 200) return base;
+  // HTTP has no final answer of class 1, so that too is a plain result.
+  return exposure?.statuses?.[0] ?? (hasBody ? 200 : 204);
+}
+
+function headersOf({ status, header }: IRS, exposure: Exposure | undefined): ReplyHeaders {
+  const headers = safeHeaders();
+  if (status > 200) {
+    const base = baseStatus(status);
+    if (base !== status) headers['x-extended-status'] = String(status);
+    if (base === 500 && typeof header.id === 'string') {
+      headers['x-error-id'] = checked('x-error-id', header.id);
     }
-    if (value instanceof Map) return Object.fromEntries(value);
-    return value instanceof Set ? [...value] : value;
-  });
+    if (base === 401) headers['www-authenticate'] = 'Bearer';
+    if (exposure?.http) copyHeaders(header, STANDARD_HEADERS, headers);
+  }
+  if (!exposure) return headers;
+  copyHeaders(header, exposure.responseHeaders, headers);
+  const { http, cookies } = exposure;
+  if (http && header.cookies !== undefined) {
+    if (!cookies) throw new TypeError("To set cookies, list them in the contract's http.cookies");
+    const written = cookies.write(header.cookies, http.cookies!);
+    headers['set-cookie'] = [headers['set-cookie'] ?? [], written].flat();
+  }
+  return headers;
+}
+
+function copyHeaders(from: IRS['header'], names: readonly string[], to: ReplyHeaders): void {
+  for (const name of names) {
+    const value = from[name];
+    if (value === undefined) continue;
+    const key = name.toLowerCase();
+    const texts = [value].flat().map((each) => checked(key, textOf(key, each)));
+    if (texts.length === 0) delete to[key];
+    else to[key] = key === 'set-cookie' ? texts : texts.join(', ');
+  }
+}
+
+function textOf(name: string, value: unknown): string {
+  if (value instanceof Date) return value.toUTCString();
+  return name === 'location' ? String(value).replace(/[^\0-~]+/gu, encodeURI) : String(value);
+}
+
+export function checked(name: string, value: string): string {
+  if (!/[^\t -~\x80-\xff]/.test(value)) return value;
+  throw new TypeError(`The header ${name} has a character that HTTP cannot carry`);
 }

@@ -1,0 +1,191 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { finished, type Readable } from 'node:stream';
+import { aborted, type Cancellation } from '../../delivery/cancellation.js';
+import { type Exchange, type Reader, splitPrefix, type TakenBody } from '../exchange.js';
+
+/** What Express and body parsers add. */
+type Incoming = IncomingMessage & { baseUrl?: unknown; body?: unknown; rawBody?: unknown };
+
+type Watcher = (cancellation: Cancellation) => void;
+
+/** What a server and its exchanges know of each other. */
+export interface NodeHost {
+  isClosing: boolean;
+  /** The exchanges whose work can be cancelled. */
+  readonly waiting?: Set<NodeExchange>;
+  /** The last `Host` header that was sound: nearly every request has the same. */
+  soundHost?: string;
+}
+
+/** Where a framework has put the request's parts. */
+export interface NodeMount {
+  /** How many segments of the path are the host's. */
+  readonly depth: number;
+  readonly native: unknown;
+  readonly body: Readable;
+}
+
+// Anything that a URL parser would change: dot segments, backslashes, fragments, a full URL.
+const UNUSUAL = /^[^/]|\/(\.|%2e)|[\\#]/i;
+const EMPTY = Buffer.alloc(0);
+
+export class NodeExchange implements Exchange {
+  readonly incoming: Incoming;
+  readonly outgoing: ServerResponse;
+  readonly host: NodeHost;
+  readonly method: string;
+  readonly path: string;
+  readonly query: string;
+  readonly prefix: string;
+  readonly native: unknown;
+  readonly request = undefined;
+  readonly #body: Readable;
+  #cancellation: Cancellation | undefined;
+  #watchers: Watcher[] | undefined;
+  #reader: Reader | undefined;
+  #isReading = false;
+
+  /** Throws if the target or the Host header is malformed. */
+  constructor(incoming: Incoming, outgoing: ServerResponse, host: NodeHost, mount?: NodeMount) {
+    this.incoming = incoming;
+    this.outgoing = outgoing;
+    this.host = host;
+    this.method = incoming.method ?? 'GET';
+    this.native = mount ? mount.native : incoming;
+    this.#body = mount?.body ?? incoming;
+
+    const name = incoming.headers.host;
+    if (name !== host.soundHost && name !== undefined)
+      host.soundHost = (new URL(`http://${name}`), name);
+    const target = normalize(incoming.url ?? '/');
+    const mark = target.indexOf('?');
+    const path = mark < 0 ? target : target.slice(0, mark);
+    this.query = mark < 0 ? '' : target.slice(mark + 1);
+    if (mount) {
+      [this.prefix, this.path] = splitPrefix(path, mount.depth);
+    } else {
+      this.prefix = typeof incoming.baseUrl === 'string' ? incoming.baseUrl : '';
+      this.path = path;
+    }
+  }
+
+  get origin(): string {
+    const scheme = 'encrypted' in this.incoming.socket ? 'https' : 'http';
+    // Only the origin is taken from Host, so that it cannot change the path.
+    return new URL(`${scheme}://${this.incoming.headers.host ?? 'localhost'}`).origin;
+  }
+
+  get cancellation(): Cancellation | undefined {
+    const { outgoing } = this;
+    if (outgoing.destroyed && !outgoing.writableFinished) {
+      this.#cancellation ??= aborted('The client has left');
+    }
+    return this.#cancellation;
+  }
+
+  header(name: string): string | undefined {
+    const value = this.incoming.headers[name];
+    if (typeof value === 'string') return value;
+    return Array.isArray(value) ? value.join(', ') : undefined;
+  }
+
+  headers(): [string, string][] {
+    const names = Object.keys(this.incoming.headers).filter((name) => !name.startsWith(':'));
+    return names.map((name) => [name, this.header(name) ?? '']);
+  }
+
+  onCancel(watcher: Watcher): void {
+    if (this.cancellation) return watcher(this.cancellation);
+    if (this.#watchers) return void this.#watchers.push(watcher);
+    this.#watchers = [watcher];
+    const { outgoing, host } = this;
+    host.waiting?.add(this);
+    outgoing.on('close', () => {
+      host.waiting?.delete(this);
+      if (!outgoing.writableEnded)
+        this.cancel(this.#cancellation ?? aborted('The client has left'));
+    });
+  }
+
+  cancel(cancellation: Cancellation): void {
+    this.#cancellation ??= cancellation;
+    for (const watcher of this.#watchers?.splice(0) ?? []) watcher(cancellation);
+  }
+
+  taken(): TakenBody | undefined {
+    const stream = this.#body;
+    if (this.#isReading || !(stream.readableDidRead || stream.readableEnded)) return undefined;
+    if (this.#hasNoBody()) return { bytes: EMPTY, parsed: undefined };
+    const { body, rawBody } = this.incoming;
+    if (body instanceof Uint8Array) return { bytes: body, parsed: undefined };
+    if (rawBody instanceof Uint8Array) return { bytes: rawBody, parsed: undefined };
+    // express.text() leaves the text. Only a lenient JSON parser would leave a string that it parsed.
+    const isText =
+      typeof body === 'string' && Buffer.byteLength(body) === Number(this.header('content-length'));
+    return isText
+      ? { bytes: Buffer.from(body), parsed: undefined }
+      : { bytes: undefined, parsed: body };
+  }
+
+  arrived(): Uint8Array | undefined {
+    const { incoming } = this;
+    if (incoming !== this.#body || incoming.readableFlowing !== null) return undefined;
+    if (this.#hasNoBody()) return EMPTY;
+    if (incoming.readableLength !== Number(incoming.headers['content-length'])) return undefined;
+    if (incoming.readableEncoding) return undefined;
+    this.#isReading = true;
+    return incoming.read() as Buffer;
+  }
+
+  reader(): Reader {
+    this.#isReading = true;
+    return (this.#reader = readerOf(this.#body));
+  }
+
+  /** Takes the body away from whoever still reads it. */
+  releaseBody(): void {
+    this.#reader?.release();
+  }
+
+  #hasNoBody(): boolean {
+    const { headers, httpVersionMajor } = this.incoming;
+    const length = headers['content-length'];
+    if (length !== undefined) return length === '0';
+    return httpVersionMajor === 1 && headers['transfer-encoding'] === undefined;
+  }
+}
+
+function normalize(target: string): string {
+  if (!UNUSUAL.test(target)) return target;
+  const { pathname, search } = new URL(target.startsWith('/') ? `http://host${target}` : target);
+  return pathname + search;
+}
+
+/** Reads only on demand. Unlike a stream's iterator, it can be given up while a read waits. */
+function readerOf(stream: Readable): Reader {
+  let wake: (() => void) | undefined;
+  let end: { error: unknown } | undefined;
+  const onReadable = (): void => wake?.();
+  const settle = (error: unknown): void => {
+    end ??= { error };
+    wake?.();
+  };
+  const stopWatching = finished(stream, { writable: false }, settle);
+  stream.on('readable', onReadable);
+  return {
+    async read() {
+      while (!end) {
+        const chunk = stream.read() as Buffer | string | null;
+        if (chunk !== null) return typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+        await new Promise<void>((resolve) => (wake = resolve));
+      }
+      if (end.error) throw end.error;
+      return undefined;
+    },
+    release() {
+      stopWatching();
+      stream.off('readable', onReadable);
+      settle(new Error('The body was given up'));
+    },
+  };
+}

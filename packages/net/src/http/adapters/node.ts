@@ -1,0 +1,117 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { createLogger, type Logger } from '@cellwork/di';
+import { failure, internalError } from '../../failures.js';
+import { type Reply, replyOfResponse } from '../exchange.js';
+import { findCore } from '../gateway.js';
+import { CLIENT_TIMEOUT } from '../options.js';
+import { jsonReply } from '../respond.js';
+import { signalOf, urlOf } from '../web-request.js';
+import { toWebStream } from './fetch.js';
+import { NodeExchange, type NodeHost } from './node-exchange.js';
+import { discardRest, writeReply } from './node-reply.js';
+
+/** A gateway, or any other function from a request to a response. */
+export interface FetchHandler {
+  (request: Request): Response | Promise<Response>;
+  matches?(pathname: string): boolean;
+}
+
+type NodeHandler = (incoming: IncomingMessage, outgoing: ServerResponse, next?: () => void) => void;
+
+/**
+ * Fits a handler to `node:http`, Express or Connect. The request is cancelled when the client
+ * leaves. Given `next`, a gateway passes on the paths that are not its own.
+ *
+ * @example
+ * app.use('/api', toNodeHandler(gateway));
+ */
+export function toNodeHandler(
+  handler: FetchHandler,
+  { logger }: { logger?: Logger | undefined } = {},
+): NodeHandler {
+  return nodeHandlerOf(handler, { isClosing: false }, logger);
+}
+
+export function nodeHandlerOf(
+  handler: FetchHandler,
+  host: NodeHost,
+  logger: Logger = createLogger(),
+): NodeHandler {
+  const core = findCore(handler);
+  const clientTimeout = core?.limits.clientTimeout ?? CLIENT_TIMEOUT;
+
+  const write = (outgoing: ServerResponse, reply: Reply): Promise<void> | undefined => {
+    if (host.isClosing) reply.headers.connection = 'close';
+    return writeReply(outgoing, reply, clientTimeout);
+  };
+
+  const fail = ({ outgoing, cancellation }: NodeExchange, error: unknown): void => {
+    if (cancellation && outgoing.destroyed && isDeparture(error)) return;
+    // A gateway has logged the failure of its own stream.
+    const irs =
+      core && outgoing.headersSent
+        ? undefined
+        : internalError(logger, 'An HTTP handler failed', error);
+    if (!irs || outgoing.headersSent) return void outgoing.destroy();
+    for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
+    void write(outgoing, jsonReply(irs));
+  };
+
+  const respond = async (exchange: NodeExchange): Promise<void> => {
+    const { incoming, outgoing } = exchange;
+    try {
+      const reply = await (core ? core.answer(exchange) : callHandler(handler, exchange));
+      // The host's middleware has answered meanwhile, as one for time-outs does.
+      if (outgoing.headersSent)
+        return typeof reply.body === 'object' ? reply.body.release() : undefined;
+      const writing = write(outgoing, reply);
+      if (writing) await writing;
+    } catch (error) {
+      fail(exchange, error);
+    }
+    exchange.releaseBody();
+    discardRest(incoming);
+  };
+
+  return (incoming, outgoing, next) => {
+    let exchange: NodeExchange;
+    try {
+      exchange = new NodeExchange(incoming, outgoing, host);
+    } catch {
+      const irs = failure('BAD_REQUEST');
+      void write(outgoing, core ? core.refuse(irs) : jsonReply(irs));
+      return discardRest(incoming);
+    }
+    if (next && handler.matches?.(exchange.path) === false) next();
+    else void respond(exchange);
+  };
+}
+
+async function callHandler(handler: FetchHandler, exchange: NodeExchange): Promise<Reply> {
+  const { method } = exchange;
+  let request: Request;
+  const body = method === 'GET' || method === 'HEAD' ? null : bodyOf(exchange);
+  try {
+    const init = { method, headers: exchange.headers(), body, signal: signalOf(exchange) };
+    request = new Request(urlOf(exchange), { ...init, duplex: 'half' });
+  } catch {
+    return jsonReply(failure('BAD_REQUEST'));
+  }
+  // A request's signal follows ours only while the request lives.
+  exchange.onCancel(() => request);
+  return replyOfResponse(await handler(request));
+}
+
+function bodyOf(exchange: NodeExchange): ReadableStream<Uint8Array> | Uint8Array | string {
+  const taken = exchange.taken();
+  if (!taken) return toWebStream(exchange.reader());
+  if (taken.bytes) return taken.bytes;
+  const isJson = /^application\/([\w.-]+\+)?json\b/i.test(exchange.header('content-type') ?? '');
+  if (isJson && taken.parsed !== undefined) return JSON.stringify(taken.parsed);
+  throw new Error('The body was read before it reached the handler. Mount that before the parser');
+}
+
+function isDeparture(error: unknown): boolean {
+  const { name, code } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
+  return name === 'AbortError' || code === 'ERR_STREAM_PREMATURE_CLOSE' || code === 'ECONNRESET';
+}

@@ -1,0 +1,181 @@
+import {
+  type Class,
+  createToken,
+  type Dependency,
+  type ExtModule,
+  type Import,
+  Logger,
+  type Provider,
+} from '@cellwork/di';
+import { segmentsOf } from '../contracts-http.js';
+import { checkKeys, messageOf, NetError } from '../net-error.js';
+import { Network } from '../network.js';
+import { coreOf, createGateway, type Gateway } from './gateway.js';
+import { Health } from './health.js';
+import { type Authenticate, GATEWAY_KEYS, type GatewayOptions } from './options.js';
+import { Listener, type ServeOptions } from './serve.js';
+
+/** A provider that says who a client is. Its method is a gateway's `authenticate`. */
+export interface Authenticator {
+  authenticate: Authenticate;
+}
+
+export interface HttpOptions
+  extends Omit<GatewayOptions, 'routes' | 'authenticate'>, Omit<ServeOptions, 'logger'> {
+  /** Served beside this process's routes that state `http`: those of other nodes, say. */
+  routes?: GatewayOptions['routes'];
+  authenticate?: GatewayOptions['authenticate'] | Authenticator;
+  /** The paths of the probes, outside `basePath`. Default: `/livez` and `/readyz`. */
+  health?: { liveness?: string; readiness?: string } | false;
+}
+
+export interface HttpModuleOptions extends Omit<HttpOptions, 'authenticate'> {
+  /** A function, or a class that is made with what the importing module and `imports` provide. */
+  authenticate?: HttpOptions['authenticate'] | Class<Authenticator>;
+  imports?: readonly Import[];
+}
+
+export interface AsyncHttpOptions {
+  imports?: readonly Import[];
+  deps?: readonly Dependency[];
+  useFunc: (...deps: never[]) => HttpOptions | Promise<HttpOptions>;
+}
+
+const KEYS = [
+  ...GATEWAY_KEYS,
+  'port',
+  'host',
+  'maxConnections',
+  'keepAliveTimeout',
+  'health',
+] as const;
+const OPTIONS = createToken<HttpOptions>('HttpOptions');
+
+/** The server of `HttpModule`: `app.get(HttpServer).url`. */
+export class HttpServer {
+  /** The same routes as a fetch handler, with their OpenAPI document. */
+  readonly gateway: Gateway;
+  readonly #listener: Listener;
+  #address: { url: string; port: number } | undefined;
+
+  /** @internal */
+  constructor(network: Network, checks: Health, options: HttpOptions) {
+    checkKeys('HttpModule', options, KEYS);
+    const { port, host, maxConnections, keepAliveTimeout, health = {}, ...rest } = options;
+    const { authenticate, routes = [] } = rest;
+    this.gateway = createGateway(network, {
+      ...rest,
+      routes: Array.isArray(routes) ? ['declared', ...routes] : routes,
+      authenticate:
+        typeof authenticate === 'object'
+          ? authenticate?.authenticate.bind(authenticate)
+          : authenticate,
+    });
+    this.#listener = new Listener(this.gateway, { port, host, maxConnections, keepAliveTimeout });
+    if (!health) return;
+    checkKeys('health', health, ['liveness', 'readiness']);
+    const { liveness = '/livez', readiness = '/readyz' } = health;
+    const core = coreOf(this.gateway);
+    core.addPage(`/${segmentsOf(liveness).join('/')}`, () => checks.liveness.answer());
+    core.addPage(`/${segmentsOf(readiness).join('/')}`, () => checks.readiness.answer());
+    checks.addReadinessCheck('network', () => network.ready && !this.#listener.isClosing);
+  }
+
+  /** Such as `http://127.0.0.1:8080`. Known once the application has started. */
+  get url(): string {
+    return this.#listening().url;
+  }
+
+  get port(): number {
+    return this.#listening().port;
+  }
+
+  /** @internal */
+  async onApplicationBootstrap(): Promise<void> {
+    this.#address = await this.#listener.listen().catch((cause: unknown) => {
+      const message = `HttpModule cannot listen: ${messageOf(cause)}. Check port and host.`;
+      throw new NetError('LISTEN_FAILED', message, { cause });
+    });
+    coreOf(this.gateway).dispatcher.logger.info(`Listening on ${this.url}`);
+  }
+
+  /** @internal */
+  beforeApplicationShutdown(): Promise<void> {
+    return this.#listener.drain();
+  }
+
+  /** @internal After a failed boot, no other hook runs. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#listener.close(0);
+  }
+
+  #listening(): { url: string; port: number } {
+    if (this.#address) return this.#address;
+    throw new NetError(
+      'LISTEN_FAILED',
+      'The server does not listen until the application has started.',
+    );
+  }
+}
+
+/** Serves the published routes that state `http`, from the application's start to its close. */
+export class HttpModule {
+  /**
+   * Every module can inject what it exports: `Health` and `HttpServer`.
+   *
+   * @example
+   * imports: [NetModule.initialize({ cells }), HttpModule.initialize({ port: 8080, authenticate })]
+   */
+  static initialize({ imports = [], authenticate, ...options }: HttpModuleOptions = {}): ExtModule {
+    checkKeys<HttpOptions>('HttpModule', options, KEYS);
+    if (!isAuthenticatorClass(authenticate)) {
+      return configure(imports, [{ token: OPTIONS, useValue: { ...options, authenticate } }]);
+    }
+    const made = createToken<Authenticator>('Authenticator');
+    const useFunc = (instance: Authenticator): HttpOptions => ({
+      ...options,
+      authenticate: instance,
+    });
+    return configure(imports, [
+      { token: made, useClass: authenticate },
+      { token: OPTIONS, deps: [made], useFunc },
+    ]);
+  }
+
+  /**
+   * The same, with options that come from other providers.
+   *
+   * @example
+   * HttpModule.initializeAsync({ deps: [Settings], useFunc: ({ port }: Settings) => ({ port }) })
+   */
+  static initializeAsync(options: AsyncHttpOptions): ExtModule {
+    checkKeys('HttpModule.initializeAsync', options, ['imports', 'deps', 'useFunc']);
+    const { imports = [], deps = [], useFunc } = options;
+    return configure(imports, [{ token: OPTIONS, deps, useFunc }]);
+  }
+}
+
+function configure(imports: readonly Import[], providers: Provider[]): ExtModule {
+  return {
+    extModule: HttpModule,
+    global: true,
+    inherit: true,
+    imports,
+    providers: [
+      ...providers,
+      { token: Health, deps: [Logger], useFunc: (logger: Logger) => new Health(logger) },
+      {
+        token: HttpServer,
+        deps: [Network, Health, OPTIONS],
+        useFunc: (network: Network, health: Health, options: HttpOptions) =>
+          new HttpServer(network, health, options),
+      },
+    ],
+    exports: [Health, HttpServer],
+  };
+}
+
+function isAuthenticatorClass(value: unknown): value is Class<Authenticator> {
+  if (typeof value !== 'function') return false;
+  return typeof value.prototype?.authenticate === 'function' || /^class\b/.test(String(value));
+}

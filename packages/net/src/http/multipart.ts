@@ -1,0 +1,167 @@
+import type { Readable, Writable } from 'node:stream';
+import { failure } from '../failures.js';
+import type { IRS } from '../messages.js';
+import { messageOf } from '../net-error.js';
+import type { Reader } from './exchange.js';
+import { invalid } from './json-body.js';
+import { loadPeer } from './peers.js';
+import { tooLarge } from './request-body.js';
+
+/** A file of a multipart form that is not the route's stream. */
+export interface UploadedFile {
+  /** The client's word, without any folder. */
+  fileName: string;
+  contentType: string;
+  bytes: Uint8Array;
+}
+
+type Part = [name: string, value: string | UploadedFile];
+
+export interface MultipartTerms {
+  readonly address: string;
+  readonly contentType: string;
+  readonly maxParts: number;
+  /** For all that comes before the stream. */
+  readonly maxBufferedBytes: number;
+  /** The field to stop at. */
+  readonly stream: string | undefined;
+}
+
+interface StreamedPart {
+  readonly reader: Reader;
+  readonly fileName: string | undefined;
+  readonly contentType: string;
+}
+
+const PART_HEADER_BYTES = 8 * 1024;
+// The parser makes a stream of each part that it is given at once, before any limit can act.
+const SLICE = 64 * 1024;
+
+export function loadMultipart(address: string): new (options: object) => Writable {
+  return loadPeer('@fastify/busboy', `${address}, which takes multipart bodies,`);
+}
+
+/** Pulls a body through busboy, no faster than its parts are asked for. */
+export class MultipartReader {
+  readonly #source: Reader;
+  readonly #terms: MultipartTerms;
+  readonly #parser: Writable;
+  readonly #parts: Part[] = [];
+  #streamed: StreamedPart | undefined;
+  /** What the streamed part has given, and its reader has not taken. */
+  readonly #chunks: Uint8Array[] = [];
+  #rest: Uint8Array | undefined;
+  #bytesFed = 0;
+  #isFinished = false;
+  #failure: IRS | undefined;
+  #wake: (() => void) | undefined;
+
+  constructor(source: Reader, terms: MultipartTerms) {
+    const { maxParts } = terms;
+    const Parser = loadMultipart(terms.address);
+    this.#source = source;
+    this.#terms = terms;
+    try {
+      this.#parser = new Parser({
+        headers: { 'content-type': terms.contentType },
+        limits: { parts: maxParts, fieldSize: Infinity, headerSize: PART_HEADER_BYTES },
+        isPartAFile: (name: string, _type: string, fileName?: string) =>
+          fileName !== undefined || (name !== undefined && name === terms.stream),
+      });
+    } catch (error) {
+      throw malformed(error);
+    }
+    this.#parser
+      .on('field', (name: string, value: string) => this.#add(name, value))
+      .on('file', (name: string, file: Readable, fileName: string, _: string, type: string) =>
+        this.#addFile(name, file, fileName, type),
+      )
+      .on('partsLimit', () => this.#fail(tooManyParts(maxParts)))
+      .on('error', (error) => this.#fail(malformed(error)))
+      .on('finish', () => ((this.#isFinished = true), this.#wake?.()));
+  }
+
+  /** The parts up to the stream, or all of them. */
+  async read(): Promise<{ parts: Part[]; streamed: StreamedPart | undefined }> {
+    const { maxBufferedBytes } = this.#terms;
+    try {
+      while (!this.#streamed && !this.#isFinished) {
+        if (this.#bytesFed > maxBufferedBytes) throw tooLarge(maxBufferedBytes, 'The form');
+        await this.#feed();
+      }
+      if (this.#streamed?.fileName === '' && !(await this.#fill())) this.#streamed = undefined;
+    } catch (error) {
+      this.#source.release();
+      throw error;
+    }
+    return { parts: this.#parts, streamed: this.#streamed };
+  }
+
+  /** Whether the streamed part has more. Its end waits for the form's, to see that none follows. */
+  async #fill(): Promise<boolean> {
+    while (this.#chunks.length === 0 && !this.#isFinished) await this.#feed();
+    if (this.#failure) throw this.#failure;
+    return this.#chunks.length > 0;
+  }
+
+  async #feed(): Promise<void> {
+    const given = this.#rest ?? (await this.#source.read());
+    const chunk = given?.subarray(0, SLICE);
+    this.#rest = given && given.length > SLICE ? given.subarray(SLICE) : undefined;
+    this.#bytesFed += chunk?.length ?? 0;
+    await new Promise<void>((resolve) => {
+      this.#wake = resolve;
+      if (this.#failure || this.#isFinished) resolve();
+      // The parser emits the parts of a chunk over several ticks.
+      else if (chunk) this.#parser.write(chunk, () => setImmediate(resolve));
+      else this.#parser.end();
+    });
+    if (this.#failure) throw this.#failure;
+  }
+
+  #add(name: string | undefined, value: Part[1]): void {
+    if (name === undefined) this.#fail(invalid('A part of the form has no name'));
+    else if (this.#streamed) this.#failAfterStream(name);
+    else this.#parts.push([name, value]);
+  }
+
+  #addFile(name: string, file: Readable, fileName: string | undefined, contentType: string): void {
+    file.on('error', (error) => this.#fail(malformed(error)));
+    if (name === this.#terms.stream && !this.#streamed) {
+      file.on('data', (chunk: Uint8Array) => this.#chunks.push(chunk));
+      const reader: Reader = {
+        read: async () => ((await this.#fill()) ? this.#chunks.shift() : undefined),
+        release: () => this.#source.release(),
+      };
+      this.#streamed = { reader, fileName, contentType };
+      return;
+    }
+    const upload: UploadedFile = { fileName: fileName ?? '', contentType, bytes: new Uint8Array() };
+    const chunks: Uint8Array[] = [];
+    this.#add(name, upload);
+    file.on('data', (chunk: Uint8Array) => chunks.push(chunk));
+    file.on('end', () => {
+      upload.bytes = Buffer.concat(chunks);
+      // A browser sends this for a file input that was left blank.
+      const at = this.#parts.findIndex(([, value]) => value === upload);
+      if (!fileName && upload.bytes.length === 0 && at >= 0) this.#parts.splice(at, 1);
+    });
+  }
+
+  #failAfterStream(name: string): void {
+    this.#fail(invalid(`It must come before "${this.#terms.stream}", which is streamed`, name));
+  }
+
+  #fail(irs: IRS): void {
+    this.#failure ??= irs;
+    this.#wake?.();
+  }
+}
+
+export function tooManyParts(limit: number): IRS {
+  return failure('TOO_LARGE', { src: '', err: `The form has more than ${limit} parts` });
+}
+
+function malformed(error: unknown): IRS {
+  return invalid(`The body is not multipart: ${messageOf(error)}`);
+}

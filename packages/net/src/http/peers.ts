@@ -1,0 +1,13 @@
+import { createRequire } from 'node:module';
+import { NetError } from '../net-error.js';
+
+/** Loads an optional peer. Unlike `import`, this leaves a bundler nothing to miss. */
+export function loadPeer<T>(name: string, feature: string): T {
+  try {
+    return createRequire(import.meta.url)(name) as T;
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
+    const message = `${feature} needs the package ${name}. Run: npm install ${name}`;
+    throw new NetError('MISSING_PACKAGE', message, { cause });
+  }
+}

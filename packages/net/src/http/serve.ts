@@ -1,0 +1,138 @@
+import { once } from 'node:events';
+import { createServer, type Server } from 'node:http';
+import { type AddressInfo, isIPv6, Server as TcpServer, type Socket } from 'node:net';
+import type { Logger } from '@cellwork/di';
+import { shuttingDown } from '../delivery/cancellation.js';
+import { checkCount } from '../net-error.js';
+import { waitAtMost } from '../timer.js';
+import type { NodeExchange } from './adapters/node-exchange.js';
+import { type FetchHandler, nodeHandlerOf } from './adapters/node.js';
+import { findCore } from './gateway.js';
+
+export interface ServeOptions {
+  /** Default: a free one. */
+  port?: number | undefined;
+  /** Default: 127.0.0.1. */
+  host?: string | undefined;
+  /** Further connections are closed at once. Default: no limit. */
+  maxConnections?: number | undefined;
+  /** Milliseconds for which an unused connection is kept. Default: 72 000. */
+  keepAliveTimeout?: number | undefined;
+  /** Where a handler's throw is logged. Default: standard error. */
+  logger?: Logger | undefined;
+}
+
+export interface RunningServer {
+  readonly url: string;
+  readonly port: number;
+  /** Stops listening, and cuts the connections that are still busy after `grace` ms (5 000). */
+  close(options?: { grace?: number }): Promise<void>;
+}
+
+// Longer than the minute for which load balancers keep a connection, or they would use a dead one.
+const KEEP_ALIVE = 72_000;
+// A client may be about to use an idle connection. In this time it is told, and not reset.
+const IDLE_NOTICE = 100;
+// For the 503s of cancelled requests to go out.
+const LAST_WORD = 1_000;
+
+/**
+ * Serves a handler on a new `node:http` server. A gateway's server closes with its network.
+ *
+ * @example
+ * const server = await serve(gateway, { port: 8080 });
+ */
+export async function serve(
+  handler: FetchHandler,
+  options: ServeOptions = {},
+): Promise<RunningServer> {
+  const listener = new Listener(handler, options);
+  const { url, port } = await listener.listen();
+  return { url, port, close: ({ grace = 5_000 } = {}) => listener.close(grace) };
+}
+
+/** A server, with the steps by which it closes and loses no answer. */
+export class Listener {
+  readonly #handler: FetchHandler;
+  readonly #options: ServeOptions;
+  readonly #server: Server;
+  readonly #host = { isClosing: false, waiting: new Set<NodeExchange>() };
+  readonly #sockets = new Set<Socket>();
+  #closed: Promise<void> | undefined;
+  #leaveNetwork: (() => void) | undefined;
+
+  constructor(handler: FetchHandler, options: ServeOptions) {
+    const { maxConnections, keepAliveTimeout = KEEP_ALIVE, logger } = options;
+    checkCount('maxConnections', maxConnections, 1);
+    checkCount('keepAliveTimeout', keepAliveTimeout, 1);
+    const core = findCore(handler);
+    const headersTimeout = Math.ceil(Math.min(core?.limits.clientTimeout ?? 0, 2 ** 31 - 1));
+    // Node's limit on a whole request would cut a long upload. A gateway times bodies itself.
+    const timeouts = core && {
+      requestTimeout: 0,
+      headersTimeout,
+      connectionsCheckingInterval: Math.ceil(Math.min(headersTimeout / 4, 5_000)) || 1,
+    };
+    this.#handler = handler;
+    this.#options = options;
+    this.#server = createServer(
+      { keepAliveTimeout, ...timeouts },
+      nodeHandlerOf(handler, this.#host, logger ?? core?.dispatcher.logger),
+    );
+    if (maxConnections) this.#server.maxConnections = maxConnections;
+    this.#server.on('connection', (socket) => {
+      this.#sockets.add(socket);
+      socket.once('close', () => this.#sockets.delete(socket));
+    });
+  }
+
+  get isClosing(): boolean {
+    return this.#host.isClosing;
+  }
+
+  async listen(): Promise<{ url: string; port: number }> {
+    const { host = '127.0.0.1' } = this.#options;
+    await once(this.#server.listen(this.#options.port ?? 0, host), 'listening');
+    const { port } = this.#server.address() as AddressInfo;
+    const dispatcher = findCore(this.#handler)?.dispatcher;
+    this.#leaveNetwork = dispatcher?.beforeClose(() => this.drain());
+    return { url: `http://${isIPv6(host) ? `[${host}]` : host}:${port}`, port };
+  }
+
+  /** Closes as the network does: what outlasts its drain is cancelled, and answered with 503. */
+  drain(): Promise<void> {
+    return (this.#closed ??= this.#close(findCore(this.#handler)!.dispatcher.drain, true));
+  }
+
+  close(grace: number): Promise<void> {
+    return (this.#closed ??= this.#close(grace, false));
+  }
+
+  async #close(grace: number, answersRest: boolean): Promise<void> {
+    const server = this.#server;
+    this.#host.isClosing = true;
+    // An HTTP server's own close would reset idle connections at once.
+    const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
+    const sweeper = setInterval(() => this.#closeIdle(), IDLE_NOTICE);
+    await waitAtMost(grace, closed);
+    if (answersRest && this.#host.waiting.size > 0) {
+      const cancellation = shuttingDown();
+      for (const exchange of this.#host.waiting) exchange.cancel(cancellation);
+      await waitAtMost(LAST_WORD, closed);
+    }
+    clearInterval(sweeper);
+    for (const socket of this.#sockets) socket.destroy();
+    await closed;
+    server.close();
+    this.#leaveNetwork?.();
+  }
+
+  #closeIdle(): void {
+    // Node takes a connection for idle while the end of its last answer is still being written.
+    if ([...this.#sockets].every((socket) => socket.writableLength === 0)) {
+      this.#server.closeIdleConnections();
+    }
+    // Nor does it count one that a browser has opened in advance.
+    for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
+  }
+}
