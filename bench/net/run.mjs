@@ -1,7 +1,10 @@
-// Usage: node run.mjs [local] [nats] [heap]. Fails if an answer is wrong or a target is missed.
+// Usage: [RUNS=5] node run.mjs [local] [nats] [heap]
+// Fails if an answer is wrong, or the median run misses a target.
 import { fork } from 'node:child_process';
 import { cpus } from 'node:os';
 import { startNats } from '../../scripts/testbed/nats.mjs';
+
+const RUNS = Number(process.env.RUNS ?? 5);
 
 async function spawnWorker(options) {
   const child = fork(new URL('worker.mjs', import.meta.url), [JSON.stringify(options)], {
@@ -22,16 +25,34 @@ async function spawnWorker(options) {
   };
 }
 
-/** The median µs a call for each worker. They take turns; the first two rounds only warm up. */
-async function race(workers, job, rounds) {
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** "0.90 to 0.95" */
+function range(values, digits) {
+  return [Math.min(...values), Math.max(...values)].map((it) => it.toFixed(digits)).join(' to ');
+}
+
+/**
+ * The median µs a call for each worker. They take turns, and each round begins with another; the
+ * first `warmUp` rounds do not count.
+ */
+async function race(workers, job, rounds, warmUp) {
   const samples = workers.map(() => []);
-  for (let round = -2; round < rounds; round++) {
-    for (const [index, worker] of workers.entries()) {
-      const micros = await worker.ask({ job: 'time', ...job });
-      if (round >= 0) samples[index].push(micros);
+  for (let round = 0; round < warmUp + rounds; round++) {
+    for (let turn = 0; turn < workers.length; turn++) {
+      const index = (round + turn) % workers.length;
+      const micros = await workers[index].ask({ job: 'time', ...job });
+      if (round >= warmUp) samples[index].push(micros);
     }
   }
-  return samples.map((times) => times.sort((a, b) => a - b)[times.length >> 1]);
+  return samples.map(median);
+}
+
+/** Each run has fresh processes: the compiler's choices differ from one process to the next. */
+async function inRuns(measure) {
+  const results = [];
+  for (let run = 0; run < RUNS; run++) results.push(await measure());
+  return results;
 }
 
 function verdict(met, target) {
@@ -47,39 +68,63 @@ const parts = {
       nested: 'handler that makes a second call',
       checked: 'body checked by a schema',
     };
-    const workers = [
-      await spawnWorker({ contender: 'cellwork' }),
-      await spawnWorker({ contender: 'moleculer' }),
-    ];
-    console.log('\nLocal, one call at a time');
+    const runs = await inRuns(async () => {
+      const workers = [
+        await spawnWorker({ contender: 'cellwork' }),
+        await spawnWorker({ contender: 'moleculer' }),
+      ];
+      const times = {};
+      for (const shape of Object.keys(shapes)) {
+        times[shape] = await race(workers, { shape, count: 30_000, lanes: 1 }, 21, 3);
+      }
+      await Promise.all(workers.map((worker) => worker.stop()));
+      return times;
+    });
+    console.log(`\nLocal, one call at a time; the range of ${RUNS} runs`);
     for (const [shape, label] of Object.entries(shapes)) {
-      const [ours, theirs] = await race(workers, { shape, count: 30_000, lanes: 1 }, 31);
-      const ratio = ours / theirs;
+      const [ours, theirs] = [0, 1].map((index) => runs.map((times) => times[shape][index]));
+      const ratios = ours.map((micros, run) => micros / theirs[run]);
       console.log(
-        `  ${label.padEnd(34)}Cellwork ${ours.toFixed(2)} µs, Moleculer ${theirs.toFixed(2)} µs: ` +
-          `${ratio.toFixed(2)}×, ${verdict(ratio <= 1, '1.0×')}`,
+        `  ${label.padEnd(34)}Cellwork ${range(ours, 2)} µs, Moleculer ${range(theirs, 2)} µs: ` +
+          `${range(ratios, 2)}×, ${verdict(median(ratios) <= 1, '1.0×')}`,
       );
     }
-    await Promise.all(workers.map((worker) => worker.stop()));
   },
 
   async nats() {
-    const { url, close } = await startNats();
-    const callees = [];
-    const callers = [];
-    for (const contender of ['cellwork', 'moleculer', 'bare']) {
-      callees.push(await spawnWorker({ contender, url, serves: true }));
-      callers.push(await spawnWorker({ contender, url, serves: false }));
+    const names = { cellwork: 'Cellwork', moleculer: 'Moleculer', bare: 'bare client' };
+    const loads = [
+      { label: '64 calls in flight', lanes: 64, count: 64 * 100, least: [0, 1, 0.8] },
+      { label: 'one call at a time', lanes: 1, count: 500, least: [] },
+    ];
+    const runs = await inRuns(async () => {
+      const { url, close } = await startNats();
+      const [callees, callers] = [[], []];
+      for (const contender of Object.keys(names)) {
+        callees.push(await spawnWorker({ contender, url, serves: true }));
+        callers.push(await spawnWorker({ contender, url, serves: false }));
+      }
+      const times = [];
+      for (const { lanes, count } of loads) {
+        times.push(await race(callers, { shape: 'async', count, lanes }, 11, 4));
+      }
+      await Promise.all([...callers, ...callees].map((worker) => worker.stop()));
+      await close();
+      return times;
+    });
+    for (const [load, { label, least }] of loads.entries()) {
+      console.log(`\nOver NATS, ${label}; the range of ${RUNS} runs`);
+      for (const [index, name] of Object.values(names).entries()) {
+        const rates = runs.map((times) => 1e6 / times[load][index]);
+        const ratios = runs.map((times) => times[load][index] / times[load][0]);
+        const target = least[index];
+        console.log(
+          `  ${name.padEnd(12)}${range(rates, 0)} calls/s` +
+            (index > 0 ? `; Cellwork has ${range(ratios, 2)}×` : '') +
+            (target ? `, ${verdict(median(ratios) >= target, `${target.toFixed(1)}×`)}` : ''),
+        );
+      }
     }
-    const times = await race(callers, { shape: 'async', count: 64 * 125, lanes: 64 }, 15);
-    const [ours, moleculer, bare] = times.map((micros) => Math.round(1e6 / micros));
-    const line = (name, rate, least) =>
-      `  ${name.padEnd(12)}${rate} calls/s; Cellwork has ${(ours / rate).toFixed(2)}×, ` +
-      verdict(ours >= rate * least, `${least.toFixed(1)}×`);
-    console.log(`\nOver NATS, 64 calls in flight\n  Cellwork    ${ours} calls/s`);
-    console.log(`${line('Moleculer', moleculer, 1)}\n${line('bare client', bare, 0.8)}`);
-    await Promise.all([...callers, ...callees].map((worker) => worker.stop()));
-    await close();
   },
 
   async heap() {

@@ -17,6 +17,11 @@ const jobs = {
     return ((performance.now() - started) * 1000) / count;
   },
 
+  cpu() {
+    const { user, system } = process.cpuUsage();
+    return user + system;
+  },
+
   async heap({ count }) {
     const sendOptions = { timeout: 60_000, signal: new AbortController().signal };
     const usedAfter = async (requests) => {

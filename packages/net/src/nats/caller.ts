@@ -1,12 +1,12 @@
 import { MAX_MISSED } from './envelopes.js';
+import { IdTable } from './id-table.js';
 import type { IncomingCall } from './incoming-call.js';
 
 /** A process whose calls are here, and what is known of whether it still waits for them. */
 export class Caller {
   readonly inbox: string;
   readonly node: string | undefined;
-  /** By id. */
-  readonly calls = new Map<string, IncomingCall>();
+  readonly calls = new IdTable<IncomingCall>();
   /** Heartbeats since it last spoke. */
   missed = 0;
   /** It asks after its calls, so it needs no heartbeats unasked. */

@@ -30,24 +30,24 @@ export class Callers {
   }
 
   find(inbox: string, id: string): IncomingCall | undefined {
-    return this.#byInbox.get(inbox)?.calls.get(id);
+    return this.#byInbox.get(inbox)?.calls.get(Number(id));
   }
 
   /** A caller's answer to a heartbeat: it is alive, and has no more use for these calls. */
   hear(inbox: string, unwanted: readonly string[]): void {
     const caller = this.#byInbox.get(inbox);
     caller?.hear(performance.now());
-    for (const id of unwanted) this.#orphan(caller?.calls.get(id));
+    for (const id of unwanted) this.#orphan(caller?.calls.get(Number(id)));
   }
 
   /** Takes a caller's poll. Gives the ids of its calls that no heartbeat can tell it of. */
   polled(inbox: string): string[] {
     const caller = this.#byInbox.get(inbox);
-    const calls = [...(caller?.calls.values() ?? [])].filter((call) => !this.#canReach(call));
+    const calls = (caller?.calls.values() ?? []).filter((call) => !this.#canReach(call));
     if (!caller || calls.length === 0) return [];
     caller.polls = true;
     caller.hear(performance.now());
-    return calls.map(({ arrival }) => arrival.path.id);
+    return calls.map(({ arrival }) => String(arrival.path.id));
   }
 
   /** A missing broker counts against no caller. */
@@ -76,7 +76,7 @@ export class Callers {
       const ids: string[] = [];
       for (const call of caller.calls.values()) {
         const { path, sentAt } = call.arrival;
-        if (this.#canReach(call)) ids.push(path.id);
+        if (this.#canReach(call)) ids.push(String(path.id));
         else if (path.kind === 'plain' || caller.polls || this.#replies.allowed === 'one reply')
           continue;
         // The last resort, and late: where an export allows one response, this uses it up.

@@ -111,6 +111,7 @@ export class Discovery {
       serves: [...addresses].filter(isAsked),
       cells: [...cells].filter((cell) => isAsked(`${cell}:`)),
       ...(state && { state }),
+      ...(this.#replies.allowed === 'all' && { takesLists: true }),
       ...(!reach.name && { queueOnly: true }),
     };
   }

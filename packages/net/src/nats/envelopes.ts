@@ -4,10 +4,11 @@ import { type Cancellation, cancelledBy } from '../delivery/cancellation.js';
 import type { Directory } from '../delivery/directory.js';
 import { codeOf, failure } from '../failures.js';
 import type { IRQ, IRS, RequestHeader, ResponseHeader } from '../messages.js';
-import { decode } from '../wire/decode.js';
+import { decode, decodeList } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 
 const VERSION = 1;
+const LIST = '['.charCodeAt(0);
 
 /** A call or an event on the wire. Keys that would be `undefined` are left out. */
 export interface Envelope {
@@ -30,6 +31,8 @@ export interface Envelope {
    * caller that gives this takes answers on the reply subject, and sends a refused call again.
    */
   at?: Record<string, number>;
+  /** Of a call in a list. There the first call's `at` stands for all. */
+  id?: number;
   /** The reply subject as the caller wrote it: between accounts, the broker puts in another. */
   from?: string;
   /** The caller holds a schema for the response. */
@@ -49,12 +52,17 @@ export interface Presence {
   state?: 'paused' | 'left';
   /** It can be reached only through the queue group. */
   queueOnly?: true;
+  /** Several calls may share a message. */
+  takesLists?: true;
   /** The asker's calls that run there, if it cannot send heartbeats unasked. */
   running?: string[];
 }
 
+/** A number, which version 0.1 writes as a string. */
+export type CallId = number | string;
+
 export interface Answer {
-  id: string;
+  id: CallId;
   /** Left out if it holds only the status 200. */
   header?: ResponseHeader;
   body: unknown;
@@ -70,7 +78,7 @@ export interface Answer {
 /** `false`: the body is no schema's output, or its own. A list: the paths that a schema converted. */
 export type Parsing = false | string[];
 
-export type Reply = Answer | { id: string; progress: unknown } | { id: string; alive: true };
+export type Reply = Answer | { id: CallId; progress: unknown } | { id: CallId; alive: true };
 
 /** Sent on a call's subject to see where that leads. Nodes of every version answer, and run nothing. */
 export const PATH_CHECK = Buffer.from('{"v":0}');
@@ -79,6 +87,9 @@ export const PATH_CHECK = Buffer.from('{"v":0}');
 export const REPLIES = 'replies';
 export const ALIVE = 'alive';
 export const UNWANTED = 'unwanted';
+
+/** The most that calls, or replies, which share a message may take up. */
+export const BATCH_BYTES = 64 * 1024;
 
 /** How many heartbeats may be missed before the other side counts as gone. */
 export const MAX_MISSED = 7;
@@ -93,7 +104,18 @@ export function seal({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
 
 /** Throws on anything that `seal` could not have made. */
 export function open(data: Uint8Array): Envelope {
-  const envelope = decode(data) as Envelope | null;
+  return checked(decode(data) as Envelope | null);
+}
+
+/** As `open`, for a call or a list of them. */
+export function openCalls(data: Uint8Array): Envelope[] {
+  if (data[0] !== LIST) return [open(data)];
+  const envelopes = (decodeList(data) as Envelope[]).map(checked);
+  if (envelopes[0]?.at && envelopes.every(({ id }) => Number.isInteger(id))) return envelopes;
+  throw new TypeError('The message is malformed');
+}
+
+function checked(envelope: Envelope | null): Envelope {
   if (envelope?.v !== VERSION) {
     throw new TypeError(`Only version ${VERSION} messages are read here: {"v":1,"body":...}`);
   }
@@ -138,7 +160,7 @@ export function originOf(
   return { via: 'nats', cell: known ?? stated, depth, node };
 }
 
-export function answerOf(id: string, { header, body }: IRS): Answer {
+export function answerOf(id: CallId, { header, body }: IRS): Answer {
   const isBare = header.status === 200 && Object.keys(header).length === 1;
   return isBare ? { id, body } : { id, header, body };
 }

@@ -14,7 +14,7 @@ import {
   cancellationOf,
   type CancelNotice,
   type Envelope,
-  open,
+  openCalls,
   originOf,
   PATH_CHECK,
   type Poll,
@@ -50,18 +50,31 @@ export class Incoming {
 
   /** `to` comes from the subject, which is what the broker's permissions have checked. */
   receiveCall(to: string, message: Msg): void {
-    const { subjects, offer, dispatcher, connection } = this.#node;
+    const { subjects, connection } = this.#node;
     const { reply = '', data } = message;
     subjects.checkReply(reply);
-    let envelope: Envelope;
+    let envelopes: Envelope[];
     try {
-      envelope = open(data);
+      envelopes = openCalls(data);
     } catch (error) {
       if (PATH_CHECK.equals(data) && !this.#discovery.isServing) return;
       const irs = failure('UNSENDABLE', { src: '', err: messageOf(error) });
       return this.#answer(this.#pathOf(message, {}), to, irs);
     }
-    const path = this.#pathOf(message, envelope);
+    const [first] = envelopes as [Envelope];
+    const path = this.#pathOf(message, first);
+    const now = (this.lastCallAt = performance.now());
+    const sentAt = first.at ? first.at[subjects.instance] : now - connection.lag(now);
+    if (envelopes.length === 1) return this.#accept(to, first, path, sentAt, data.length);
+    const { kind, subject, inbox, request } = path;
+    const size = Math.ceil(data.length / envelopes.length);
+    for (const envelope of envelopes) {
+      this.#accept(to, envelope, { kind, subject, inbox, id: envelope.id!, request }, sentAt, size);
+    }
+  }
+
+  #accept(to: string, envelope: Envelope, path: ReplyPath, sentAt: unknown, size: number): void {
+    const { offer, dispatcher } = this.#node;
     if (!offer.addresses.has(to)) {
       const irs = offers(offer, to)
         ? dispatcher.directory.notFound(to, envelope.driver)
@@ -69,16 +82,14 @@ export class Incoming {
       return this.#refuse(path, to, irs, 'absent');
     }
 
-    const now = (this.lastCallAt = performance.now());
-    const { header = { to }, body, timeout, driver, at } = envelope;
-    const sentAt = at ? at[subjects.instance] : now - connection.lag(now);
+    const { header = { to }, body, timeout, driver } = envelope;
     if (typeof sentAt !== 'number') {
       // There is no telling how long it was under way. The refusal gives the caller this clock.
       const why = `The node ${this.#node.name} cannot tell the age of the call`;
       return this.#refuse(path, to, undelivered('BUSY', why), 'stale');
     }
     const stats = dispatcher.stats.of(to);
-    if (!this.#quota.take(data.length)) {
+    if (!this.#quota.take(size)) {
       stats.refused++;
       const why = `The node ${this.#node.name} holds as many calls as its limits allow`;
       return this.#refuse(path, to, undelivered('BUSY', why), 'busy');
@@ -94,7 +105,7 @@ export class Incoming {
       path,
       caller,
       stats,
-      size: data.length,
+      size,
       sentAt,
       // Version 0.1 cannot send a call again, but does cancel it at its deadline.
       expiresAt: timeout === undefined || path.kind === 'legacy' ? Infinity : sentAt + timeout,
@@ -102,7 +113,7 @@ export class Incoming {
       isAnonymous: envelope.from !== undefined,
       owner: this,
     });
-    caller.calls.set(path.id, call);
+    caller.calls.set(Number(path.id), call);
     stats.queued++;
     this.#backlog.add(call);
   }
@@ -139,7 +150,7 @@ export class Incoming {
   #end(call: IncomingCall, irs: IRS, refused?: Answer['refused']): void {
     const { path, caller, size, check, isAnonymous, stats } = call.arrival;
     const to = stats.address;
-    caller.calls.delete(path.id);
+    caller.calls.delete(Number(path.id));
     this.#quota.release(size);
     if (caller.calls.size > 0) this.callers.catchUp(performance.now());
     if (refused) return this.#refuse(path, to, irs, refused);
@@ -158,11 +169,12 @@ export class Incoming {
     const subject = message.reply!;
     const request = this.#replies.allowed === 'all' ? undefined : message;
     if (!at && !this.#node.subjects.isCallOfNode(subject)) {
-      return { kind: 'plain', subject, inbox: '', id: String(++this.#plainCalls), request };
+      return { kind: 'plain', subject, inbox: '', id: ++this.#plainCalls, request };
     }
-    const [inbox, id] = splitReply(from ?? subject);
-    const kind = from !== undefined && from !== subject ? 'imported' : at ? 'node' : 'legacy';
-    return { kind, subject, inbox, id, request };
+    const [inbox, id] = splitReply((at && from) ?? subject);
+    if (!at) return { kind: 'legacy', subject, inbox, id, request };
+    const isDirect = (from ?? subject) === subject && this.#node.subjects.isInbox(subject);
+    return { kind: isDirect ? 'node' : 'imported', subject, inbox, id: Number(id) || 0, request };
   }
 
   #reporter(path: ReplyPath): ((progress: unknown) => void) | undefined {

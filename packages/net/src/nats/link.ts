@@ -159,6 +159,7 @@ export class NatsLink implements Link {
   }
 
   publish(irq: IRQ, origin: Origin, local: readonly Endpoint[]): IRS | undefined {
+    this.#outgoing.requests.flush();
     return this.#events.publish(irq, origin, local);
   }
 

@@ -3,7 +3,7 @@ import type { Call, Outcome } from '../delivery/call.js';
 import { internalError } from '../failures.js';
 import type { IRS } from '../messages.js';
 import { describeIssues, type Parsed } from '../schema.js';
-import { assemble, serialize, type Serialized } from '../wire/encode.js';
+import { serialize, type Serialized } from '../wire/encode.js';
 import { type Answer, seal } from './envelopes.js';
 import type { Replica } from './replicas.js';
 import { checkResponse } from './response-check.js';
@@ -32,69 +32,44 @@ export class OutgoingCall {
   readonly call: Call;
   readonly target: Target;
   readonly path: Path;
-  readonly size: number;
+  readonly packed: Serialized;
   readonly outcome: Promise<IRS>;
-  /** Of the attempt that is under way; empty between attempts. */
-  id = '';
+  /** Of the attempt that is under way; 0 between attempts. */
+  id = 0;
+  /** The id of the first call in its message. */
+  batch = 0;
   subject = '';
   replica: Replica | undefined;
   /** Heartbeats since the callee last spoke of it. */
   missed = 0;
   resends = 0;
   tried: Set<Replica> | undefined;
+  isResent = false;
   isSettled = false;
   stopWatching: (() => void) | undefined;
-  readonly #packed: Serialized;
-  #wasSent = false;
   #resolve!: (outcome: Outcome) => void;
 
   constructor(call: Call, packed: Serialized, target: Target, path: Path) {
     this.call = call;
     this.target = target;
     this.path = path;
-    this.size = packed.size;
-    this.#packed = packed;
+    this.packed = packed;
     this.outcome = new Promise((resolve) => (this.#resolve = resolve));
   }
 
-  /** Begins an attempt, and gives its message. */
-  attempt(id: string, reply: string, way: Replica | 'queue', maxPayload: number): Uint8Array {
-    const { call, target, path } = this;
-    const replica = way === 'queue' ? undefined : way;
-    this.id = id;
+  beginAttempt(id: number, replica: Replica | undefined): void {
+    this.id = this.batch = id;
     this.missed = 0;
     this.replica = replica;
-    this.subject = replica ? target.subjectOf(path, replica) : path.subject;
-    if (replica) {
-      replica.pending++;
-      call.node = replica.presence.node;
-    }
-
-    const now = performance.now();
-    // After a refusal all clocks go along, in case two processes share the name.
-    const clocks =
-      replica && !this.#wasSent
-        ? stamp(replica, now)
-        : target.replicas
-            .list()
-            .map((each) => stamp(each, now))
-            .filter(Boolean)
-            .join();
-    this.#wasSent = true;
-    let head = `"at":{${clocks}},${replica ? '' : `"from":${JSON.stringify(reply)},`}`;
-    const timeLeft = Math.min(Math.ceil(call.timeLeft()), Number.MAX_SAFE_INTEGER);
-    const timeout = call.timeLeft() === Infinity ? '' : `"timeout":${timeLeft},`;
-    // A message with no room for more goes as version 0.1 would send it.
-    if (this.size + TIMEOUT_BYTES + 3 * head.length > maxPayload) {
-      if (this.size + Buffer.byteLength(head + timeout) > maxPayload) head = '';
-    }
-    const { json, blobs } = this.#packed;
-    return assemble({ json: `{${head}${timeout}${json.slice(1)}`, blobs });
+    this.subject = replica ? this.target.subjectOf(this.path, replica) : this.path.subject;
+    if (!replica) return;
+    replica.pending++;
+    this.call.node = replica.presence.node;
   }
 
   endAttempt(): void {
     if (this.replica) this.replica.pending--;
-    this.id = '';
+    this.id = 0;
     this.replica = undefined;
   }
 
@@ -124,8 +99,4 @@ export class OutgoingCall {
     this.stopWatching?.();
     this.#resolve(outcome);
   }
-}
-
-function stamp({ key, offset }: Replica, now: number): string {
-  return offset === undefined ? '' : `"${key}":${Math.floor(now + offset)}`;
 }

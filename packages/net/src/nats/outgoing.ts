@@ -13,10 +13,12 @@ import {
   type Reply,
   toPresence,
 } from './envelopes.js';
+import { IdTable } from './id-table.js';
 import type { Node } from './node.js';
 import { OutgoingCall, pack } from './outgoing-call.js';
 import { Quota } from './quota.js';
 import type { Replica } from './replicas.js';
+import { Requests } from './requests.js';
 import { forbidden, noConnection, type Path, Target } from './target.js';
 
 // How often a call that has not run is sent again, apart from once to each other replica.
@@ -25,20 +27,24 @@ const BEATS_BETWEEN_SURVEYS = 5;
 
 /** The calls that this node makes over the wire. */
 export class Outgoing {
+  readonly requests: Requests;
   readonly #node: Node;
   readonly #findLegacyNodes: () => void;
   readonly #quota: Quota;
   /** By cell, and for a named node by both. */
   readonly #targets = new Map<string, Target>();
   /** By the id of their latest attempt. */
-  readonly #sent = new Map<string, OutgoingCall>();
+  readonly #sent = new IdTable<OutgoingCall>();
   /** Those for which a way is being looked for, in their order. */
   readonly #waiting = new Map<Path, Set<OutgoingCall>>();
+  /** Replicas' subjects forbidden since the last heartbeat: the broker objects to each message. */
+  readonly #avoided = new Set<string>();
   #count = 0;
   #beats = 0;
 
   constructor(node: Node, findLegacyNodes: () => void) {
     this.#node = node;
+    this.requests = new Requests(node);
     this.#findLegacyNodes = findLegacyNodes;
     this.#quota = new Quota(node.limits.pending, node.limits.bytes);
   }
@@ -67,7 +73,7 @@ export class Outgoing {
     target.calls++;
     outgoing.stopWatching = call.onCancel(({ irs }) => {
       this.#sendCancel(outgoing);
-      if (!call.options.waitOnCancel || outgoing.id === '') this.#settle(outgoing, irs);
+      if (!call.options.waitOnCancel || outgoing.id === 0) this.#settle(outgoing, irs);
     });
     this.#dispatch(outgoing);
     return outgoing.outcome;
@@ -75,47 +81,54 @@ export class Outgoing {
 
   receive(data: Uint8Array): void {
     for (const reply of decodeList(data) as Reply[]) {
-      const outgoing = this.#sent.get(reply.id);
-      if (!outgoing) {
-        // Version 0.1 answers a probe as it does a call.
-        this.#node.probes.receive(reply.id, data);
-        continue;
-      }
-      outgoing.missed = 0;
-      if ('progress' in reply) this.#node.dispatcher.report(outgoing.call, reply.progress);
-      else if (!('alive' in reply)) this.#conclude(outgoing, reply);
+      const outgoing = this.#sent.get(Number(reply.id));
+      if (outgoing) {
+        outgoing.missed = 0;
+        if ('progress' in reply) this.#node.dispatcher.report(outgoing.call, reply.progress);
+        else if (!('alive' in reply)) this.#conclude(outgoing, reply);
+      } else if (typeof reply.id !== 'string') continue;
+      // Version 0.1 answers a probe as it does a call. A list, which it cannot read, reaches it
+      // only if it has taken over a replica's name.
+      else if (reply.id.startsWith('probe-')) this.#node.probes.receive(reply.id, data);
+      else this.unanswerable(reply.id);
     }
   }
 
-  /** The broker has found no subscriber for the call. */
-  unanswerable(id: string): void {
-    const outgoing = this.#sent.get(id);
-    if (!outgoing) return;
-    const { target, path, replica } = outgoing;
-    if (!replica) return this.#settle(outgoing, target.absence(path));
-    target.replicas.delete(replica);
-    path.leadsSomewhereUntil = 0;
-    this.#resend(outgoing);
+  /** The broker has found no subscriber for a message: one call's id, or a range of ids. */
+  unanswerable(ids: string): void {
+    const [first = NaN, last = first] = ids.split('-').map(Number);
+    const end = Math.min(last, this.#count);
+    for (let id = first; id <= end; id++) {
+      const outgoing = this.#sent.get(id);
+      if (outgoing?.batch !== first) continue;
+      const { target, path, replica } = outgoing;
+      if (replica) {
+        target.replicas.delete(replica);
+        path.leadsSomewhereUntil = 0;
+        this.#resend(outgoing);
+      } else this.#settle(outgoing, target.absence(path));
+    }
   }
 
   /** True if calls were refused that have another way to go. */
   forbid(subject: string): boolean {
-    const refused = [...this.#sent.values()].filter((outgoing) => outgoing.subject === subject);
+    const refused = this.#sent.values().filter((outgoing) => outgoing.subject === subject);
     for (const outgoing of refused) {
       const { target, path } = outgoing;
       if (subject === path.subject) this.#settle(outgoing, forbidden(subject));
       else {
         target.stopAiming();
+        this.#avoided.add(subject);
         this.#resend(outgoing);
       }
     }
-    return refused.some(({ path }) => subject !== path.subject);
+    return this.#avoided.has(subject);
   }
 
   /** Takes a callee's word that it is at work on these calls. Gives those that nobody waits for. */
   hearOf(ids: readonly string[]): string[] {
     return ids.filter((id) => {
-      const outgoing = this.#sent.get(id);
+      const outgoing = this.#sent.get(Number(id));
       if (!outgoing) return true;
       outgoing.missed = 0;
       // The first notice may have been sent while the broker was away.
@@ -134,6 +147,7 @@ export class Outgoing {
 
   /** Counts beats, not time, so that a stall of this process condemns no callee. */
   beat(): void {
+    this.#avoided.clear();
     for (const outgoing of this.#sent.values()) {
       if (++outgoing.missed <= MAX_MISSED) continue;
       const why = `The node that had ${outgoing.path.address} went silent; it may have run`;
@@ -192,16 +206,11 @@ export class Outgoing {
   }
 
   #send(outgoing: OutgoingCall, way: Replica | 'queue'): void {
-    const { connection, subjects } = this.#node;
     const cancellation = outgoing.call.poll();
     if (cancellation) return this.#settle(outgoing, cancellation.irs);
-    const id = String(++this.#count);
-    const reply = subjects.inbox + id;
-    const data = outgoing.attempt(id, reply, way, connection.maxPayload);
-    this.#sent.set(id, outgoing);
-    if (!connection.publish(outgoing.subject, data, { reply })) {
-      this.#settle(outgoing, noConnection());
-    }
+    outgoing.beginAttempt(++this.#count, way === 'queue' ? undefined : way);
+    this.#sent.set(outgoing.id, outgoing);
+    if (!this.requests.send(outgoing)) this.#settle(outgoing, noConnection());
   }
 
   #conclude(outgoing: OutgoingCall, answer: Answer): void {
@@ -235,6 +244,7 @@ export class Outgoing {
   #resend(outgoing: OutgoingCall, way?: Replica | 'queue'): void {
     this.#sent.delete(outgoing.id);
     outgoing.endAttempt();
+    outgoing.isResent = true;
     outgoing.call.node = undefined;
     const { cancellation } = outgoing.call;
     if (cancellation) this.#settle(outgoing, cancellation.irs);
@@ -243,17 +253,18 @@ export class Outgoing {
   }
 
   #sendCancel({ id, call, target }: OutgoingCall): void {
-    if (!call.cancellation || id === '') return;
+    if (!call.cancellation || id === 0) return;
     const { connection, subjects } = this.#node;
     const notice = encodeCancel(subjects.inbox + id, call.cancellation, connection.maxPayload);
+    this.requests.flush();
     connection.publish(target.control, notice);
   }
 
   #settle(outgoing: OutgoingCall, outcome: Outcome): void {
     if (outgoing.isSettled) return;
-    if (outgoing.id === '') this.#waiting.get(outgoing.path)?.delete(outgoing);
+    if (outgoing.id === 0) this.#waiting.get(outgoing.path)?.delete(outgoing);
     else this.#sent.delete(outgoing.id);
-    this.#quota.release(outgoing.size);
+    this.#quota.release(outgoing.packed.size);
     outgoing.target.calls--;
     outgoing.settle(outcome);
   }

@@ -3,10 +3,9 @@ import { codeOf } from '../failures.js';
 import { baseStatus, IRS } from '../messages.js';
 import { assemble, encode, serialize } from '../wire/encode.js';
 import type { Connection } from './connection.js';
-import { type Answer, REPLIES, type Reply } from './envelopes.js';
+import { type Answer, BATCH_BYTES, type CallId, REPLIES, type Reply } from './envelopes.js';
 
 const BRACKETS = 2;
-const BATCH_BYTES = 64 * 1024;
 const HEADER_BYTES = 200;
 
 /** Where, and in what form, the replies to one call go. */
@@ -18,7 +17,8 @@ export interface ReplyPath {
   readonly kind: 'node' | 'imported' | 'legacy' | 'plain';
   readonly subject: string;
   readonly inbox: string;
-  readonly id: string;
+  /** As the caller wants it back. */
+  readonly id: CallId;
   /** Kept only where replies are restricted, as it holds on to the socket's buffer. */
   readonly request: Msg | undefined;
 }

@@ -80,12 +80,13 @@ export class Subjects {
       : undefined;
   }
 
+  isInbox(subject: string): boolean {
+    return subject.startsWith(this.#inboxes);
+  }
+
   /** Whether a reply subject is a node's inbox with a call's number, and not some client's own. */
   isCallOfNode(reply: string): boolean {
-    return (
-      reply.startsWith(this.#inboxes) &&
-      /^[^.]+\.[^.]+\.\d+$/.test(reply.slice(this.#inboxes.length))
-    );
+    return this.isInbox(reply) && /^[^.]+\.[^.]+\.\d+$/.test(reply.slice(this.#inboxes.length));
   }
 
   /**
@@ -93,7 +94,7 @@ export class Subjects {
    * so it must not reach the broker's own APIs, or pass for a call or an event.
    */
   checkReply(reply: string): void {
-    if (reply.startsWith(this.#inboxes)) return;
+    if (this.isInbox(reply)) return;
     if (reply === '') throw new TypeError('It has no reply subject');
     const [kind] = reply.slice(this.#prefix.length + 1).split('.', 1);
     const isOurs = reply.startsWith(`${this.#prefix}.`) && KINDS.has(kind!);

@@ -17,6 +17,7 @@ const AIMING_IS_FORBIDDEN = 30;
 const STILL_IN_USE = 30;
 // A first burst waits this many milliseconds for the other replicas to answer too.
 const GATHER = 25;
+const MAX_CACHED_SUBJECTS = 1_000;
 
 /** The way to one service. */
 export interface Path {
@@ -24,6 +25,8 @@ export interface Path {
   readonly service: string;
   /** Its queue group's subject, or that of the node which the caller has named. */
   readonly subject: string;
+  /** Its subject on each node, by name. */
+  readonly aimed: Map<string, string>;
   /** Until which beat `subject` is known to lead to a node, and to be allowed. */
   leadsSomewhereUntil: number;
   permittedUntil: number;
@@ -82,7 +85,14 @@ export class Target {
       this.#named === undefined
         ? subjects.call(this.#cell, service)
         : subjects.callNode(this.#named, this.#cell, service);
-    path = { address, service, subject, leadsSomewhereUntil: 0, permittedUntil: 0 };
+    path = {
+      address,
+      service,
+      subject,
+      aimed: new Map(),
+      leadsSomewhereUntil: 0,
+      permittedUntil: 0,
+    };
     this.#paths.set(service, path);
     return path;
   }
@@ -102,7 +112,12 @@ export class Target {
   }
 
   subjectOf(path: Path, { presence }: Replica): string {
-    return this.#node.subjects.callNode(presence.node, this.#cell, path.service);
+    let subject = path.aimed.get(presence.node);
+    if (subject) return subject;
+    if (path.aimed.size > MAX_CACHED_SUBJECTS) path.aimed.clear();
+    subject = this.#node.subjects.callNode(presence.node, this.#cell, path.service);
+    path.aimed.set(presence.node, subject);
+    return subject;
   }
 
   /** A node has answered on the path's own subject. */

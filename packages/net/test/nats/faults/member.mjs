@@ -48,7 +48,11 @@ function handler(what) {
 }
 
 function workCell() {
-  const [Jobs, Few, Heard] = [handler('ran'), handler('ran'), class Heard extends handler('heard') {}];
+  const [Jobs, Few, Heard] = [
+    handler('ran'),
+    handler('ran'),
+    class Heard extends handler('heard') {},
+  ];
   Service({ scope: 'publish', route: Job, deps: [IRQ] })(Jobs);
   Service({ scope: 'publish', route: Limited, deps: [IRQ] })(Few);
   Listener({ event: Done, deps: [IRQ] })(Heard);

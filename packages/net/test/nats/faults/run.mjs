@@ -10,7 +10,14 @@ import { disagreements, now, readJournals, seeded } from './journal.mjs';
 const MAX_RSS = 400 * 2 ** 20;
 const MAX_HELD = 40 * 2 ** 20;
 const GENTLE = ['burst', 'deploy', 'lameDuck'];
-const HARSH = ['freezeWorker', 'freezeCaller', 'freezeServer', 'killWorker', 'killCaller', 'killServer'];
+const HARSH = [
+  'freezeWorker',
+  'freezeCaller',
+  'freezeServer',
+  'killWorker',
+  'killCaller',
+  'killServer',
+];
 
 /**
  * Each round has every kind of fault once, in an order that the seed decides. The harsh ones come
@@ -32,7 +39,13 @@ export async function runFaults({ seed, rounds, atOnce, log = () => {} }) {
     const first = children.length % 3;
     const urls = cluster.servers.map(({ url }) => url);
     const servers = [...urls.slice(first), ...urls.slice(0, first)];
-    const terms = { role, name, servers, journal: join(folder, name), seed: seed + children.length };
+    const terms = {
+      role,
+      name,
+      servers,
+      journal: join(folder, name),
+      seed: seed + children.length,
+    };
     const child = fork(new URL('member.mjs', import.meta.url), [JSON.stringify(terms)], {
       execArgv: ['--expose-gc'],
     });
@@ -105,7 +118,8 @@ export async function runFaults({ seed, rounds, atOnce, log = () => {} }) {
     await Promise.all(Array.from({ length: lanes }, lane));
   }
   const inRounds = (names) => Array.from({ length: rounds }, () => shuffled(names)).flat();
-  const everyone = (command) => Promise.all([...workers, ...callers].map(({ ask }) => ask(command)));
+  const everyone = (command) =>
+    Promise.all([...workers, ...callers].map(({ ask }) => ask(command)));
   const allCallers = (command) => Promise.all(callers.map(({ ask }) => ask(command)));
 
   try {
@@ -143,7 +157,8 @@ export async function runFaults({ seed, rounds, atOnce, log = () => {} }) {
     if (!calls.some(works)) problems.push(`${name} got no call after all was well again`);
   }
   const outcomes = {};
-  for (const { outcome = 'caller killed' } of calls) outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
+  for (const { outcome = 'caller killed' } of calls)
+    outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
   return {
     problems: [...problems, ...disagreements(journals, history)],
     outcomes,
