@@ -16,6 +16,8 @@ export interface ResticCall {
   /** Gets each line of standard output. If it throws, restic is stopped and the call fails. */
   onLine?(line: string): void;
   onErrorLine?(line: string): void;
+  /** Hears restic's process id, and gives what is to hear whether it may have left a lock. */
+  onSpawn?(pid: number): (mayHoldLock: boolean) => void;
   /** Takes standard output as bytes, in place of `onLine`. */
   read?(stdout: Readable): Promise<void>;
   /**
@@ -57,6 +59,7 @@ export async function runRestic(
     forceKillAfterDelay: call.write ? graceWithInputMs : graceMs,
     cancelSignal: stop.signal,
   });
+  const onExit = child.pid === undefined ? undefined : call.onSpawn?.(child.pid);
   const cancel = () => stop.abort(call.signal?.reason);
   call.signal?.addEventListener('abort', cancel);
 
@@ -80,6 +83,9 @@ export async function runRestic(
   ended.abort();
   await Promise.all(streams);
   call.signal?.removeEventListener('abort', cancel);
+  const said = errors.join('\n');
+  const isOrderly = [0, 3, 10, 12].includes(result.exitCode!) || said.includes('is already locked');
+  onExit?.(!isOrderly || said.includes('error while unlocking'));
 
   // A cancellation that came too late to stop restic does not undo what restic did.
   const isLate = result.exitCode === 0 && stop.signal.reason === call.signal?.reason;

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync, readdirSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, readdirSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -61,14 +61,63 @@ test('a time limit stops restic and leaves no lock', async () => {
   expect(locksOf(w)).toEqual([]);
 });
 
-test("a dead process's lock is cleared and recorded", async () => {
-  const w = await createWorkspace();
+async function serveOverRest(w) {
+  const port = await freePort();
+  const args = ['--no-auth', `--path=${w.dir}`, `--listen=127.0.0.1:${port}`];
+  const server = await startServer({ command: restServerPath(), args, ready: /start server/ });
+  onTestFinished(() => server.stop());
+  w.configure({ repositories: { local: { location: `rest:http://127.0.0.1:${port}/repo` } } });
+}
+
+test.each(['a folder', 'a server'])(
+  'on %s, only a lock that is proved dead is broken',
+  async (on) => {
+    const w = await slowWorkspace();
+    w.configure({ repositories: { local: { lock_wait: '0' } } });
+    if (on === 'a server') await serveOverRest(w);
+    const check = async () => (await (await w.boot()).call(RunCheck, { repository: 'local' }))[0];
+    const killed = w.cli('backup');
+    await until(() => locksOf(w).length > 0);
+    const restic = readFileSync(`/proc/${killed.pid}/task/${killed.pid}/children`, 'utf8');
+    killed.kill('SIGKILL');
+    process.kill(Number(restic), 'SIGKILL');
+    await killed;
+    await until(() => !existsSync(`/proc/${Number(restic)}`));
+
+    // A clone has a copy of the state, and cannot see whether the first machine's restic lives.
+    cpSync(w.path('state'), w.path('cloned'), { recursive: true, preserveTimestamps: true });
+    w.configure({ state_dir: './cloned' });
+    expect(await check()).toMatchObject({ error_code: 'locked' });
+    w.configure({ state_dir: './state' });
+    expect(await check()).toMatchObject({ status: 'success', details: { cleared_locks: 1 } });
+
+    // To restic, this is what a live process in another container looks like.
+    const { holder } = await lockHolder(w);
+    holder.kill('SIGKILL');
+    await holder;
+    expect(await check()).toMatchObject({ error_code: 'locked' });
+    const { call } = await w.boot();
+    expect(await call(UnlockRepository, { repository: 'local' })).toEqual({
+      removed: 1,
+      remaining: 0,
+    });
+  },
+);
+
+test('a lock that has not been refreshed for 30 minutes is broken', async () => {
+  const w = await createWorkspace({ repositories: { local: { lock_wait: '0' } } });
   const { holder } = await lockHolder(w);
   holder.kill('SIGKILL');
   await holder;
-  expect(await (await w.boot()).call(RunCheck, { repository: 'local' })).toMatchObject([
-    { status: 'success', details: { cleared_locks: 1 } },
-  ]);
+  const { call } = await w.boot();
+  onTestFinished(() => void vi.useRealTimers());
+  for (const [minutes, status] of [
+    [25, 'failed'],
+    [6, 'success'],
+  ]) {
+    vi.setSystemTime(Date.now() + minutes * 60_000);
+    expect(await call(RunCheck, { repository: 'local' })).toMatchObject([{ status }]);
+  }
 });
 
 test('a live lock is waited for, and never broken', async () => {

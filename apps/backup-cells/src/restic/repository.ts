@@ -1,4 +1,5 @@
-import { readdir } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,6 +9,7 @@ import { Failure } from '../runs/failure.js';
 import { formatDuration } from '../text/format.js';
 import { diagnose } from './diagnose.js';
 import { machineVariables, repositoryFlags, repositoryVariables } from './environment.js';
+import { isProvedDead, lockFile, unlockArguments, type Lock } from './locks.js';
 import { parseJson } from './output.js';
 import {
   notStarted,
@@ -16,6 +18,7 @@ import {
   type ResticExit,
   type Variables,
 } from './process.js';
+import { deadProcesses, recordProcess } from './process-records.js';
 import { backendOf } from './settings.js';
 import type { Snapshot } from './snapshots.js';
 import type { ResticVersion } from './version.js';
@@ -49,6 +52,7 @@ export class ResticRepository {
   readonly #watcher: Watcher;
   readonly #password: string;
   readonly #flags: readonly string[];
+  readonly #locks = new Map<string, Lock>();
 
   constructor(
     readonly config: Config,
@@ -79,7 +83,7 @@ export class ResticRepository {
       // restic leaves its lock behind when it is stopped just as it takes it, or when it crashes.
       const wasCut = signal?.aborted || call.write || isCrash(error);
       if (wasCut && !call.args.includes('--no-lock')) {
-        await this.clearDeadLocks(AbortSignal.timeout(cleanUpMs)).catch(() => 0);
+        await this.#breakProvedLocks(AbortSignal.timeout(cleanUpMs)).catch(() => 0);
       }
       throw error;
     }
@@ -121,19 +125,20 @@ export class ResticRepository {
     return ids.filter((id) => fullId.test(id));
   }
 
-  /** Removes the locks that restic finds stale, never a live one, and counts them. */
-  async clearDeadLocks(signal = this.#watcher.signal): Promise<number> {
-    const before = await this.ids('locks', signal);
+  /** For the `unlock` command: removes the locks that we or restic find dead, and counts them. */
+  async clearDeadLocks(): Promise<number> {
+    const { signal } = this.#watcher;
+    const before = await this.ids('locks');
     if (before.length === 0) return 0;
+    await this.#breakProvedLocks(signal);
     await this.#attempt({ args: ['unlock'] }, signal);
-    const after = await this.ids('locks', signal);
-    return Math.max(0, before.length - after.length);
+    return this.#countGone(before, signal);
   }
 
   /** Runs the user's own arguments on this terminal, and gives restic's exit code. */
   async passThrough(args: readonly string[]): Promise<number> {
     const program = this.config.settings.restic;
-    const result = await execa(program, [...this.#flags, ...args], {
+    const child = execa(program, [...this.#flags, ...args], {
       env: { ...machineVariables(this.config.env), ...this.environment() },
       extendEnv: false,
       stdio: 'inherit',
@@ -142,6 +147,10 @@ export class ResticRepository {
       forceKillAfterDelay: false,
       cancelSignal: this.#watcher.signal,
     });
+    const onExit =
+      child.pid === undefined ? undefined : recordProcess(this.config.stateDir, child.pid);
+    const result = await child;
+    onExit?.(result.exitCode !== 0);
     if (result.isCanceled) return 130;
     if (result.exitCode !== undefined || result.signal) return result.exitCode ?? 1;
     throw notStarted(program, result.code, result.cause);
@@ -165,7 +174,8 @@ export class ResticRepository {
           await sleep(delay, undefined, { signal });
         } else if (error.code === 'locked') {
           const cleared =
-            (await this.clearDeadLocks()) + ((await call.source?.clearDeadLocks()) ?? 0);
+            (await this.#breakProvedLocks(signal)) +
+            (call.source ? await call.source.#breakProvedLocks(signal) : 0);
           if (cleared > 0) {
             onLocksCleared?.(cleared);
             continue;
@@ -182,6 +192,50 @@ export class ResticRepository {
     }
   }
 
+  /** Removes the locks that are proved dead, and no other, and counts them. */
+  async #breakProvedLocks(signal: AbortSignal | undefined): Promise<number> {
+    const ids = await this.ids('locks', signal);
+    const processes = deadProcesses(this.config.stateDir);
+    const dead = new Map<string, Lock>();
+    const others: (Lock | undefined)[] = [];
+    for (const id of ids) {
+      const lock = await this.#readLock(id, signal);
+      if (lock && isProvedDead(lock, processes, Date.now())) dead.set(id, lock);
+      else others.push(lock);
+    }
+    if (dead.size === 0) return 0;
+
+    const { location } = this.settings;
+    if (backendOf(location) === 'local') {
+      for (const id of dead.keys()) await rm(join(location, 'locks', id), { force: true });
+      return dead.size;
+    }
+    const args = unlockArguments([...dead.values()], others, hostname());
+    const isUnchanged = (await this.ids('locks', signal)).every((id) => ids.includes(id));
+    if (!args || !isUnchanged) return 0;
+    await this.#attempt({ args }, signal);
+    return this.#countGone([...dead.keys()], signal);
+  }
+
+  async #readLock(id: string, signal: AbortSignal | undefined): Promise<Lock | undefined> {
+    if (this.#locks.has(id)) return this.#locks.get(id);
+    let text = '';
+    try {
+      const args = ['cat', 'lock', id, '--no-lock'];
+      await this.#attempt({ args, onLine: (line) => void (text += line) }, signal);
+      this.#locks.set(id, lockFile.parse(JSON.parse(text)));
+    } catch {
+      // Its holder may have just refreshed or released it.
+      signal?.throwIfAborted();
+    }
+    return this.#locks.get(id);
+  }
+
+  async #countGone(locks: readonly string[], signal: AbortSignal | undefined): Promise<number> {
+    const left = await this.ids('locks', signal);
+    return locks.filter((id) => !left.includes(id)).length;
+  }
+
   async #attempt(call: RepositoryCall, signal: AbortSignal | undefined): Promise<ResticExit> {
     call.onStart?.();
     const { source } = call;
@@ -193,7 +247,10 @@ export class ResticRepository {
     };
     const args = [...(source ? source.#flags : []), ...this.#flags, ...call.args];
     const program = this.config.settings.restic;
-    const exit = await runRestic(program, env, { ...call, args, signal }, this.config.dir);
+    const onSpawn = args.includes('--no-lock')
+      ? undefined
+      : (pid: number) => recordProcess(this.config.stateDir, pid);
+    const exit = await runRestic(program, env, { ...call, args, signal, onSpawn }, this.config.dir);
     if (exit.code === 0 || (exit.code && call.allow?.includes(exit.code))) return exit;
     throw diagnose(exit, this.settings, source?.settings);
   }

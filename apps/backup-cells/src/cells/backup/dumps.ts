@@ -56,6 +56,13 @@ function commandOf(dump: Dump, config: Config): Command {
   // The password goes by the environment, because any user can read a process's arguments.
   const url = new URL(dump.postgres);
   const password = url.searchParams.get('password') ?? decodeURIComponent(url.password);
+  if (url.searchParams.has('sslpassword')) {
+    throw new Failure(
+      'config',
+      `${base.label} has sslpassword in its URL, which pg_dump could only get as an argument that ` +
+        'any user can read. Put it in a PostgreSQL service file, and add ?service=NAME instead.',
+    );
+  }
   url.password = '';
   url.search = url.search.replace(/(?<=[?&])password=[^&]*&?/, '');
   return {

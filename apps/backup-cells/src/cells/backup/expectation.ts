@@ -48,7 +48,7 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
   const required = [...lists.required, ...(await volumesGone(backup, baseline))];
   const unmounted = await mountsGone(backup, baseline, table, roots, lists.last);
   const own = new Set([...named.map(({ key }) => key), ...mounts]);
-  const nested = formerSources(group, baseline, new Set(namedRoots))
+  const nested = (await formerSources(backup, baseline, new Set(namedRoots)))
     .filter((path) => !own.has(path) && hasAncestor(roots, path))
     .slice(-maxEntries);
 
@@ -125,15 +125,19 @@ async function keysToDrop({ plan, dir, history, group, drop }: Backup): Promise<
   });
 }
 
-/** The paths that earlier snapshots had as sources. What lists name is compared by `compareLists`. */
-function formerSources(group: readonly Snapshot[], baseline: Baseline, named: Set<string>) {
+/** The paths that earlier snapshots had as sources. */
+async function formerSources({ history, group }: Backup, baseline: Baseline, named: Set<string>) {
   const paths = new Set<string>();
+  const newest = await ownKeys(history, group.slice(-1));
   for (const snapshot of group) {
     const manifest = manifestOf(snapshot);
     const few = snapshot.paths.length <= 1000 ? snapshot.paths : [];
     const listed = manifest ? few.filter((path) => hasAncestor(named, path)) : few;
     const declared = manifest ? [...manifest.named.map(({ key }) => key), ...manifest.mounts] : [];
-    const folders = Object.keys(manifest?.expected ?? {});
+    const folders = [
+      ...Object.keys(manifest?.expected ?? {}),
+      ...(snapshot === group.at(-1) ? newest : []),
+    ];
     for (const path of [...declared, ...folders, ...listed]) {
       if (path.startsWith('/') && !baseline.isDropped(path, snapshot)) paths.add(path);
     }
