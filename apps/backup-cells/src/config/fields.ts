@@ -62,10 +62,10 @@ export function createFields(reading: Reading) {
         secrets.add(text);
         return filled(text);
       }),
-    /** A URL whose password, if it has one, is a secret. */
+    /** A URL, which may hold a password or a token. */
     url: () =>
       parsed((text) => {
-        secrets.addFromUrl(text);
+        secrets.addEmbedded(text);
         return URL.canParse(text)
           ? text
           : fail('is not a URL. Write it as scheme://host/…, with a password percent-encoded.');

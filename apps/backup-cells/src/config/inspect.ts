@@ -4,6 +4,7 @@ import { Restic } from '../restic/restic.js';
 import { messageOf } from '../runs/failure.js';
 import { scheduleErrors } from '../timetable/inspect.js';
 import type { Config } from './config.js';
+import { embeddedSecrets } from './embedded-secrets.js';
 
 export interface Inspection {
   errors: string[];
@@ -35,6 +36,13 @@ export async function inspectConfig(config: Config): Promise<Inspection> {
     if (file && existsSync(file) && statSync(file).mode & 0o004) {
       warnings.push(`Every user can read ${file}. Set its mode to 600.`);
     }
+  }
+  for (const { name, options } of config.repositories()) {
+    if (options.every((flag) => embeddedSecrets(flag).length === 0)) continue;
+    warnings.push(
+      `The options of repository "${name}" hold a secret, and every user can read restic's ` +
+        'arguments. Move it to "env".',
+    );
   }
   return { errors: [...errors], warnings };
 }

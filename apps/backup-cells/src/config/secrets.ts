@@ -1,3 +1,5 @@
+import { embeddedSecrets } from './embedded-secrets.js';
+
 const mask = '***';
 const minLineLength = 12;
 
@@ -19,18 +21,9 @@ export class Secrets {
     this.#pattern = undefined;
   }
 
-  /** Adds the password of a URL or of a repository location, where it has one. */
-  addFromUrl(url: string): void {
-    const passwords = [
-      /:\/\/[^/:@]*:(.+)@/.exec(url)?.[1],
-      /:\/\/[^/:@]*:([^/]+)@/.exec(url)?.[1],
-      /[?&]password=([^&]+)/.exec(url)?.[1],
-    ];
-    for (const password of passwords) {
-      if (!password) continue;
-      this.add(password);
-      this.add(new URLSearchParams(`p=${password.replace(/[&+]/g, encodeURIComponent)}`).get('p')!);
-    }
+  /** Adds the secrets inside a URL, a repository location, a connection string or a flag. */
+  addEmbedded(text: string): void {
+    for (const secret of embeddedSecrets(text)) this.add(secret);
   }
 
   redact(text: string): string {

@@ -1,12 +1,27 @@
+const usualRetention = '{ last: 3, daily: 7, weekly: 5, monthly: 12 }';
+
+export const noRetention = `# Every snapshot is kept. A policy applies to the old snapshots too, so try it first
+    # with "backup-cells forget --dry-run".
+    # retention: ${usualRetention}`;
+
+/** JSON strings are YAML too, and quote whatever a path may hold. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.replaceAll('${', () => '$${'));
+}
+
 /** A config for one folder and one repository, with the keys that people want next as comments. */
 export function starterConfig(values: {
   plan: string;
   folder: string;
   location: string;
   passwordFile: string;
+  /** The repository may hold snapshots, which no policy of ours must touch. */
+  mayHaveHistory: boolean;
 }): string {
-  // JSON strings are YAML too, and quote whatever a path may hold.
-  const quoted = (text: string) => JSON.stringify(text.replaceAll('${', () => '$${'));
+  const retention = values.mayHaveHistory
+    ? noRetention
+    : `# "forget" keeps these snapshots, and "prune" then frees the space of the others.
+    retention: ${usualRetention}`;
   return `# backup-cells. Check this file with "backup-cells config check".
 # Relative paths start from this folder; ~ and \${VARIABLES} expand.
 
@@ -25,8 +40,7 @@ plans:
     repository: main
     paths: [${quoted(values.folder)}]
     # exclude: ['*.tmp', node_modules]
-    # "forget" keeps these snapshots, and "prune" then frees the space of the others.
-    retention: { last: 3, daily: 7, weekly: 5, monthly: 12 }
+    ${retention}
     # For "backup-cells daemon": every day at 02:00.
     # schedule: '0 2 * * *'
 `;

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseEnv } from 'node:util';
 import { expandHome } from '../config/expand.js';
-import { remoteBackends } from '../restic/settings.js';
+import { remoteBackends } from '../restic/location.js';
 import { readTextFile } from '../text/decode.js';
 import { addNamed, append, literal, setVariable, type Draft, type Section } from './draft.js';
 import { Entry } from './entry.js';
@@ -110,15 +110,17 @@ function readBackend(draft: Draft, name: string, old: Entry, variables: Map<stri
 
 /** The flags for one command, from each level of options in turn. */
 function flagsOf(command: string, ...levels: Entry[]): Flag[] {
-  return levels
-    .flatMap((level) => level.get(command).pairs())
-    .flatMap(([name, values]) =>
-      values.texts().map((value) => ({
-        name: name.replace(/^-+/, ''),
-        value: value === 'true' ? undefined : value,
-        place: values.path,
-      })),
-    );
+  return levels.flatMap((level) => flagsIn(level.get(command)));
+}
+
+function flagsIn(options: Entry): Flag[] {
+  return options.pairs().flatMap(([name, values]) =>
+    values.texts().map((value) => ({
+      name: name.replace(/^-+/, ''),
+      value: value === 'true' ? undefined : value,
+      place: values.path,
+    })),
+  );
 }
 
 function readLocation(draft: Draft, old: Entry, levels: Entry[], copy: Section[]): Section {
@@ -130,7 +132,12 @@ function readLocation(draft: Draft, old: Entry, levels: Entry[], copy: Section[]
     else append(plan, 'paths', draft.path(from));
   }
   applyBackupFlags(draft, plan, flagsOf('backup', ...levels));
-  plan['retention'] = retentionOf(draft, flagsOf('forget', ...levels));
+  // autorestic gives its `all` options to `forget` too, so a dry run there removed nothing.
+  const dryRuns = levels.flatMap((level) => {
+    const all = new Entry(level.get('all').value, level.get('all').path);
+    return flagsIn(all).filter(({ name }) => /^(n|dry-run)$/.test(name));
+  });
+  plan['retention'] = retentionOf(draft, [...dryRuns, ...flagsOf('forget', ...levels)]);
   plan['schedule'] = old.get('cron').text();
   plan['copy'] = copy;
   plan['hooks'] = readHooks(draft, old.get('hooks'));

@@ -13,15 +13,46 @@ import {
 export function fromBackrest(draft: Draft, old: Entry): void {
   for (const key of ['modno', 'version', 'instance']) old.get(key).skip();
   const names = new Map<string | undefined, string>();
+  const overrides = new Map<string | undefined, Entry | undefined>();
   for (const repo of old.get('repos').items()) {
     const id = repo.get('id').text();
     names.set(id, addNamed(draft.repositories, id ?? '', readRepository(draft, repo)));
+    overrides.set(id, activeForgetPolicy(repo));
   }
+  const policies = new Map(
+    [...overrides].map(([id, policy]) => [
+      id,
+      policy && readRetention(draft, policy.get('retention')),
+    ]),
+  );
   for (const plan of old.get('plans').items()) {
     const repo = plan.get('repo').text();
     const repository = names.get(repo) ?? repo;
-    addNamed(draft.plans, plan.get('id').text() ?? '', { repository, ...readPlan(draft, plan) });
+    const [own, override] = [plan.get('retention'), overrides.get(repo)];
+    if (override && own.unread().length > 0) {
+      own.skip();
+      draft.note(own.path, `was left out, since Backrest applied ${override.path} in its place.`);
+    }
+    const retention = override ? structuredClone(policies.get(repo)) : readRetention(draft, own);
+    const id = plan.get('id').text() ?? '';
+    const name = addNamed(draft.plans, id, { repository, ...readPlan(draft, plan), retention });
+    if (name === id && /^[\p{L}\p{N}_.-]+$/u.test(repository ?? '')) {
+      draft.protections.push(
+        `restic ${repository} -- tag --tag plan:${id} --add created-by:backrest`,
+      );
+    }
   }
+}
+
+/** While a repo's own policy has a schedule, Backrest ignores the retention of its plans. */
+function activeForgetPolicy(repo: Entry): Entry | undefined {
+  const policy = repo.get('forgetPolicy', 'forget_policy');
+  const schedule = policy.get('schedule');
+  schedule.skip();
+  const kinds = Object.keys(Object(schedule.value)).filter((key) => key !== 'clock');
+  if (kinds.length > 0 && !schedule.get('disabled').isTrue()) return policy;
+  policy.skip();
+  return undefined;
 }
 
 function flagsOf(draft: Draft, list: Entry): Flag[] {
@@ -70,7 +101,6 @@ function readPlan(draft: Draft, old: Entry): Section {
   append(plan, 'exclude', ...patterns.map(literal));
   if (old.get('skipIfUnchanged').isTrue()) plan['skip_if_unchanged'] = true;
   applyBackupFlags(draft, plan, flagsOf(draft, old.get('backup_flags', 'backupFlags')));
-  plan['retention'] = readRetention(draft, old.get('retention'));
   plan['schedule'] = readSchedule(old.get('schedule'));
   plan['hooks'] = readHooks(draft, old.get('hooks'));
   draft.setSteps(plan, ['backup', 'forget']);
@@ -85,7 +115,7 @@ function readRetention(draft: Draft, old: Entry): Section | undefined {
   for (const key of ['hourly', 'daily', 'weekly', 'monthly', 'yearly']) {
     retention[key] = buckets.get(key).text();
   }
-  if (old.get('policyKeepAll').isTrue()) return undefined;
+  if (!old.exists || old.get('policyKeepAll').isTrue()) return undefined;
   if (old.unread().length === 0) return retention;
   // A policy with one of its rules missing would remove too much.
   old.skip();

@@ -11,6 +11,8 @@ export class Draft {
   readonly plans: Record<string, Section> = {};
   readonly notices: Record<string, Section> = {};
   readonly pipelines: Record<string, string[]> = {};
+  /** Commands that keep the old tool's snapshots out of the new plans. */
+  readonly protections: string[] = [];
   readonly #notes = new Set<string>();
 
   constructor(

@@ -36,9 +36,11 @@ export function parseFlags(draft: Draft, words: readonly string[], place: string
 /** These change only what restic prints. */
 const cosmetic = /^(v+|verbose|q|quiet|json|no-scan|compact)$/;
 
+const dashed = (name: string) => `${name.length > 1 ? '--' : '-'}${name}`;
+
 function leaveOut(draft: Draft, { name, place }: Flag): void {
   if (cosmetic.test(name)) return;
-  draft.note(place, `${name.length > 1 ? '--' : '-'}${name} has no equivalent, and was left out.`);
+  draft.note(place, `${dashed(name)} has no equivalent, and was left out.`);
 }
 
 const passedOn =
@@ -91,6 +93,8 @@ export function applyBackupFlags(draft: Draft, plan: Section, flags: readonly Fl
 }
 
 const keepRule = /^keep-(last|within|(within-)?(hourly|daily|weekly|monthly|yearly))$/;
+/** With one of these the old tool applied its policy to fewer snapshots, or to none. */
+const limitsRemoval = /^(n|dry-run|tag|host|hostname|path)$/;
 const shortRules = new Map(
   Object.entries({ l: 'last', H: 'hourly', d: 'daily', w: 'weekly', m: 'monthly', y: 'yearly' }),
 );
@@ -108,8 +112,14 @@ export function retentionOf(draft: Draft, flags: readonly Flag[]): Section | und
       retention[name.slice(5).replace('-', '_')] = value === '-1' ? 'unlimited' : value;
     } else if (name === 'keep-tag' && !value.includes(',')) {
       append(retention, 'tags', literal(value));
-    } else if (name.startsWith('keep')) {
-      draft.note(place, `--${name} could not be carried over, so every snapshot is kept.`);
+    } else if (name.startsWith('keep') || (limitsRemoval.test(name) && value !== 'false')) {
+      draft.note(place, `${dashed(name)} could not be carried over, so every snapshot is kept.`);
+      return undefined;
+    } else if (/^(g|group-by)$/.test(name) && /\btags?\b/.test(value)) {
+      draft.note(
+        place,
+        'a policy for each set of tags has no equivalent, so every snapshot is kept.',
+      );
       return undefined;
     } else leaveOut(draft, flag);
   }

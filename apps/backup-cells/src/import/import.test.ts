@@ -228,7 +228,10 @@ describe('an autorestic config', () => {
       backends: { hdd: { ...backends.hdd, type: 'LOCAL' } },
       locations: { home: { from: '/home', to: 'hdd' } },
     });
-    expect(notes).toEqual([expect.stringContaining('backends.hdd.type: "LOCAL" is none of local')]);
+    expect(notes).toEqual([
+      expect.stringContaining('backends.hdd.type: "LOCAL" is none of local'),
+      expect.stringContaining('MEND repositories.hdd.location'),
+    ]);
   });
 
   it('is carried over, with its env file and its levels of options', async () => {
@@ -325,4 +328,37 @@ it('reports, and never crashes on, a config of any shape', async () => {
 it('splits flags as a shell would, and spells a pattern in either case', () => {
   expect(splitWords(String.raw`-o a="b c" 'd "e"' f\ g`)).toEqual(['-o', 'a=b c', 'd "e"', 'f g']);
   expect(anyCase(String.raw`/É[^a-c]\*ß1`)).toBe(String.raw`/[éÉ][^a-cA-C]\*ß1`);
+});
+
+describe('a rule that the old tool ignored stays out of force', () => {
+  const retention = { policyKeepLastN: 2 };
+  const decade = { policyTimeBucketed: { monthly: 120 } };
+
+  it.each([
+    [{ schedule: { maxFrequencyDays: 1 }, retention: decade }, { monthly: '120' }],
+    [{ schedule: { cron: '0 3 * * *' }, retention: { policyKeepAll: true } }, undefined],
+    [{ schedule: { maxFrequencyHours: 6 } }, undefined],
+    [{ schedule: { cron: '0 3 * * *' }, retention: { policyOfTomorrow: 1 } }, undefined],
+    [{ schedule: { disabled: true }, retention: decade }, { last: '2' }],
+    [{ schedule: { clock: 'CLOCK_LOCAL' }, retention: decade }, { last: '2' }],
+    [{ retention: { policyKeepLastN: 1 } }, { last: '2' }],
+  ])("Backrest's forgetPolicy %j", async (forgetPolicy, expected) => {
+    const { written, notes } = await convert(backrest({ retention }, { forgetPolicy }));
+    expect(written.plans.home.retention).toEqual(expected);
+    expect(notes.some((note) => note.includes('in its place'))).toBe(!expected?.last);
+  });
+
+  it.each([
+    [{ forget: { 'keep-last': 1, 'dry-run': true } }, undefined],
+    [{ forget: { 'keep-last': 1 }, all: { 'dry-run': true } }, undefined],
+    [{ forget: { 'keep-last': 1, tag: 'hourly' } }, undefined],
+    [{ forget: { 'keep-last': 1, 'group-by': 'host,tags' } }, undefined],
+    [{ forget: { 'keep-last': 1, 'dry-run': false } }, { last: '1' }],
+  ])("autorestic's options %j", async (options, expected) => {
+    const { written } = await convert({
+      backends: { hdd: { type: 'local', path: '/mnt/hdd', key: 'secret' } },
+      locations: { home: { from: '/home', to: 'hdd', forget: 'yes', options } },
+    });
+    expect(written.plans.home.retention).toEqual(expected);
+  });
 });

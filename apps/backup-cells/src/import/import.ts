@@ -19,6 +19,11 @@ const tools = [
   { name: 'restictool', key: 'repository', read: fromRestictool },
 ];
 
+export const protectionAdvice = [
+  "An old Backrest tagged snapshots only plan:NAME. Those count as the plan's own here, and its",
+  'retention may remove them. To keep them all, run this once, BEFORE the first backup:',
+];
+
 export interface Imported {
   tool: string;
   /** The new config file. */
@@ -27,6 +32,8 @@ export interface Imported {
   plans: string[];
   /** What was not carried over, or needs a look. */
   notes: string[];
+  /** Arguments of backup-cells, to run before the first backup. */
+  protections: string[];
 }
 
 export async function importConfig(file: string, env: Environment): Promise<Imported> {
@@ -45,9 +52,12 @@ export async function importConfig(file: string, env: Environment): Promise<Impo
   for (const place of old.unread()) draft.note(place, 'has no equivalent, and was left out.');
   const config = settle(draft);
   const notes = draft.notes.map(printable);
+  const { protections } = draft;
   const heading = [
     `backup-cells, imported from ${tool.name}. Check this file with "backup-cells config check".`,
     ...notes.map((note) => `- ${note}`),
+    ...(protections.length > 0 ? protectionAdvice : []),
+    ...protections.map((command) => `  backup-cells ${command}`),
   ];
   return {
     tool: tool.name,
@@ -55,6 +65,7 @@ export async function importConfig(file: string, env: Environment): Promise<Impo
     repositories: Object.keys(draft.repositories),
     plans: Object.keys(draft.plans),
     notes,
+    protections,
   };
 }
 

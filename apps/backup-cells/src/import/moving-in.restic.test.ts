@@ -31,3 +31,22 @@ it('takes over a repository, and leaves its snapshots alone until they are adopt
   await w.json('forget');
   expect((await w.json('snapshots')).map(({ id }) => id)).toEqual([backup.snapshot_id]);
 });
+
+it("tells how to keep an old Backrest's snapshots out of retention", async () => {
+  const w = await createWorkspace();
+  w.env.PATH = `${dirname(resticUnderTest().path)}:${w.env.PATH}`;
+  await w.restic('backup', w.path('docs'), '--tag=plan:docs');
+  const plan = { id: 'docs', repo: 'usb', paths: [w.path('docs')] };
+  const plans = [{ ...plan, retention: { policyKeepLastN: 1 } }];
+  w.write(
+    'config.json',
+    JSON.stringify({ repos: [{ id: 'usb', uri: w.path('repo'), password }], plans }),
+  );
+  rmSync(w.configFile);
+
+  const { stdout } = await w.cli('config', 'import', 'config.json');
+  const [, command] = /backup-cells (restic .*)/.exec(stdout);
+  expect((await w.cli(...command.split(' '))).exitCode).toBe(0);
+  await w.json('run');
+  expect((await w.json('snapshots')).map(({ plan }) => plan)).toEqual([null, 'docs']);
+});

@@ -1,6 +1,6 @@
 import { parseConfig } from '../config/load.js';
 import { ConfigError, keyOf, type ConfigProblem } from '../config/problems.js';
-import { backendOf } from '../restic/settings.js';
+import { backendOf } from '../restic/location.js';
 import type { Draft, Section } from './draft.js';
 
 type Path = readonly PropertyKey[];

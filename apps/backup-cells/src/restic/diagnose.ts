@@ -3,7 +3,7 @@ import type { Repository } from '../config/config.js';
 import { Failure } from '../runs/failure.js';
 import { messageIn } from './output.js';
 import type { ResticExit } from './process.js';
-import { backendOf } from './settings.js';
+import { backendOf } from './location.js';
 
 type Named = Pick<Repository, 'name' | 'location'>;
 

@@ -1,7 +1,8 @@
 import type { Repository } from '../config/config.js';
 import type { Environment } from '../config/expand.js';
+import { backendOf } from './location.js';
 import type { Variables } from './process.js';
-import { backendOf } from './settings.js';
+import { withoutSecretParameters } from './rclone.js';
 import type { ResticVersion } from './version.js';
 
 // These describe the machine. All else is dropped: an inherited RESTIC_PASSWORD_FILE, for one,
@@ -15,14 +16,16 @@ export function machineVariables(env: Environment): Variables {
 }
 
 /** Everything secret travels here, because any user can read a process's arguments. */
-export function repositoryVariables(repository: Repository, password: string): Variables {
+export function repositoryVariables(repository: Repository, password?: string): Variables {
+  const { location, variables } = withoutSecretParameters(repository.location);
   const features = [repository.env['RESTIC_FEATURES'], repository.warm_up && 's3-restore'];
   const enabled = features.filter(Boolean).join(',');
   return {
     ...repository.env,
     ...(enabled ? { RESTIC_FEATURES: enabled } : {}),
-    RESTIC_REPOSITORY: repository.location,
-    RESTIC_PASSWORD: password,
+    ...variables,
+    RESTIC_REPOSITORY: location,
+    ...(password === undefined ? {} : { RESTIC_PASSWORD: password }),
   };
 }
 

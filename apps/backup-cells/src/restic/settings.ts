@@ -1,20 +1,14 @@
 import { z } from 'zod';
-import { expandPath } from '../config/expand.js';
+import { isSecretName } from '../config/embedded-secrets.js';
 import type { Fields } from '../config/fields.js';
+import { parseLocation } from './location.js';
 
-export const remoteBackends = ['sftp', 'rest', 's3', 'b2', 'azure', 'gs', 'swift', 'rclone'];
-const backends = new RegExp(`^(${remoteBackends.join('|')}):`);
-
-/** The back end of a location, as restic names it. */
-export function backendOf(location: string): string {
-  return backends.exec(location)?.[1] ?? 'local';
-}
+export { backendOf } from './location.js';
 
 // These would send restic to another repository, or make it do something else than it was asked.
 const reservedVariable = /^RESTIC_(FROM_)?(REPOSITORY|PASSWORD)/;
 const reservedFlag =
   /^(-[rpnq]|--(repo|repository-file|password-file|password-command|dry-run|quiet|json|help|keep-.*)(=|$))/;
-const secretName = /KEY|SECRET|PASS|TOKEN|CREDENTIAL|SAS|AUTH(?!_URL|_SOCK)/i;
 
 /** How restic reaches a repository. */
 export function resticSettings(f: Fields) {
@@ -22,13 +16,8 @@ export function resticSettings(f: Fields) {
   return {
     location: f
       .parsed((text) => {
-        if (!text) throw new Error('is empty. Give a folder, or a location such as s3:….');
-        secrets.addFromUrl(text);
-        if (backends.test(text)) return text;
-        if (/^\w+:\/\//.test(text)) {
-          throw new Error('needs the name of its back end in front, as in rest:https://host/repo.');
-        }
-        return expandPath(text.replace(/^local:/, ''), dir, env);
+        secrets.addEmbedded(text);
+        return parseLocation(text, dir, env);
       })
       .describe('A folder, or any other location that restic takes.'),
     password: f.secret().optional().describe('The password, exactly as typed.'),
@@ -45,8 +34,8 @@ export function resticSettings(f: Fields) {
       .superRefine((variables) => {
         for (const [name, value] of Object.entries(variables)) {
           if (typeof value !== 'string') continue;
-          if (secretName.test(name)) secrets.add(value);
-          secrets.addFromUrl(value);
+          if (isSecretName(name)) secrets.add(value);
+          secrets.addEmbedded(value);
         }
       })
       .default({})
@@ -54,6 +43,7 @@ export function resticSettings(f: Fields) {
     options: f
       .list(
         f.parsed((flag) => {
+          secrets.addEmbedded(flag);
           if (reservedFlag.test(flag)) throw new Error('is a flag that backup-cells sets itself.');
           if (/^--?[\w-]+ /.test(flag)) throw new Error('must be written as --flag=value.');
           return flag;
@@ -89,6 +79,10 @@ export function resticSettings(f: Fields) {
       .flag()
       .default(false)
       .describe('The server refuses deletions, so forget and prune remove nothing here.'),
+    rotating_disks: f
+      .integer(1, 100)
+      .default(1)
+      .describe('How many disks, each with its own repository, take turns here. Default: 1.'),
     lock_wait: f
       .duration()
       .default(600_000)

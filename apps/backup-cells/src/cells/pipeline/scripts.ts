@@ -3,6 +3,7 @@ import { Injectable, Logger } from '@cellwork/di';
 import { Sender } from '@cellwork/net';
 import { Config, type Plan } from '../../config/config.js';
 import type { Environment } from '../../config/expand.js';
+import { repositoryVariables } from '../../restic/environment.js';
 import { Restic } from '../../restic/restic.js';
 import { Failure, messageOf } from '../../runs/failure.js';
 import { runCommand, type CommandCall } from '../../shell/run-command.js';
@@ -78,7 +79,7 @@ export class Scripts {
       this.signal.throwIfAborted();
       const why = this.config.secrets.redact(messageOf(error));
       this.logger.warn(`A command of plan "${plan.name}" runs without RESTIC_PASSWORD. ${why}`);
-      return { ...repository.env, RESTIC_REPOSITORY: repository.location };
+      return repositoryVariables(repository);
     }
   }
 

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { importConfig } from '../../import/import.js';
+import { importConfig, protectionAdvice } from '../../import/import.js';
 import { replaceFile } from '../../state/json-file.js';
 import { count } from '../../text/format.js';
 import type { Invocation } from '../invocation.js';
@@ -8,19 +8,22 @@ import { commandFor, newConfigPath } from './config.js';
 
 export async function importFrom(invocation: Invocation, source: string) {
   const file = newConfigPath(invocation);
-  const { tool, text, repositories, plans, notes } = await importConfig(source, process.env);
+  const { text, ...imported } = await importConfig(source, process.env);
+  const { tool, repositories, plans, notes, protections } = imported;
   await mkdir(dirname(file), { recursive: true });
   await replaceFile(file, text);
 
   const command = commandFor(invocation, file);
   const found = `${count(repositories.length, 'repository', 'repositories')} and ${count(plans.length, 'plan')}`;
-  invocation.print({ config: file, tool, repositories, plans, notes }, () =>
+  invocation.print({ config: file, ...imported }, () =>
     [
       `Wrote ${file}, with ${found} from ${tool}.`,
       ...(notes.length > 0 ? ['', 'Not carried over, or worth a look:'] : []),
       ...notes.map((note) => `  ${note}`),
+      ...(protections.length > 0 ? ['', ...protectionAdvice] : []),
+      ...protections.map((args) => `  ${command} ${args}`),
       '',
-      'The old snapshots stay as they are, until "adopt" gives them to a plan. Next:',
+      `${protections.length > 0 ? 'The other' : 'The'} old snapshots stay as they are, until "adopt" gives them to a plan. Next:`,
       `  ${command} config check`,
       `  ${command} snapshots`,
     ].join('\n'),

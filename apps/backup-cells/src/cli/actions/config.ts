@@ -3,9 +3,10 @@ import { existsSync } from 'node:fs';
 import { mkdir, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { starterConfig } from '../../config/starter.js';
-import { backendOf } from '../../restic/settings.js';
-import { Failure } from '../../runs/failure.js';
+import { backendOf, parseLocation, spellLocation } from '../../restic/location.js';
+import { Failure, messageOf } from '../../runs/failure.js';
 import { replaceFile } from '../../state/json-file.js';
+import { isVacant } from '../../state/tree.js';
 import { count } from '../../text/format.js';
 import type { Invocation } from '../invocation.js';
 
@@ -23,6 +24,20 @@ export function commandFor(invocation: Invocation, file: string): string {
   return invocation.options.config ? `backup-cells -c ${file}` : 'backup-cells';
 }
 
+/** Where the password goes that is written along with a config. */
+export function passwordFileOf(config: string): string {
+  return join(dirname(config), `${basename(config).replace(/\.ya?ml$/, '')}.password`);
+}
+
+/** A location from the command line, checked as the config's are. */
+export function locationArgument(text: string): string {
+  try {
+    return parseLocation(text, process.cwd(), process.env);
+  } catch (error) {
+    throw new Failure('usage', `The location ${messageOf(error)}`);
+  }
+}
+
 export async function init(
   invocation: Invocation,
   source: string,
@@ -34,12 +49,9 @@ export async function init(
   const folder = await realpath(source).catch(() => {
     throw new Failure('usage', `The folder ${resolve(source)} does not exist.`);
   });
-  const isLocal = backendOf(repository) === 'local';
-  if (isLocal && /^\w+:\/\//.test(repository)) {
-    throw new Failure('usage', 'A URL needs its back end in front, as in rest:https://host/repo.');
-  }
-  const location = isLocal ? resolve(repository.replace(/^local:/, '')) : repository;
-  const ownFile = join(dirname(file), `${basename(file).replace(/\.ya?ml$/, '')}.password`);
+  const location = locationArgument(repository);
+  const isLocal = backendOf(location) === 'local';
+  const ownFile = passwordFileOf(file);
   const passwordFile = resolve(options.passwordFile ?? ownFile);
   // An earlier password is never replaced: it may be the only way into a repository.
   const isNew = !existsSync(passwordFile);
@@ -55,12 +67,30 @@ export async function init(
   const plan = name.replace(/^[_.-]+/, '').slice(0, 64) || 'files';
   await mkdir(dirname(file), { recursive: true });
   if (isNew) await replaceFile(passwordFile, `${randomBytes(24).toString('base64url')}\n`);
-  await replaceFile(file, starterConfig({ plan, folder, location, passwordFile }));
+  // A server is not asked, so any that an earlier password opens may hold snapshots.
+  const mayHaveHistory =
+    !isNew && (!isLocal || !(await isVacant(join(location, 'snapshots')).catch(() => false)));
+  await replaceFile(
+    file,
+    starterConfig({
+      plan,
+      folder,
+      location: spellLocation(location),
+      passwordFile,
+      mayHaveHistory,
+    }),
+  );
 
   const command = commandFor(invocation, file);
   invocation.print({ config: file, password_file: passwordFile, plan }, () =>
     [`Wrote ${file}. Next:`, `  ${command} init`, `  ${command} run`].join('\n'),
   );
+  if (mayHaveHistory) {
+    invocation.tell(
+      '\nThe config has no retention, so that no old snapshot is removed. To restore from old ' +
+        'snapshots or carry their plans on, use "backup-cells recover".',
+    );
+  }
   invocation.tell(
     `\nThe password is in ${passwordFile}.\nKEEP A COPY OF IT AWAY FROM THIS MACHINE. ` +
       'Without it, nobody can restore anything from the backup.',

@@ -14,6 +14,7 @@ function servicesOf(f: Fields) {
   const url = (schemes = ['https', 'http']) =>
     f.parsed((typed) => {
       const text = typed.trim();
+      f.reading.secrets.addEmbedded(text);
       const isUrl = schemes.some((scheme) => text.startsWith(`${scheme}://`)) && URL.canParse(text);
       if (isUrl && new URL(text).host) return text;
       throw new Error(`must be a URL that starts with ${schemes.join(':// or ')}://.`);
