@@ -7,7 +7,8 @@ import { FinishRun, ListRuns } from '../../apps/backup-cells/dist/cells/audit/co
 import { Desk } from '../../apps/backup-cells/dist/cells/schedule/desk.js';
 import { parseConfig } from '../../apps/backup-cells/dist/config/load.js';
 import { openLink } from '../../apps/backup-cells/dist/fleet/link.js';
-import { joinRecord, outlinesOf } from '../../apps/backup-cells/dist/fleet/membership.js';
+import { joinRecord } from '../../apps/backup-cells/dist/fleet/membership.js';
+import { outlineOf } from '../../apps/backup-cells/dist/health/outline.js';
 import { FindPeers } from '../../apps/backup-cells/dist/fleet/peers.js';
 import { scratchFolder } from '../../scripts/testbed/scratch.mjs';
 import { report, startServers } from './site.mjs';
@@ -21,7 +22,7 @@ function historyOf(host) {
     const time = new Date(Date.now() - (days - day - 0.5) * 86_400_000).toISOString();
     return planNames.flatMap((plan) =>
       ['backup', 'forget', 'check'].map((operation) => ({
-        ...joinRecord(host, []),
+        ...joinRecord(host, { plans: [] }),
         id: randomUUID(),
         operation,
         plan,
@@ -52,7 +53,7 @@ async function simulateNode(host, keys) {
     ],
   });
   const network = app.get(Network);
-  const records = [joinRecord(host, outlinesOf(config)), ...historyOf(host)];
+  const records = [joinRecord(host, outlineOf(config, host)), ...historyOf(host)];
   await Promise.all(records.map((record) => network.call(FinishRun, record)));
   await network.call(ListRuns, { limit: 1 });
   const link = await openLink({

@@ -42,6 +42,11 @@ export class Invocation {
     return (this.#config ??= await loadConfig(this.options.config));
   }
 
+  /** For a command that makes its own config, so that its secrets are masked too. */
+  useConfig(config: Config): Config {
+    return (this.#config = config);
+  }
+
   /** Runs `cleanUp` when the command ends, after those that are added later. */
   defer(cleanUp: () => unknown): void {
     this.#cleanUps.unshift(cleanUp);

@@ -7,6 +7,7 @@ import { register as daemon } from './commands/daemon.js';
 import { register as db } from './commands/db.js';
 import { register as notify } from './commands/notify.js';
 import { register as operations } from './commands/operations.js';
+import { register as recover } from './commands/recover.js';
 import { register as repository } from './commands/repository.js';
 import { register as restore } from './commands/restore.js';
 import { register as run } from './commands/run.js';
@@ -26,7 +27,7 @@ const program = new Command('backup-cells')
 
 const groups = {
   'Backing up:': [run, operations],
-  'Getting data back:': [restore, snapshots, browse],
+  'Getting data back:': [restore, recover, snapshots, browse],
   'Watching:': [status, audit, notify],
   'Setting up:': [config, repository, db],
   'Services:': [daemon, serve],

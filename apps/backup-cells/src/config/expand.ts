@@ -30,3 +30,10 @@ export function expandHome(text: string, env: Environment): string {
 export function expandPath(text: string, dir: string, env: Environment): string {
   return resolve(dir, expandHome(text, env));
 }
+
+/** Keeps `${` in a value from being taken for a variable. */
+export function literal(text: string): string;
+export function literal(text: string | undefined): string | undefined;
+export function literal(text: string | undefined): string | undefined {
+  return text?.replaceAll('${', () => '$${');
+}

@@ -17,10 +17,11 @@ import { expandPath } from './expand.js';
 import type { Fields } from './fields.js';
 
 // A name ends up in a tag, where a comma would split it, and in file names.
+export const validName = /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u;
 const name = z
   .string()
   .regex(
-    /^[\p{L}\p{N}][\p{L}\p{N}_.-]{0,63}$/u,
+    validName,
     'is not a valid name. Use up to 64 letters, digits, "_", "." and "-", with a letter or digit first.',
   );
 

@@ -1,3 +1,5 @@
+import { literal } from './expand.js';
+
 const usualRetention = '{ last: 3, daily: 7, weekly: 5, monthly: 12 }';
 
 export const noRetention = `# Every snapshot is kept. A policy applies to the old snapshots too, so try it first
@@ -6,7 +8,7 @@ export const noRetention = `# Every snapshot is kept. A policy applies to the ol
 
 /** JSON strings are YAML too, and quote whatever a path may hold. */
 export function quoted(text: string): string {
-  return JSON.stringify(text.replaceAll('${', () => '$${'));
+  return JSON.stringify(literal(text));
 }
 
 /** A config for one folder and one repository, with the keys that people want next as comments. */

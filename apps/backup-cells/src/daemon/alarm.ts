@@ -5,6 +5,7 @@ import { RaiseCondition } from '../cells/hooks/contract.js';
 import type { PlanStatus } from '../cells/status/contract.js';
 import type { Config } from '../config/config.js';
 import { assessPlan } from '../health/assess.js';
+import { outlineOf } from '../health/outline.js';
 import { failureOf } from '../runs/failure-reply.js';
 import type { Clock } from './clock.js';
 import type { Jobs } from './jobs.js';
@@ -60,7 +61,8 @@ export class Alarm {
   }
 
   async #look(config: Config, cells: Messenger): Promise<void> {
-    const plans = config.plans().filter(({ max_age }) => max_age !== undefined);
+    // The host's name only spreads schedules, which do not decide what is overdue here.
+    const plans = outlineOf(config, '').plans.filter((plan) => plan.max_age_seconds !== null);
     const assess = async (scope: 'local' | 'host') => {
       const { runs } = await cells.call(LatestRuns, { scope });
       return plans.flatMap((plan) => assessPlan(plan, runs, new Date(this.clock.now())));

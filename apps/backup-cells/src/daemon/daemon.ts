@@ -8,8 +8,9 @@ import { standardCells } from '../cell-registry.js';
 import { FinishRun } from '../cells/audit/contract.js';
 import { Desk } from '../cells/schedule/desk.js';
 import type { Config } from '../config/config.js';
-import { joinRecord, outlinesOf } from '../fleet/membership.js';
+import { joinRecord } from '../fleet/membership.js';
 import { FindPeers } from '../fleet/peers.js';
+import { outlineOf } from '../health/outline.js';
 import { createLogger } from '../logging/logger.js';
 import { failureOf } from '../runs/failure-reply.js';
 import { Failure } from '../runs/failure.js';
@@ -97,7 +98,7 @@ export class Daemon {
       let next: Generation;
       try {
         const config = await load();
-        refuseMoves(old.config, config);
+        assertReloadable(old.config, config);
         next = await this.#boot(config);
       } catch (error) {
         this.#isConfigCurrent = false;
@@ -106,8 +107,8 @@ export class Daemon {
       }
       const unfinished = [this.#jobs.running(), this.#alarm.stop(), ...this.#chores];
       this.#adopt(next);
-      this.#keep(Promise.all(unfinished).then(() => old.app.close()));
-      await this.#appear(old.config).catch((error: unknown) => this.#complain(error));
+      this.#track(Promise.all(unfinished).then(() => old.app.close()));
+      await this.#register(old.config).catch((error: unknown) => this.#complain(error));
       this.logger.info('The config was reloaded.');
     }));
   }
@@ -152,7 +153,7 @@ export class Daemon {
       await this.#server.close();
       await Promise.all(this.#chores);
     });
-    await this.#appear();
+    await this.#register();
     this.#adopt(first);
   }
 
@@ -203,13 +204,13 @@ export class Daemon {
     this.#scheduler.use({
       entries: entriesOf(config, host),
       retry: config.settings.daemon.retry,
-      digest: (since) => this.#keep(raiseDigest(network, since)),
+      digest: (since) => this.#track(raiseDigest(network, since)),
     });
     this.#alarm.use(config, network);
   }
 
   /** Tells this machine's commands, the log and the fleet of the config that is in force. */
-  async #appear(earlier?: Config): Promise<void> {
+  async #register(earlier?: Config): Promise<void> {
     const { config, network, host, token } = this.#current;
     const { fleet, audit, daemon } = config.settings;
     const isEverywhere = /^(0\.0\.0\.0|::)$/.test(daemon.listen?.host ?? '');
@@ -225,18 +226,19 @@ export class Daemon {
     const cells = () => this.#current.network;
     this.#link ??= await openLink({ fleet, node: host, logger: this.logger, cells });
 
-    const plans = outlinesOf(config);
+    const outline = outlineOf(config, host);
     const joined = createHash('sha256')
-      .update(JSON.stringify([host, audit.url?.replace(/^.*@/, ''), plans]))
+      .update(JSON.stringify([host, audit.url?.replace(/^.*@/, ''), outline]))
       .digest('hex');
-    if (this.#notebook.memory.joined === joined) return;
-    await network.call(FinishRun, joinRecord(host, plans));
+    // Each start is logged, since the node may have been removed from the fleet while it was down.
+    if (earlier && this.#notebook.memory.joined === joined) return;
+    await network.call(FinishRun, joinRecord(host, outline));
     this.#notebook.memory.joined = joined;
     await this.#notebook.save();
   }
 
   /** Work that nobody waits for but the stop. */
-  #keep(work: Promise<unknown>): Promise<void> {
+  #track(work: Promise<unknown>): Promise<void> {
     const chore: Promise<void> = work
       .catch((error: unknown) => this.#complain(error))
       .then(() => void this.#chores.delete(chore));
@@ -253,7 +255,7 @@ export class Daemon {
   }
 }
 
-function refuseMoves(old: Config, next: Config): void {
+function assertReloadable(old: Config, next: Config): void {
   const fixed = ({ stateDir, settings }: Config) => ({
     state_dir: stateDir,
     host: settings.host,

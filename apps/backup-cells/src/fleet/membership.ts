@@ -1,30 +1,18 @@
 import { randomUUID } from 'node:crypto';
-import { z } from 'zod';
 import type { LoggedRun } from '../cells/audit/contract.js';
-import { planOutline, type PlanOutline } from '../cells/fleet/contract.js';
-import type { Config } from '../config/config.js';
+import { outline, type Outline } from '../cells/fleet/contract.js';
 
 /** Who belongs to the fleet is in the log too, so it is spooled and chained like any record. */
 export const membershipOperations = ['join', 'leave'];
 
-const joined = z.object({ plans: z.array(planOutline) });
-
-export function outlinesOf(config: Config): PlanOutline[] {
-  return config.plans().map(({ name, repository, copy, max_age }) => ({
-    name,
-    repositories: repository,
-    copies: copy.map(({ to }) => to),
-    max_age_seconds: max_age === undefined ? null : max_age / 1000,
-  }));
+export function joinRecord(host: string, outlined: Outline): LoggedRun {
+  const summary = `plans: ${outlined.plans.map(({ name }) => name).join(', ') || 'none'}`;
+  return record(host, 'join', { ...outlined, summary });
 }
 
-export function joinRecord(host: string, plans: readonly PlanOutline[]): LoggedRun {
-  const summary = `plans: ${plans.map(({ name }) => name).join(', ') || 'none'}`;
-  return record(host, 'join', { plans, summary });
-}
-
-export function leaveRecord(host: string, node: string): LoggedRun {
-  return record(host, 'leave', { node, summary: `removed the node ${node}` });
+/** `heard` identifies all that the log has of the node, so that no clock decides if it is back. */
+export function leaveRecord(host: string, node: string, heard?: string): LoggedRun {
+  return record(host, 'leave', { node, heard, summary: `removed the node ${node}` });
 }
 
 function record(host: string, operation: string, details: LoggedRun['details']): LoggedRun {
@@ -48,22 +36,25 @@ function record(host: string, operation: string, details: LoggedRun['details']):
 }
 
 export interface Roster {
-  joins: Map<string, { time: string; plans: PlanOutline[] }>;
-  /** When each node was last removed. */
-  leaves: Map<string, string>;
+  /** Each node's newest join, and how many it has. */
+  joins: Map<string, { time: string; outline: Outline; count: number }>;
+  /** Each node's removals. Those of earlier versions have only a time. */
+  leaves: Map<string, { time: string; heard: unknown }[]>;
 }
 
 /** Reads membership records, which come newest first. */
 export function rosterOf(records: readonly LoggedRun[]): Roster {
-  const roster: Roster = { joins: new Map(), leaves: new Map() };
+  const { joins, leaves }: Roster = { joins: new Map(), leaves: new Map() };
   for (const { operation, host, started_at: time, details } of records) {
-    const { node } = details;
-    if (operation === 'leave' && typeof node === 'string' && !roster.leaves.has(node)) {
-      roster.leaves.set(node, time);
-    } else if (operation === 'join' && !roster.joins.has(host)) {
-      const plans = joined.safeParse(details).data?.plans;
-      if (plans) roster.joins.set(host, { time, plans });
+    const { node, heard } = details;
+    const newer = joins.get(host);
+    if (operation === 'leave' && typeof node === 'string') {
+      leaves.set(node, [...(leaves.get(node) ?? []), { time, heard }]);
+    } else if (operation === 'join' && newer) newer.count++;
+    else if (operation === 'join') {
+      const { data } = outline.safeParse(details);
+      if (data) joins.set(host, { time, outline: data, count: 1 });
     }
   }
-  return roster;
+  return { joins, leaves };
 }

@@ -4,8 +4,8 @@ import { withRuns } from '../cells/audit/latest.js';
 import { assessPlan } from './assess.js';
 
 const now = new Date('2024-01-02T12:00:00.000Z');
-const hour = 3_600_000;
-const docs = { name: 'docs', repository: ['local'], copy: [{ to: 'mirror' }] };
+const hour = 3600;
+const docs = { name: 'docs', repositories: ['local'], copies: ['mirror'], max_age_seconds: null };
 
 const assess = (runs, plan = {}) => assessPlan({ ...docs, ...plan }, withRuns([], runs, now), now);
 const failed = { status: 'failed', error: 'it broke\nbadly', error_code: 'failed' };
@@ -36,7 +36,12 @@ describe("a plan's health", () => {
     ],
     ['damage', [damage], 'failed', ['check_failed']],
     ['damage, then a check that read no data', [damage, check], 'failed', ['check_failed']],
-    ['damage, then a check of the data', [damage, { ...check, details: damage.details }], 'ok', []],
+    [
+      'damage, then a check of the data',
+      [damage, { ...check, details: { ...damage.details, damage: [] } }],
+      'ok',
+      [],
+    ],
     [
       'a locked check of the data, then a good check',
       [{ ...damage, error_code: 'locked' }, check],
@@ -64,7 +69,10 @@ describe("a plan's health", () => {
   });
 
   it('is failed in each repository that has no sound backup', () => {
-    const statuses = assess([aRun()], { repository: ['local', 'offsite'], max_age: 100 * hour });
+    const statuses = assess([aRun()], {
+      repositories: ['local', 'offsite'],
+      max_age_seconds: 100 * hour,
+    });
     expect(statuses).toMatchObject([
       { repository: 'local', health: 'ok', overdue: false },
       { repository: 'offsite', health: 'failed', overdue: true, problems: [{ code: 'no_backup' }] },
@@ -84,10 +92,10 @@ describe("a plan's health", () => {
         details: { sound: false },
       }),
     ];
-    expect(assess(runs, { max_age: 24 * hour })).toMatchObject([
+    expect(assess(runs, { max_age_seconds: 24 * hour })).toMatchObject([
       { overdue: false, age_seconds: 86_400, size_bytes: 2048, files: 3, health: 'warning' },
     ]);
-    expect(assess(runs, { max_age: 23 * hour })).toMatchObject([
+    expect(assess(runs, { max_age_seconds: 23 * hour })).toMatchObject([
       { overdue: true, health: 'failed' },
     ]);
   });

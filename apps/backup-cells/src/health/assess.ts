@@ -1,12 +1,10 @@
-import type { Plan } from '../config/config.js';
-import { formatDuration } from '../text/format.js';
 import type { LatestRun, LoggedRun } from '../cells/audit/contract.js';
+import type { Expectation, Outline, PlanOutline } from '../cells/fleet/contract.js';
 import type { Health, PlanStatus, Problem } from '../cells/status/contract.js';
-
-/** All that health needs to know of a plan. `max_age` is in milliseconds. */
-export type Watched = Pick<Plan, 'name' | 'repository' | 'max_age'> & {
-  copy?: readonly { to: string }[];
-};
+import { formatDuration, formatTime } from '../text/format.js';
+import { knownDamage } from './damage.js';
+import { unmet } from './expectations.js';
+import { isNameShared, sharedName } from './shared-name.js';
 
 /** Clocks are corrected by small steps, which are no reason for an alarm. */
 const clockSlack = 600_000;
@@ -15,58 +13,154 @@ export function worstHealth(healths: readonly Health[]): Health {
   return (['failed', 'warning'] as const).find((health) => healths.includes(health)) ?? 'ok';
 }
 
-/** Judges a plan in each repository that it backs up to, by the newest runs of one host. */
-export function assessPlan(plan: Watched, latest: readonly LatestRun[], now: Date): PlanStatus[] {
-  const concerning = latest.filter(({ run }) => isOfRepository(run) || run.plan === plan.name);
-  return plan.repository.map((repository) => {
-    const find = (kind: LatestRun['kind'], operation: string, where = repository) =>
-      concerning.find(
-        ({ run, ...entry }) =>
-          entry.kind === kind && run.operation === operation && run.repository === where,
-      )?.run ?? null;
-    const last_success = find('success', 'backup');
-    const last_backup = find('last', 'backup');
-    const age = last_success && now.getTime() - Date.parse(last_success.started_at);
-    const overdue = plan.max_age !== undefined && (age === null || age > plan.max_age);
-
-    const holders = [...new Set([repository, ...(plan.copy ?? []).map(({ to }) => to)])];
-    const upkeep = holders.flatMap((where) => [
-      // A later check that read no data cannot clear the damage that one which did has found.
-      damage(find('read_data', 'check', where)),
-      ...['check', 'drill', 'copy', 'forget', 'prune'].map((operation) =>
-        find('last', operation, where),
+/**
+ * Judges a host by its newest runs, of which the first in each place counts. `status` and
+ * `status --fleet` both come here, so they cannot disagree.
+ */
+export function assessHost(
+  { plans, other_repositories = [] }: Outline,
+  latest: readonly LatestRun[],
+  now: Date,
+  defaultMaxAge?: number,
+): { plans: PlanStatus[]; problems: Problem[] } {
+  const isBusy = latest.some(({ kind }) => kind === 'running');
+  const ofRepository = ({ name, expects }: { name: string; expects: Expectation[] }) => {
+    const last = (operation: string) => finder(latest, null)('last', operation, name);
+    const circumstances = { now: now.getTime(), backup: null, maxAge: undefined, isBusy };
+    return [
+      ...upkeepProblems(latest, name, ['check', 'prune'].map(last)),
+      ...expects.flatMap((it) => unmet(it, { ...circumstances, last: last(it.operation) })),
+    ];
+  };
+  return {
+    plans: plans.flatMap((plan) =>
+      assessPlan(
+        { ...plan, max_age_seconds: plan.max_age_seconds ?? defaultMaxAge ?? null },
+        latest,
+        now,
       ),
-    ]);
-    const runs = [...new Map([last_backup, ...upkeep].map((run) => [run?.id, run])).values()];
-    const problems = [...ageProblems(age, plan.max_age), ...runs.flatMap(runProblems)];
+    ),
+    problems: [
+      ...other_repositories.flatMap(ofRepository),
+      ...(isNameShared(latest) ? [sharedName] : []),
+    ],
+  };
+}
+
+/** Judges a plan in each repository that it backs up to. */
+export function assessPlan(
+  plan: PlanOutline,
+  latest: readonly LatestRun[],
+  now: Date,
+): PlanStatus[] {
+  const { name, copies, max_age_seconds, expects = [], pipelines = [] } = plan;
+  const maxAge = max_age_seconds === null ? undefined : max_age_seconds * 1000;
+  const find = finder(latest, name);
+  const lastPipeline = (pipeline: string | undefined) => find('last', 'pipeline', null, pipeline);
+  const running = latest.filter(({ kind }) => kind === 'running').map(({ run }) => run);
+
+  return plan.repositories.map((repository) => {
+    const last_success = find('success', 'backup', repository);
+    const last_backup = find('last', 'backup', repository);
+    const age = last_success && now.getTime() - Date.parse(last_success.started_at);
+    const overdue = maxAge !== undefined && (age === null || age > maxAge);
+
+    const holders = [...new Set([repository, ...copies])];
+    const runs = holders.map((where) =>
+      ['check', 'drill', 'copy', 'forget', 'prune'].map((it) => find('last', it, where)),
+    );
+    const circumstances = {
+      now: now.getTime(),
+      backup: last_success,
+      maxAge: overdue ? undefined : maxAge,
+      isBusy: running.some((run) => run.plan === name || run.repository === repository),
+    };
+    // With no backup, or none lately, all that follows a backup is missing too, and not worth a line.
+    const expected = expects.filter(
+      (it) =>
+        last_success && !overdue && (it.repository === null || holders.includes(it.repository)),
+    );
+    const all = [
+      ...ageProblems(age, maxAge),
+      ...runProblems(last_backup),
+      ...holders.flatMap((where, index) => upkeepProblems(latest, where, runs[index]!)),
+      // A pipeline that stopped at an operation is told of by that operation, while it still fails.
+      ...pipelines
+        .map(lastPipeline)
+        .filter((run) => run?.status !== 'warning')
+        .filter(
+          (run) =>
+            ![last_backup, ...runs.flat()].some((it) => it && it.id === run?.details.stopped_by),
+        )
+        .flatMap(runProblems),
+      ...expected.flatMap((it) => {
+        const last = it.repository
+          ? find('last', it.operation, it.repository)
+          : lastPipeline(it.pipeline);
+        return unmet(it, { ...circumstances, last });
+      }),
+    ];
+    const problems = [...new Map(all.map((it) => [it.message, it])).values()];
 
     return {
-      plan: plan.name,
+      plan: name,
       repository,
       health: worstHealth(problems.map(({ severity }) => severity)),
       problems,
       overdue,
-      max_age_seconds: plan.max_age === undefined ? null : plan.max_age / 1000,
+      max_age_seconds,
       age_seconds: age === null ? null : Math.max(0, Math.floor(age / 1000)),
       size_bytes: last_success?.details.stats?.total_bytes_processed ?? null,
       files: last_success?.details.stats?.total_files_processed ?? null,
       last_success,
       last_backup,
-      last_check: find('last', 'check'),
-      last_drill: find('last', 'drill'),
-      running: concerning
-        .filter(({ kind, run }) => kind === 'running' && run.repository === repository)
-        .map(({ run }) => run),
+      last_check: find('last', 'check', repository),
+      last_drill: find('last', 'drill', repository),
+      running: running.filter((run) => run.repository === repository && concerns(run, name)),
     };
   });
 }
 
-function isOfRepository({ operation }: LoggedRun): boolean {
-  return operation === 'check' || operation === 'prune';
+/** A check or prune of a repository counts for every plan in it. */
+function concerns({ operation, plan }: LoggedRun, name: string | null): boolean {
+  return operation === 'check' || operation === 'prune' || plan === name;
 }
 
-function damage(check: LoggedRun | null): LoggedRun | null {
-  return check?.status === 'failed' ? check : null;
+export function finder(latest: readonly LatestRun[], plan: string | null) {
+  return (
+    kind: LatestRun['kind'],
+    operation: string,
+    repository: string | null,
+    pipeline?: string,
+  ) =>
+    latest.find(
+      ({ run, ...entry }) =>
+        entry.kind === kind &&
+        run.operation === operation &&
+        run.repository === repository &&
+        run.details.pipeline === pipeline &&
+        concerns(run, plan),
+    )?.run ?? null;
+}
+
+/** The problems of a repository's last runs, and the damage that none of them tells of. */
+function upkeepProblems(
+  latest: readonly LatestRun[],
+  repository: string,
+  runs: readonly (LoggedRun | null)[],
+): Problem[] {
+  const damage = knownDamage(latest, repository)
+    .filter(
+      (it) => !runs.some((run) => run?.error_code === 'damaged' && run.started_at === it.found_at),
+    )
+    .map(({ operation, found_at }): Problem => ({
+      code: `${operation}_failed`,
+      severity: 'failed',
+      message:
+        `The ${operation} of ${formatTime(found_at)} found damage in ${repository}, and that ` +
+        `data has not been read whole since. Run "backup-cells check ${repository} --read-data".`,
+    }));
+  return [...damage, ...runs.flatMap(runProblems)];
 }
 
 function ageProblems(age: number | null, maxAge: number | undefined): Problem[] {
@@ -92,17 +186,23 @@ const outcomes: Partial<Record<LoggedRun['status'], string>> = {
 function runProblems(run: LoggedRun | null): Problem[] {
   const outcome = run && outcomes[run.status];
   if (!run || !outcome) return [];
-  const { operation, status, repository } = run;
+  const { operation, status, repository, details } = run;
+  const isHousekeeping =
+    (['forget', 'prune'].includes(operation) && run.error_code !== 'damaged') ||
+    !!details.stopped_by;
   const isGrave =
-    (status === 'failed' && !['forget', 'prune'].includes(operation)) ||
+    (status === 'failed' && !isHousekeeping) ||
     (status === 'interrupted' && operation === 'backup');
-  const what = operation === 'check' && run.details.read_data ? 'check of the data' : operation;
+  const kind = operation === 'check' && details.read_data ? 'check of the data' : operation;
+  const what = repository
+    ? `${kind} in ${repository}`
+    : `run of the pipeline "${details.pipeline}"`;
   const cause = (run.error ?? run.warnings[0])?.split('\n')[0];
   return [
     {
       code: `${operation}_${status}`,
       severity: isGrave ? 'failed' : 'warning',
-      message: `The last ${what} in ${repository} ${outcome}${cause ? `: ${cause}` : '.'}`,
+      message: `The last ${what} ${outcome}${cause ? `: ${cause}` : '.'}`,
     },
   ];
 }

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseEnv } from 'node:util';
-import { expandHome } from '../config/expand.js';
+import { expandHome, literal } from '../config/expand.js';
 import { remoteBackends } from '../restic/location.js';
 import { readTextFile } from '../text/decode.js';
-import { addNamed, append, literal, setVariable, type Draft, type Section } from './draft.js';
+import { addNamed, append, setVariable, type Draft, type Section } from './draft.js';
 import { Entry } from './entry.js';
 import { applyBackupFlags, applyGlobalFlags, retentionOf, type Flag } from './flags.js';
 

@@ -1,4 +1,5 @@
-import { addNamed, literal, type Draft, type Section } from './draft.js';
+import { literal } from '../config/expand.js';
+import { addNamed, type Draft, type Section } from './draft.js';
 import type { Entry } from './entry.js';
 
 type Text = (key: string) => string | undefined;

@@ -1,5 +1,6 @@
+import { literal } from '../config/expand.js';
 import { readHooks } from './backrest-hooks.js';
-import { addNamed, append, literal, setVariable, type Draft, type Section } from './draft.js';
+import { addNamed, append, setVariable, type Draft, type Section } from './draft.js';
 import type { Entry } from './entry.js';
 import {
   anyCase,

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Environment } from '../config/expand.js';
+import { literal, type Environment } from '../config/expand.js';
 
 /** A part of the new config, with the keys of the YAML file. */
 export type Section = Record<string, unknown>;
@@ -46,13 +46,6 @@ export class Draft {
     const { top, repositories, plans, notices, pipelines } = this;
     return { ...top, repositories, plans, notices, pipelines };
   }
-}
-
-/** Keeps `${` in a value from being taken for a variable. */
-export function literal(text: string): string;
-export function literal(text: string | undefined): string | undefined;
-export function literal(text: string | undefined): string | undefined {
-  return text?.replaceAll('${', () => '$${');
 }
 
 /** Adds a section under a valid name that is near the wanted one, and returns that name. */

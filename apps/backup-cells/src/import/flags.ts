@@ -1,5 +1,6 @@
 // Turns the restic flags of another tool's config into our keys.
-import { append, literal, setVariable, type Draft, type Section } from './draft.js';
+import { literal } from '../config/expand.js';
+import { append, setVariable, type Draft, type Section } from './draft.js';
 
 export interface Flag {
   /** With no dashes. */

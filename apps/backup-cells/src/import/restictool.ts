@@ -1,4 +1,5 @@
-import { addNamed, literal, setVariable, type Draft, type Section } from './draft.js';
+import { literal } from '../config/expand.js';
+import { addNamed, setVariable, type Draft, type Section } from './draft.js';
 import type { Entry } from './entry.js';
 import {
   applyBackupFlags,

@@ -1,5 +1,6 @@
 import { Injectable } from '@cellwork/di';
 import { Config, type Repository } from '../config/config.js';
+import { saveListing } from '../state/listings.js';
 import { machineVariables } from './environment.js';
 import { readPassword } from './password.js';
 import { runRestic } from './process.js';
@@ -28,6 +29,9 @@ export class Restic {
       this.version(),
       readPassword(repository, this.config, watcher.signal),
     ]);
-    return new ResticRepository(this.config, repository, password, version, watcher);
+    return new ResticRepository(this.config, repository, password, version, {
+      ...watcher,
+      onListed: (snapshots) => saveListing(this.config.stateDir, repository, snapshots),
+    });
   }
 }

@@ -38,6 +38,18 @@ const retentionDecision = z.object({
 });
 export type RetentionDecision = z.infer<typeof retentionDecision>;
 
+/** Damage that is not yet shown to be gone. */
+const damage = z.object({
+  repository_id: z.string().nullable(),
+  /** What found it first, and when. */
+  operation: z.string(),
+  found_at: z.string(),
+  packs: z.array(z.string().regex(/^[\da-f]{64}$/)),
+  /** Where no pack was named: a bit, in hex, for each first byte of a pack's id yet to be read. */
+  unread: z.string().regex(/^[\da-f]{1,64}$/),
+});
+export type Damage = z.infer<typeof damage>;
+
 /** What an operation found or did. Loose, so that a record of a later version keeps its fields. */
 const runDetails = z.looseObject({
   /** backup: every source was there and was read. */
@@ -54,6 +66,17 @@ const runDetails = z.looseObject({
   decisions: z.array(retentionDecision).optional(),
   /** check: `all`, or the subset of the data that was read. */
   read_data: z.string().optional(),
+  /** restic's id of the repository that was at the location. */
+  repository_id: z.string().optional(),
+  /** All the damage that is known of the repository, where this run may have changed that. */
+  damage: z.array(damage).optional(),
+  /** pipeline: its name, and the run that it stopped at. */
+  pipeline: z.string().optional(),
+  stopped_by: z.string().optional(),
+  /** init: the runs that tell of a repository that is no longer there. */
+  voids: z.array(z.string()).optional(),
+  /** In a shared log: the state folder that the record comes from, and since when it has logged. */
+  machine: z.object({ id: z.string(), since: z.string() }).optional(),
   /** restore and drill. */
   target: z.string().optional(),
   files: z.number().optional(),

@@ -14,6 +14,7 @@ import { failureOf } from './failure-reply.js';
 import { Failure, messageOf } from './failure.js';
 import { takeTurn } from './queue.js';
 import type { Operation, RunDetails, RunRecord } from './record.js';
+import { RepositoryTracker } from './repository-tracker.js';
 
 export interface Job {
   operation: Operation;
@@ -30,6 +31,7 @@ export interface Job {
 export interface Run {
   readonly signal: AbortSignal;
   readonly details: RunDetails;
+  /** Fails where the repository is not the one that was there before, unless this is a restore. */
   open(repository: Repository): Promise<ResticRepository>;
   warn(message: string): void;
   setSnapshot(id: string): void;
@@ -77,13 +79,16 @@ export class Runs {
       const repositories = job.source ? [job.source, job.repository] : [job.repository];
       const turn = await takeTurn(this.config.stateDir, repositories, this.signal, (why) =>
         this.#waiting(record, why),
-      );
+      ).catch((error: unknown) => {
+        // Getting data back must not depend on a state folder that can be written.
+        if (job.operation !== 'restore' || this.signal.aborted) throw error;
+      });
       try {
         areHooksStarted = true;
         if (await this.#startHooks(record)) await this.#work(job, record, work);
       } finally {
         // An end hook may itself run backup-cells on this repository.
-        turn.release();
+        turn?.release();
       }
     } catch (error) {
       this.#stop(record, error);
@@ -105,26 +110,32 @@ export class Runs {
     const timer = limit === undefined ? undefined : setTimeout(() => timeout.abort(), limit);
     const signal = AbortSignal.any([this.signal, timeout.signal]);
     const { details } = record;
+    const tracker = new RepositoryTracker(this.config, this.sender, this.logger, record);
     try {
       signal.throwIfAborted();
       this.#progress(record, 'starting');
       await work({
         signal,
         details,
-        open: (settings) =>
-          this.restic.open(settings, {
+        open: async (settings) => {
+          const opened = await this.restic.open(settings, {
             signal,
             onWait: (why) => this.#waiting(record, why),
             onRetry: () => (details.retries = (details.retries ?? 0) + 1),
             onLocksCleared: (locks) =>
               (details.cleared_locks = (details.cleared_locks ?? 0) + locks),
-          }),
+          });
+          if (operation !== 'restore') await tracker.recognize(opened);
+          return opened;
+        },
         warn: (message) => record.warnings.push(message),
         setSnapshot: (id) => (record.snapshot_id = id),
         progress: (phase, progress) => this.#progress(record, phase, progress),
         checkpoint: () => this.#audit(StartRun, record),
       });
+      await tracker.afterSuccess();
     } catch (error) {
+      await tracker.afterFailure(error);
       if (!timeout.signal.aborted) throw error;
       const message = `Stopped after ${formatDuration(limit ?? 0)}, the limit in timeouts.${operation}.`;
       throw new Failure('timeout', message);

@@ -18,6 +18,7 @@ export async function rememberHost(config: Config): Promise<Host> {
   const remembered = await readJsonFile(path, hostFile);
   if (remembered) return new Host(remembered.host);
   const first = { version: 1, host: hostname() };
-  await writeJsonFile(path, first);
+  // A restore must work where the state folder cannot be written.
+  await writeJsonFile(path, first).catch(() => {});
   return new Host(first.host);
 }

@@ -1,4 +1,4 @@
-import { chmod, readdir, rmdir, unlink } from 'node:fs/promises';
+import { chmod, lstat, readdir, rmdir, unlink } from 'node:fs/promises';
 import { hasErrno } from '../runs/failure.js';
 
 // Paths are bytes here, because a restored name need not be UTF-8.
@@ -21,12 +21,12 @@ export async function* eachFile(folder: Buffer): AsyncGenerator<Buffer> {
 /** Removes a restored tree, whose folders may have been restored as read-only. */
 export async function removeTree(folder: string | Buffer): Promise<void> {
   const root = Buffer.from(folder);
-  try {
-    await chmod(root, 0o700);
-  } catch (error) {
-    if (hasErrno(error, 'ENOENT')) return;
-    throw error;
-  }
+  const stats = await lstat(root).catch((error: unknown) => {
+    if (!hasErrno(error, 'ENOENT')) throw error;
+  });
+  if (!stats) return;
+  if (!stats.isDirectory()) return unlink(root);
+  await chmod(root, 0o700);
   for (const { entry, path } of await children(root)) {
     await (entry.isDirectory() ? removeTree(path) : unlink(path));
   }

@@ -12,7 +12,10 @@ const clockCorrection = 3 * 3_600_000;
 const punctual = 60_000;
 
 /** The first slot after `time`, or Infinity where there is none. */
-export function slotAfter({ cron, every, time_zone, offset }: Entry, time: number): number {
+export function slotAfter(
+  { cron, every, time_zone, offset }: Omit<Entry, 'key' | 'order'>,
+  time: number,
+): number {
   if (cron === undefined) return time + every!;
   const next = new Cron(cron, { timezone: time_zone }).nextRun(new Date(time - offset));
   return next ? next.getTime() + offset : Infinity;

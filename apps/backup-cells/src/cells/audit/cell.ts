@@ -2,6 +2,7 @@ import { Cell } from '@cellwork/net';
 import { AuditStore } from './audit-store.js';
 import { Courier } from './courier.js';
 import { Delivery } from './delivery.js';
+import { Provenance } from './provenance.js';
 import { Receipts } from './receipts.js';
 import { Calendar, List, Show, Sizes } from './services/history.js';
 import { Latest } from './services/latest.js';
@@ -12,7 +13,7 @@ import { Spool } from './spool.js';
 
 /** The history of runs. A record goes to the spool at once, and the courier takes it to the log. */
 @Cell({
-  providers: [Spool, Receipts, AuditStore, Delivery, Courier],
+  providers: [Spool, Receipts, Provenance, AuditStore, Delivery, Courier],
   listen: {
     Start,
     Finish,

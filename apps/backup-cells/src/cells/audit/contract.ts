@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { failureCodes } from '../../runs/failure.js';
 import { runRecord, runStatus } from '../../runs/record.js';
 
-/** A run as the log holds it. Beside the operations on a repository, the REST server logs `serve`. */
+/** A run as the log holds it. Beside the operations on a repository, there are `serve`, `pipeline` and others. */
 export const loggedRun = runRecord.extend({ operation: z.string() });
 export type LoggedRun = z.infer<typeof loggedRun>;
 
@@ -101,13 +101,27 @@ export const BackupSizes = defineRoute('Audit:Sizes', {
 
 /**
  * `last` is the last run that was not cancelled, `success` the last that did its job, and
- * `read_data` the last check that read data and came to a verdict.
+ * `read_data` the last check that read data and came to a verdict. `damage`, `reset` and `outline`
+ * are the last records with `details.damage`, `details.voids` and `details.plans`, and `machine` the
+ * last of each state folder.
  */
 export const latestRun = z.object({
-  kind: z.enum(['last', 'success', 'read_data', 'running']),
+  kind: z.enum([
+    'last',
+    'success',
+    'read_data',
+    'running',
+    'damage',
+    'reset',
+    'outline',
+    'machine',
+  ]),
   run: loggedRun,
 });
 export type LatestRun = z.infer<typeof latestRun>;
+
+/** How long after its last record a state folder still counts as using a host name. */
+export const machineMemory = 7 * 86_400_000;
 
 export const LatestRuns = defineRoute('Audit:Latest', {
   description:

@@ -40,6 +40,11 @@ export class Courier {
     private readonly logger: Logger,
   ) {}
 
+  /** Why the last delivery failed, if it did. */
+  get error(): string | undefined {
+    return this.#error;
+  }
+
   runStarted(): void {
     if (!this.#error) this.#scheduleIdle(idleTime() + idleAfterStart);
   }

@@ -1,6 +1,6 @@
 import type { LatestRun, LoggedRun } from './contract.js';
 
-const ofPlan = ['backup', 'forget', 'drill', 'copy'];
+const ofPlan = ['backup', 'forget', 'drill', 'copy', 'pipeline'];
 const ofRepository = ['check', 'prune'];
 
 /** Whether a run did its job. For a backup, that is a sound snapshot. */
@@ -11,11 +11,22 @@ export function succeeded({ operation, status, details }: LoggedRun): boolean {
 
 /** The places that a run competes for. */
 export function entriesOf(run: LoggedRun): LatestRun[] {
-  return kindsOf(run).map((kind) => ({ kind, run: brief(run) }));
+  return [...kindsOf(run), ...factsOf(run)].map((kind) => entryOf(kind, run));
+}
+
+export function isOperation({ operation }: LoggedRun): boolean {
+  return ofPlan.includes(operation) || ofRepository.includes(operation);
+}
+
+function factsOf({ status, details }: LoggedRun): LatestRun['kind'][] {
+  if (status === 'running') return [];
+  const { damage, voids: reset, plans: outline, machine } = details;
+  const facts = { damage, reset, outline, machine };
+  return (['damage', 'reset', 'outline', 'machine'] as const).filter((kind) => facts[kind]);
 }
 
 function kindsOf(run: LoggedRun): LatestRun['kind'][] {
-  if (!ofPlan.includes(run.operation) && !ofRepository.includes(run.operation)) return [];
+  if (!isOperation(run)) return [];
   if (run.status === 'running') return ['running'];
   if (run.status === 'cancelled') return [];
   const kinds: LatestRun['kind'][] = succeeded(run) ? ['last', 'success'] : ['last'];
@@ -23,18 +34,41 @@ function kindsOf(run: LoggedRun): LatestRun['kind'][] {
   return run.details.read_data && verdict ? [...kinds, 'read_data'] : kinds;
 }
 
-/** A run without the parts that can be large. */
-export function brief(run: LoggedRun): LoggedRun {
+/** An entry has its run without the parts that can be large. */
+export function entryOf(kind: LatestRun['kind'], run: LoggedRun): LatestRun {
   const details = { ...run.details };
-  for (const list of ['decisions', 'removed', 'removed_originals', 'copied']) delete details[list];
-  return { ...run, details, hooks: [], warnings: run.warnings.slice(0, 10) };
+  const outline = kind === 'outline' ? [] : ['plans', 'other_repositories', 'outline_hash'];
+  for (const key of ['decisions', 'removed', 'removed_originals', 'copied', ...outline]) {
+    delete details[key];
+  }
+  return { kind, run: { ...run, details, hooks: [], warnings: run.warnings.slice(0, 10) } };
 }
 
 /** Names an entry's place among those of its host. It is stored, so its form is fixed. */
 export function slotOf({ kind, run }: LatestRun): string {
   if (kind === 'running') return run.id;
+  if (kind === 'outline') return JSON.stringify([kind]);
+  if (kind === 'machine') return JSON.stringify([kind, run.details.machine?.id]);
+  if (kind === 'damage' || kind === 'reset') return JSON.stringify([kind, run.repository]);
   const plan = ofPlan.includes(run.operation) ? run.plan : null;
-  return JSON.stringify([kind, run.operation, run.repository, plan]);
+  const pipeline = run.operation === 'pipeline' ? [run.details.pipeline] : [];
+  return JSON.stringify([kind, run.operation, run.repository, plan, ...pipeline]);
+}
+
+/** What orders the entries of a place. A fact is as of its run's end, which may have waited long. */
+export function timeOf({ kind, run }: LatestRun): string {
+  return kind === 'damage' || kind === 'outline'
+    ? (run.finished_at ?? run.started_at)
+    : run.started_at;
+}
+
+/** Leaves out the runs on a repository that has been replaced. */
+export function withoutVoided(latest: readonly LatestRun[]): LatestRun[] {
+  const voided = new Set(
+    latest.flatMap(({ kind, run }) => (kind === 'reset' && run.details.voids) || []),
+  );
+  const outcomes = ['last', 'success', 'read_data'];
+  return latest.filter(({ kind, run }) => !outcomes.includes(kind) || !voided.has(run.id));
 }
 
 /**
@@ -54,7 +88,7 @@ export function withRuns(
   for (const entry of [...latest, ...runs.flatMap(entriesOf)]) {
     const key = `${entry.run.host}\n${slotOf(entry)}`;
     const held = slots.get(key);
-    if (!held || supersedes(entry.run.started_at, held.run.started_at, now)) slots.set(key, entry);
+    if (!held || supersedes(timeOf(entry), timeOf(held), now)) slots.set(key, entry);
   }
   return [...slots.values()];
 }

@@ -20,9 +20,23 @@ export function scrub(run: LoggedRun, secrets: Secrets): LoggedRun {
     snapshot_id: run.snapshot_id && indexable(run.snapshot_id),
     error: run.error && storable(secrets.redact(run.error)),
     warnings: masked(run.warnings),
-    details: masked(run.details),
+    details: { ...masked(run.details), ...structureOf(run) },
     hooks: masked(run.hooks),
   };
+}
+
+/** Ids, times and the config's names, which a short password would garble and status needs whole. */
+function structureOf({ details }: LoggedRun): LoggedRun['details'] {
+  const keys = [
+    'damage',
+    'pipeline',
+    'stopped_by',
+    'voids',
+    'plans',
+    'other_repositories',
+    'heard',
+  ];
+  return Object.fromEntries(Object.entries(details).filter(([key]) => keys.includes(key)));
 }
 
 /** PostgreSQL refuses NUL, and UTF-8 has no lone surrogate. */

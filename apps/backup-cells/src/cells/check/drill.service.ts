@@ -2,13 +2,13 @@ import { mkdir, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { IRQ, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../config/config.js';
-import { readGrades } from '../../groups/ledger.js';
-import { selectSnapshot, shortId } from '../../groups/select.js';
+import { History } from '../../groups/history.js';
+import { shortId } from '../../groups/select.js';
 import { eachEntry } from '../../restic/contents.js';
 import { literalPattern } from '../../restic/pattern.js';
 import type { ResticRepository } from '../../restic/repository.js';
 import { restoreSnapshot } from '../../restic/restore.js';
-import { batches, listSnapshots } from '../../restic/snapshots.js';
+import { batches } from '../../restic/snapshots.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import type { RunRecord } from '../../runs/record.js';
@@ -56,13 +56,10 @@ export class DrillService {
 
   async #drill(run: Run, plan: Plan, settings: Repository, scratch: string): Promise<void> {
     const repository = await run.open(settings);
-    const { snapshot, warning } = selectSnapshot(
-      await listSnapshots(repository),
-      { plan: plan.name, host: this.host.name },
-      await readGrades(this.config.stateDir, plan.name),
-    );
+    const history = await History.read(repository);
+    const { snapshot, warnings } = await history.select({ plan: plan.name, host: this.host.name });
     run.setSnapshot(snapshot.id);
-    if (warning) run.warn(warning);
+    warnings.forEach(run.warn);
 
     run.progress('choosing files');
     const wanted = await this.#choose(repository, snapshot.id, plan);
@@ -78,6 +75,8 @@ export class DrillService {
         include,
         verify: true,
         noCache: true,
+        // Packs that a prune took away would pass for damage.
+        lock: true,
         onProgress: (progress) => run.progress('restoring', progress),
       });
     }

@@ -30,12 +30,17 @@ export class CheckService {
     const parts = isAsked ? undefined : repository.check.rotate;
 
     return this.runs.performEach([{ operation: 'check', plan, repository }], async (run) => {
-      const turn = parts ? await nextPart(this.config.stateDir, repository.name, parts) : undefined;
+      const opened = await run.open(repository);
+      // Each rotating disk has its own rotation, or some of its parts might never come up.
+      const disk = repository.rotating_disks > 1 ? `@${run.details.repository_id}` : '';
+      const turn = parts
+        ? await nextPart(this.config.stateDir, repository.name + disk, parts)
+        : undefined;
       const read = read_data ? 'all' : (fixed ?? turn?.subset);
       const what = read ? `the structure and ${read} of the data` : 'the structure';
       if (read) run.details.read_data = read;
       run.progress(`checking ${what}`);
-      await checkRepository(await run.open(repository), read);
+      await checkRepository(opened, read);
       await turn?.advance();
       run.details.summary = `no errors in ${what}`;
     });

@@ -1,7 +1,7 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
 import { latestRun } from '../audit/contract.js';
-import { planStatus } from '../status/contract.js';
+import { planStatus, problem } from '../status/contract.js';
 
 const { health } = planStatus.shape;
 
@@ -33,6 +33,8 @@ const fleetNode = z.object({
   /** Its records that have not reached the log. */
   waiting: z.number(),
   plans: z.array(fleetPlan),
+  /** What is wrong with no one plan, such as a second machine of this name. */
+  problems: z.array(problem).default([]),
 });
 export type FleetNode = z.infer<typeof fleetNode>;
 
@@ -52,27 +54,62 @@ export const GetFleet = defineRoute('Fleet:Status', {
   }),
 });
 
-/** What others must know of a plan to judge it while its node is silent. */
-export const planOutline = z.object({
+/** Something that a config asks for: a step of `pipeline`, a copy, or a job with a `schedule`. */
+const expectation = z.object({
+  operation: z.string(),
+  /** Null for a pipeline as a whole. */
+  repository: z.string().nullable(),
+  pipeline: z.string().optional(),
+  schedule: z
+    .object({
+      cron: z.string().optional(),
+      every: z.number().optional(),
+      time_zone: z.string().optional(),
+      offset: z.number(),
+    })
+    .optional(),
+});
+export type Expectation = z.infer<typeof expectation>;
+
+/** What it takes to judge a plan without its config. Earlier versions send no optional key. */
+const planOutline = z.object({
   name: z.string(),
   repositories: z.array(z.string()),
   copies: z.array(z.string()),
   max_age_seconds: z.number().nullable(),
+  expects: z.array(expectation).optional(),
+  /** The pipelines that it can be run with. The failure of any other is over. */
+  pipelines: z.array(z.string()).optional(),
 });
 export type PlanOutline = z.infer<typeof planOutline>;
 
-export const introduction = z.object({
+export const outline = z.object({
+  plans: z.array(planOutline),
+  /** Those that no plan uses. */
+  other_repositories: z
+    .array(z.object({ name: z.string(), expects: z.array(expectation) }))
+    .optional(),
+});
+export type Outline = z.infer<typeof outline>;
+
+export const introduction = outline.extend({
   plans: z.array(planOutline.extend({ next_at: z.iso.datetime().nullable() })),
   repositories: z.array(z.string()),
   waiting: z.number(),
   runs: z.array(latestRun),
+  /** Entries like `runs`, of the kinds that earlier versions refuse. */
+  facts: z.array(latestRun).optional(),
+  /** Its clock. */
+  time: z.iso.datetime().optional(),
+  /** Why its records do not reach the log. */
+  log_error: z.string().nullish(),
 });
 export type Introduction = z.infer<typeof introduction>;
 
 export const DescribeNode = defineRoute('Fleet:Describe', {
   description:
     "Gives the names in a node's config, from its daemon. Its newest runs come too if they are " +
-    'asked for, or if some have not reached the log.',
+    'asked for, if some have not reached the log, or if they show a problem.',
   idempotent: true,
   request: z.strictObject({ runs: z.boolean().default(false) }),
   response: introduction,

@@ -16,12 +16,14 @@ it('counts a node from its newest join, or from its backups, unless it was remov
   const roster = rosterOf([
     at(4, leaveRecord('a', 'gone')),
     at(3, leaveRecord('a', 'back')),
-    at(2, joinRecord('a', [docs(60)])),
-    at(1, joinRecord('a', [])),
-    at(1, joinRecord('gone', [docs(60)])),
+    at(2, joinRecord('a', { plans: [docs(60)] })),
+    at(1, joinRecord('a', { plans: [] })),
+    at(1, joinRecord('gone', { plans: [docs(60)] })),
   ]);
   const members = membersOf(roster, [backup('gone', 2), backup('back', 5), backup('cron', 1)]);
-  expect(Object.fromEntries([...members].map(([host, { plans }]) => [host, plans]))).toEqual({
+  expect(
+    Object.fromEntries([...members].map(([host, { outline }]) => [host, outline.plans])),
+  ).toEqual({
     a: [docs(60)],
     back: [docs(null)],
     cron: [docs(null)],
@@ -34,7 +36,7 @@ it.each([
   ['unknown', 3, 'ok'],
   [{ plans: [docs(86_400)], waiting: 1, runs: [backup('a', 3)] }, 1, 'ok'],
 ])('judges a node by its answer and the log, case %#', (answer, day, health) => {
-  const member = { plans: [docs(86_400)], runs: [backup('a', day)], lastSeen: '' };
+  const member = { outline: { plans: [docs(86_400)] }, runs: [backup('a', day)], lastSeen: '' };
   expect(
     assessNode({ node: 'a', member, answer }, new Date('2024-01-03T12:00Z'), undefined).health,
   ).toBe(health);

@@ -1,7 +1,8 @@
 import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../config/config.js';
-import { leaveRecord, outlinesOf } from '../../fleet/membership.js';
-import { worstHealth } from '../../health/assess.js';
+import { leaveRecord } from '../../fleet/membership.js';
+import { assessHost, worstHealth } from '../../health/assess.js';
+import { outlineOf } from '../../health/outline.js';
 import { failureOf } from '../../runs/failure-reply.js';
 import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
@@ -24,8 +25,9 @@ export class Status implements ServiceHandler {
     const { census } = this;
     const notes: string[] = [];
     // Nodes work on their answers while the log is read.
+    const first = census.present();
     const askPresent = async () =>
-      new Map((await census.present()).map((node) => [node, census.ask(node, false)]));
+      new Map((await first).map((node) => [node, census.ask(node, false)]));
     const [early, members] = await Promise.all([
       askPresent(),
       census.logged().catch((error: unknown) => {
@@ -34,7 +36,7 @@ export class Status implements ServiceHandler {
       }),
     ]);
     // Loading the database's code may have used up the time of the first survey and answers.
-    const present = members ? early.keys() : await census.present();
+    const present = await (members ? first : census.present());
     const names = [...new Set([...present, ...(members?.keys() ?? [])])].sort();
     const deadline = performance.now() + answerWait;
     const answers = await Promise.all(
@@ -52,7 +54,8 @@ export class Status implements ServiceHandler {
     const now = new Date();
     const nodes = names.map((node, index) => {
       const known = { node, member: members?.get(node), answer: answers[index]! };
-      return assessNode(known, now, this.irq.body.max_age_seconds);
+      const hasTwin = present.indexOf(node) !== present.lastIndexOf(node);
+      return assessNode({ ...known, hasTwin }, now, this.irq.body.max_age_seconds);
     });
     const healths = [...nodes.map(({ health }) => health), ...notes.map(() => 'warning' as const)];
     return { time: now.toISOString(), health: worstHealth(healths), notes, nodes };
@@ -64,21 +67,30 @@ export class Describe implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof DescribeNode>>,
     private readonly config: Config,
+    private readonly host: Host,
     private readonly sender: Sender,
   ) {}
 
   async handle(): Promise<Introduction> {
     const { due } = await this.sender.call(GetSchedule);
-    const { runs, waiting } = await this.sender.call(LatestRuns, { scope: 'local' });
+    const { runs, waiting, log_error } = await this.sender.call(LatestRuns, { scope: 'local' });
+    const outline = outlineOf(this.config, this.host.name);
+    const now = new Date();
+    const { plans, problems } = assessHost(outline, runs, now);
+    const isWell = problems.length === 0 && plans.every(({ health }) => health === 'ok');
+    const told = this.irq.body.runs || waiting > 0 || !isWell ? runs : [];
     return {
-      plans: outlinesOf(this.config).map((outline) => ({
-        ...outline,
-        next_at:
-          due.find(({ task, plan }) => task === 'run' && plan === outline.name)?.next_at ?? null,
+      ...outline,
+      plans: outline.plans.map((it) => ({
+        ...it,
+        next_at: due.find(({ task, plan }) => task === 'run' && plan === it.name)?.next_at ?? null,
       })),
       repositories: this.config.repositories().map(({ name }) => name),
       waiting,
-      runs: this.irq.body.runs || waiting > 0 ? runs : [],
+      runs: told.filter(({ kind }) => ['last', 'success', 'read_data', 'running'].includes(kind)),
+      facts: told.filter(({ kind }) => kind === 'damage'),
+      time: now.toISOString(),
+      log_error,
     };
   }
 }
@@ -94,14 +106,15 @@ export class Remove implements ServiceHandler {
 
   async handle() {
     const { node } = this.irq.body;
-    const names = [...(await this.census.logged()).keys()];
+    const members = await this.census.logged();
+    const names = [...members.keys()];
     if (!names.includes(node)) {
       throw new Failure('usage', `The fleet has no node "${node}". ${suggestion(node, names)}`);
     }
     if (typeof (await this.census.ask(node, false)) === 'object') {
       throw new Failure('failed', `The node "${node}" is up. Stop its daemon first.`);
     }
-    await this.sender.call(FinishRun, leaveRecord(this.host.name, node));
+    await this.sender.call(FinishRun, leaveRecord(this.host.name, node, members.get(node)!.heard));
     return { node };
   }
 }

@@ -1,6 +1,10 @@
 import { Cell } from '@cellwork/net';
 import { Exposition } from './exposition.js';
-import { Get, WriteTextFile } from './services.js';
+import { Get, RewriteTextFile, TextFile, WriteTextFile } from './services.js';
 
-@Cell({ providers: [Exposition], listen: { Get }, listeners: [WriteTextFile] })
+@Cell({
+  providers: [Exposition, TextFile],
+  listen: { Get },
+  listeners: [WriteTextFile, RewriteTextFile],
+})
 export class MetricsCell {}

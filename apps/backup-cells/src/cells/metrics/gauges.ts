@@ -1,4 +1,7 @@
-import type { Config, Plan } from '../../config/config.js';
+import type { Config } from '../../config/config.js';
+import { finder } from '../../health/assess.js';
+import { knownDamage } from '../../health/damage.js';
+import { outlineOf } from '../../health/outline.js';
 import type { LatestRun, LoggedRun } from '../audit/contract.js';
 
 export interface Gauge {
@@ -12,6 +15,8 @@ type Measure = readonly [name: string, help: string, read: (run: LoggedRun) => n
 const startOf = (run: LoggedRun) => Date.parse(run.started_at) / 1000;
 const durationOf = ({ started_at, finished_at }: LoggedRun) =>
   finished_at ? (Date.parse(finished_at) - Date.parse(started_at)) / 1000 : undefined;
+const didItsJob = ({ status, details }: LoggedRun) =>
+  status === 'success' || (status === 'warning' && details.sound !== false);
 const filesOf = ({ details }: LoggedRun) => details.stats?.total_files_processed;
 const bytesOf = ({ details }: LoggedRun) => details.stats?.total_bytes_processed;
 
@@ -21,8 +26,7 @@ const ofLastRun: Measure[] = [
   [
     'last_run_success',
     'Whether the last run did its job. For a backup, that is a sound snapshot.',
-    ({ status, details }) =>
-      Number(status === 'success' || (status === 'warning' && details.sound !== false)),
+    (run) => Number(didItsJob(run)),
   ],
   [
     'last_run_warning',
@@ -48,23 +52,42 @@ const ofRestictool: Measure[] = [
   ['size_bytes', 'The size of those files.', bytesOf],
 ];
 
-const operations = ['backup', 'forget', 'prune', 'check', 'drill', 'copy'];
+const operations = ['backup', 'forget', 'prune', 'check', 'drill', 'copy', 'pipeline'];
 
 /** No value depends on the time now, so a text file stays true until the next run. */
 export function gaugesOf(config: Config, host: string, latest: readonly LatestRun[]): Gauge[] {
-  const series = config.plans().flatMap((plan) =>
-    config.holdersOf(plan).flatMap(({ name: repository }) =>
+  const outline = outlineOf(config, host);
+  const subjects = [
+    ...outline.plans.map((plan) => ({ ...plan, holders: [...plan.repositories, ...plan.copies] })),
+    ...(outline.other_repositories ?? []).map(({ name, expects }) => ({
+      name: '',
+      repositories: [] as string[],
+      holders: [name],
+      pipelines: [],
+      expects,
+    })),
+  ];
+  const series = subjects.flatMap(({ name, repositories, holders, expects = [], pipelines = [] }) =>
+    [...new Set(holders)].flatMap((repository) =>
       operations.map((operation) => {
-        const find = (kind: LatestRun['kind']) =>
-          latest.find(
-            (entry) => entry.kind === kind && isOf(entry.run, operation, plan, repository),
-          )?.run;
+        const isOwn = repositories.includes(repository);
+        const lookUp = finder(latest, name);
+        const find = (kind: LatestRun['kind']) => {
+          if (operation !== 'pipeline') return lookUp(kind, operation, repository) ?? undefined;
+          const runs = isOwn
+            ? pipelines.flatMap((it) => lookUp(kind, operation, null, it) ?? [])
+            : [];
+          // Of a plan's pipelines, one that fails stands for all, and otherwise the newest.
+          runs.sort((a, b) => startOf(b) - startOf(a));
+          return runs.find((run) => !didItsJob(run)) ?? runs[0];
+        };
         const isDue =
-          operation === 'backup'
-            ? plan.repository.includes(repository)
-            : operation === 'copy' && plan.copy.some(({ to }) => to === repository);
-        const labels = { plan: plan.name, repository };
-        return { plan, operation, labels, isDue, find };
+          (operation === 'backup' && isOwn) ||
+          expects.some(
+            (it) =>
+              it.operation === operation && (it.repository ? it.repository === repository : isOwn),
+          );
+        return { operation, labels: { plan: name, repository }, isDue, find };
       }),
     ),
   );
@@ -75,7 +98,7 @@ export function gaugesOf(config: Config, host: string, latest: readonly LatestRu
   const own: Gauge[] = [
     gauge(
       'last_success_timestamp_seconds',
-      'When the last run that did its job started. 0 for a backup or copy that never has.',
+      'When the last run that did its job started. 0 if the config asks for one and none has.',
       series.map(({ labels, operation, isDue, find }) => {
         const run = find('success');
         return [{ ...labels, operation }, run ? startOf(run) : isDue ? 0 : undefined];
@@ -86,19 +109,29 @@ export function gaugesOf(config: Config, host: string, latest: readonly LatestRu
       ofLastBackup,
       backups.map(({ labels, find }) => [labels, find('success')]),
     ),
-    ...measured(
-      [['data_check_success', 'Whether the last check that read data found it whole.', isWhole]],
-      series.map(({ labels, find }) => [labels, find('read_data')]),
+    gauge(
+      'data_check_success',
+      'Whether data has been checked, and no damage is known.',
+      series
+        .filter(({ operation }) => operation === 'check')
+        .map(({ labels, find }) => {
+          if (knownDamage(latest, labels.repository).length > 0) return [labels, 0];
+          return [labels, find('read_data') && 1];
+        }),
     ),
     gauge(
       'max_age_seconds',
       "The plan's max_age.",
-      backups.map(({ labels, plan }) => [labels, plan.max_age && plan.max_age / 1000]),
+      backups.map(({ labels }) => {
+        const { max_age } = config.plan(labels.plan);
+        return [labels, max_age && max_age / 1000];
+      }),
     ),
   ];
   if (!config.settings.metrics.restictool_names) return prefixed('backup_cells_', own);
 
-  const theirs = backups.map(({ plan, labels, find }) => {
+  const theirs = backups.map(({ labels, find }) => {
+    const plan = config.plan(labels.plan);
     const repository = config.secrets.redact(config.repository(labels.repository).location);
     const path = plan.paths.join(',') || plan.name;
     return [{ hostname: host, repository, path }, find('success')] as const;
@@ -107,16 +140,6 @@ export function gaugesOf(config: Config, host: string, latest: readonly LatestRu
     ...prefixed('backup_cells_', own),
     ...prefixed('restictool_backup_', measured(ofRestictool, theirs)),
   ];
-}
-
-/** A check or prune of a repository counts for every plan in it. */
-function isOf(run: LoggedRun, operation: string, plan: Plan, repository: string): boolean {
-  if (run.operation !== operation || run.repository !== repository) return false;
-  return operation === 'check' || operation === 'prune' || run.plan === plan.name;
-}
-
-function isWhole(check: LoggedRun): number {
-  return Number(check.status !== 'failed');
 }
 
 type Labelled<T> = readonly (readonly [labels: Record<string, string>, value: T | undefined])[];

@@ -1,9 +1,9 @@
 import { chmod, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Logger } from '@cellwork/di';
+import { Injectable, Logger } from '@cellwork/di';
 import { Listener, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../config/config.js';
-import { RunFinished } from '../../runs/events.js';
+import { RunFinished, StatusChanged } from '../../runs/events.js';
 import { failureOf } from '../../runs/failure-reply.js';
 import { Handles } from '../../runs/handles.js';
 import { waitForLock } from '../../state/file-lock.js';
@@ -20,15 +20,15 @@ export class Get implements ServiceHandler {
   }
 }
 
-@Listener({ event: RunFinished })
-export class WriteTextFile implements ServiceHandler {
+@Injectable()
+export class TextFile {
   constructor(
     private readonly exposition: Exposition,
     private readonly config: Config,
     private readonly logger: Logger,
   ) {}
 
-  async handle(): Promise<void> {
+  async update(): Promise<void> {
     const { file } = this.config.settings.metrics;
     if (!file) return;
     await this.#write(file).catch((error: unknown) =>
@@ -49,5 +49,23 @@ export class WriteTextFile implements ServiceHandler {
     } finally {
       lock.release();
     }
+  }
+}
+
+@Listener({ event: RunFinished })
+export class WriteTextFile implements ServiceHandler {
+  constructor(private readonly file: TextFile) {}
+
+  handle(): Promise<void> {
+    return this.file.update();
+  }
+}
+
+@Listener({ event: StatusChanged })
+export class RewriteTextFile implements ServiceHandler {
+  constructor(private readonly file: TextFile) {}
+
+  handle(): Promise<void> {
+    return this.file.update();
   }
 }

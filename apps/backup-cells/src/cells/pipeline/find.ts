@@ -4,11 +4,7 @@ import { join } from 'node:path';
 import type { Config } from '../../config/config.js';
 import { Failure, hasErrno } from '../../runs/failure.js';
 import { suggestion } from '../../text/nearest.js';
-import { pipelineName, type Step } from './settings.js';
-
-export type Pipeline = { steps: readonly Step[] } | { script: string };
-
-const builtIn: Step[] = ['backup', 'forget', 'check'];
+import { defaultSteps, pipelineName, type Pipeline } from './settings.js';
 
 export async function findPipeline(config: Config, name: string): Promise<Pipeline> {
   const { pipelines } = config.settings;
@@ -28,7 +24,7 @@ export async function findPipeline(config: Config, name: string): Promise<Pipeli
       `The pipeline ${script} is not an executable file. Run chmod +x on it.`,
     );
   }
-  if (steps || name === 'default') return { steps: steps ?? builtIn };
+  if (steps || name === 'default') return { steps: steps ?? defaultSteps };
   const known = new Set(['default', ...Object.keys(pipelines), ...files]);
   throw new Failure('usage', `There is no pipeline "${name}". ${suggestion(name, [...known])}`);
 }

@@ -11,10 +11,11 @@ import { Host } from '../../state/host.js';
 import { RunPipelineEndHooks, RunPipelineStartHooks } from '../hooks/contract.js';
 import { RunPipeline, type PipelineRun } from './contract.js';
 import { enclosingPipelines } from './environment.js';
-import { findPipeline, type Pipeline } from './find.js';
+import { findPipeline } from './find.js';
+import { PipelineLog } from './log.js';
 import { Halt } from './outcome.js';
 import { Scripts } from './scripts.js';
-import type { Step } from './settings.js';
+import { hasOwnCommands, type Pipeline, type Step } from './settings.js';
 import { Steps } from './steps.js';
 
 type Ending = Pick<PipelineRun, 'status' | 'error' | 'error_code'>;
@@ -27,6 +28,7 @@ export class Run implements ServiceHandler {
     private readonly host: Host,
     private readonly steps: Steps,
     private readonly scripts: Scripts,
+    private readonly log: PipelineLog,
     private readonly sender: Sender,
     private readonly logger: Logger,
     private readonly signal: AbortSignal,
@@ -65,10 +67,13 @@ export class Run implements ServiceHandler {
       return this.#conclude(record, this.#endingOf(error));
     }
     try {
+      if (!(pipeline instanceof Failure) && hasOwnCommands(pipeline)) await this.log.start(record);
       const ending = await this.#perform(record, plan, pipeline).catch((error: unknown) =>
         this.#endingOf(error),
       );
-      return await this.#endHooks(this.#conclude(record, ending));
+      const ended = await this.#endHooks(this.#conclude(record, ending));
+      await this.log.finish(ended);
+      return ended;
     } finally {
       lock?.release();
     }

@@ -53,6 +53,15 @@ function stepSettings(f: Fields) {
 
 export type Step = z.output<ReturnType<typeof stepSettings>>;
 
+export const defaultSteps: readonly Step[] = ['backup', 'forget', 'check'];
+
+export type Pipeline = { steps: readonly Step[] } | { script: string };
+
+/** Whether a pipeline does more than operations, which have audit records of their own. */
+export function hasOwnCommands(pipeline: Pipeline): boolean {
+  return 'script' in pipeline || pipeline.steps.some((it) => typeof it !== 'string' && !it.check);
+}
+
 export const topSettings = (f: Fields) => ({
   pipelines: z
     .record(

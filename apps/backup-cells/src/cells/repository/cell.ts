@@ -1,5 +1,6 @@
 import { Cell } from '@cellwork/net';
-import { ExistsService, InitService, UnlockService } from './services.js';
+import { InitService } from './init.service.js';
+import { ExistsService, UnlockService } from './services.js';
 
 @Cell({ listen: { Init: InitService, Exists: ExistsService, Unlock: UnlockService } })
 export class RepositoryCell {}

@@ -5,7 +5,11 @@ const named = z.strictObject({ repository: z.string() });
 
 export const InitRepository = defineRoute('Repository:Init', {
   description: 'Create a repository, unless it is there already.',
-  request: named.extend({ chunker_from: z.string().optional() }),
+  request: named.extend({
+    chunker_from: z.string().optional(),
+    /** The repository that was seen at this location is meant to be gone, empty or another one. */
+    accept_new: z.boolean().optional(),
+  }),
   response: z.object({ created: z.boolean() }),
 });
 

@@ -1,24 +1,8 @@
 import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { initRepository, repositoryExists } from '../../restic/maintenance.js';
+import { repositoryExists } from '../../restic/maintenance.js';
 import { Repositories } from '../../restic/repositories.js';
 import { Handles } from '../../runs/handles.js';
-import { InitRepository, RepositoryExists, UnlockRepository } from './contract.js';
-
-@Handles(InitRepository)
-export class InitService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof InitRepository>>,
-    private readonly repositories: Repositories,
-  ) {}
-
-  async handle(): Promise<ResponseOf<typeof InitRepository>> {
-    const repository = await this.repositories.open(this.irq.body.repository);
-    if (await repositoryExists(repository)) return { created: false };
-    const model = this.irq.body.chunker_from ?? repository.settings.chunker_from;
-    await initRepository(repository, model ? await this.repositories.open(model) : undefined);
-    return { created: true };
-  }
-}
+import { RepositoryExists, UnlockRepository } from './contract.js';
 
 @Handles(RepositoryExists)
 export class ExistsService {

@@ -1,8 +1,6 @@
 import { Cell } from '@cellwork/net';
-import { DumpService } from './dump.service.js';
 import { Restorer } from './restorer.js';
-import { RestoreService } from './run.service.js';
-import { VolumesService } from './volumes.service.js';
+import { DumpService, RestoreService, VolumesService } from './services.js';
 
 @Cell({
   providers: [Restorer],

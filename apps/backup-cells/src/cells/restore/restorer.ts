@@ -1,23 +1,27 @@
 import { Injectable } from '@cellwork/di';
 import type { RequestOf } from '@cellwork/net';
-import { Config, type Plan } from '../../config/config.js';
-import { readGrades } from '../../groups/ledger.js';
-import { selectSnapshot } from '../../groups/select.js';
+import { Config } from '../../config/config.js';
+import { History } from '../../groups/history.js';
 import type { ResticRepository } from '../../restic/repository.js';
-import { listSnapshots, type Snapshot } from '../../restic/snapshots.js';
+import { forRestore } from '../../restic/restore.js';
+import type { Snapshot } from '../../restic/snapshots.js';
 import { Failure } from '../../runs/failure.js';
 import type { RunRecord } from '../../runs/record.js';
 import { Runs, type Run } from '../../runs/runs.js';
 import { Host } from '../../state/host.js';
 import type { RestoreVolumes } from './contract.js';
 
-type Choice = RequestOf<typeof RestoreVolumes> & { dry_run?: boolean };
+export type Choice = RequestOf<typeof RestoreVolumes>;
 
 export interface Restoring {
-  run: Run;
-  plan: Plan;
+  run: Pick<Run, 'signal' | 'details' | 'warn' | 'progress'>;
   repository: ResticRepository;
   snapshot: Snapshot;
+}
+
+export function assertOneWay({ at, snapshot }: { at?: string; snapshot?: string }): void {
+  if (!at || !snapshot || snapshot === 'latest') return;
+  throw new Failure('usage', 'Choose a snapshot by its id or by a time, not both.');
 }
 
 /** Starts every kind of restore the same way: a run, its repository, and the chosen snapshot. */
@@ -29,10 +33,11 @@ export class Restorer {
     private readonly runs: Runs,
   ) {}
 
-  perform(choice: Choice, work: (restoring: Restoring) => Promise<void>): Promise<RunRecord[]> {
-    if (choice.at && choice.snapshot && choice.snapshot !== 'latest') {
-      throw new Failure('usage', 'Choose a snapshot by its id or by a time, not both.');
-    }
+  perform(
+    choice: Choice & { dry_run?: boolean },
+    work: (restoring: Restoring) => Promise<void>,
+  ): Promise<RunRecord[]> {
+    assertOneWay(choice);
     const plan = this.config.plan(choice.plan);
     const settings = this.config.repository(choice.repository ?? plan.repository[0]!);
     const job = {
@@ -42,15 +47,13 @@ export class Restorer {
       dryRun: choice.dry_run,
     };
     return this.runs.performEach([job], async (run) => {
-      const repository = await run.open(settings);
-      const { snapshot, warning } = selectSnapshot(
-        await listSnapshots(repository),
-        { ...choice, host: choice.host ?? this.host.name },
-        await readGrades(this.config.stateDir, plan.name),
-      );
+      const repository = await run.open(await forRestore(settings, this.config.env));
+      const history = await History.read(repository);
+      const host = choice.host ?? this.host.name;
+      const { snapshot, warnings } = await history.select({ ...choice, host });
       run.setSnapshot(snapshot.id);
-      if (warning) run.warn(warning);
-      await work({ run, plan, repository, snapshot });
+      warnings.forEach(run.warn);
+      await work({ run, repository, snapshot });
     });
   }
 }

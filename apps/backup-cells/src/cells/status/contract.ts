@@ -6,8 +6,11 @@ import { due } from '../schedule/contract.js';
 const health = z.enum(['ok', 'warning', 'failed']);
 export type Health = z.infer<typeof health>;
 
-const problem = z.object({
-  /** `no_backup`, `overdue`, `clock`, or an operation and its status, such as `check_failed`. */
+export const problem = z.object({
+  /**
+   * `no_backup`, `overdue`, `clock`, `shared_name`, or an operation with its status, `missing` or
+   * `overdue`, such as `check_failed`.
+   */
   code: z.string(),
   severity: health.exclude(['ok']),
   message: z.string(),
@@ -50,6 +53,21 @@ export const GetStatus = defineRoute('Status:Get', {
     health,
     audit: z.object({ waiting: z.number(), error: z.string().nullable() }),
     plans: z.array(planStatus),
+    /** What is wrong with no one plan, such as damage in a repository that no plan uses. */
+    problems: z.array(problem).default([]),
+    /** Snapshots that no plan reaches any more, as of the last time that they were listed. */
+    unreached: z
+      .array(
+        z.object({
+          repository: z.string(),
+          plan: z.string(),
+          host: z.string(),
+          snapshots: z.number(),
+          newest: z.string(),
+          message: z.string(),
+        }),
+      )
+      .default([]),
     /** Whether a daemon runs on this state folder. Without one, nothing that is due happens. */
     daemon: z.boolean(),
     /** The schedules of these plans and of their repositories, soonest first. */

@@ -1,9 +1,12 @@
 import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../config/config.js';
 import { findDaemon } from '../../daemon/presence.js';
-import { assessPlan, worstHealth } from '../../health/assess.js';
+import { unreachedHistory } from '../../groups/unreached.js';
+import { assessHost, worstHealth } from '../../health/assess.js';
+import { outlineOf } from '../../health/outline.js';
 import { Handles } from '../../runs/handles.js';
 import { Host } from '../../state/host.js';
+import { lastListing } from '../../state/listings.js';
 import { outlook } from '../../timetable/outlook.js';
 import { LatestRuns } from '../audit/contract.js';
 import { GetStatus } from './contract.js';
@@ -19,13 +22,18 @@ export class Get implements ServiceHandler {
 
   async handle(): Promise<ResponseOf<typeof GetStatus>> {
     const { plans: names, max_age_seconds } = this.irq.body;
-    const watched = this.config.plans(names).map((plan) => ({
-      ...plan,
-      max_age: plan.max_age ?? (max_age_seconds && max_age_seconds * 1000),
-    }));
+    const watched = this.config.plans(names);
+    const outline = outlineOf(this.config, this.host.name);
     const { runs, waiting, log_error } = await this.sender.call(LatestRuns, { scope: 'host' });
     const now = new Date();
-    const plans = watched.flatMap((plan) => assessPlan(plan, runs, now));
+    const { plans, problems } = assessHost(
+      names.length === 0
+        ? outline
+        : { plans: watched.flatMap((plan) => outline.plans.filter((it) => it.name === plan.name)) },
+      runs,
+      now,
+      max_age_seconds,
+    );
     const holders = watched.flatMap((plan) => this.config.holdersOf(plan)).map(({ name }) => name);
     const due = (await outlook(this.config, this.host.name, now.getTime())).filter(
       ({ plan, repository }) =>
@@ -34,11 +42,34 @@ export class Get implements ServiceHandler {
     return {
       host: this.host.name,
       time: now.toISOString(),
-      health: worstHealth([...plans.map(({ health }) => health), log_error ? 'warning' : 'ok']),
+      health: worstHealth([
+        ...plans.map(({ health }) => health),
+        ...problems.map(({ severity }) => severity),
+        log_error ? 'warning' : 'ok',
+      ]),
       audit: { waiting, error: log_error },
       plans,
+      problems,
+      unreached: await this.#unreached(names.length === 0 ? [] : holders),
       daemon: (await findDaemon(this.config.stateDir)) !== undefined,
       due,
     };
+  }
+
+  async #unreached(names: readonly string[]) {
+    const { config } = this;
+    const found = [];
+    for (const repository of config.repositories(names)) {
+      // By location, since two names may mean one repository.
+      const plans = config
+        .plans()
+        .filter((plan) => config.holdersOf(plan).some((it) => it.location === repository.location))
+        .map(({ name }) => name);
+      const listed = await lastListing(config.stateDir, repository);
+      for (const history of unreachedHistory(listed, plans, this.host.name)) {
+        found.push({ repository: repository.name, ...history });
+      }
+    }
+    return found;
   }
 }

@@ -69,11 +69,19 @@ function screenOf({ nodes, notes }: Report): string {
   return `${table(header, rows)}\n\n${remarks.join('\n')}`;
 }
 
-function remarksOn({ node, state, last_seen_at, waiting, plans }: FleetNode): string[] {
+function remarksOn({
+  node,
+  state,
+  last_seen_at,
+  waiting,
+  plans,
+  problems: own,
+}: FleetNode): string[] {
   const since = last_seen_at ? ` Its last record is of ${formatTime(last_seen_at)}.` : '';
   return [
     ...(state === 'silent' ? [`${node}: It does not answer.${since}`] : []),
     ...(waiting > 0 ? [`${node}: Not in the audit log yet: ${count(waiting, 'record')}.`] : []),
+    ...own.map(({ message }) => `${node}: ${message}`),
     ...plans.flatMap(({ plan, problems }) =>
       problems.map(({ message }) => `${node}, ${plan}: ${message}`),
     ),

@@ -3,6 +3,7 @@ import {
   RepositoryExists,
   UnlockRepository,
 } from '../../cells/repository/contract.js';
+import { Failure } from '../../runs/failure.js';
 import { exitCodeOfFailure } from '../../runs/outcome.js';
 import { count } from '../../text/format.js';
 import { connect } from '../connect.js';
@@ -12,22 +13,28 @@ import type { Invocation } from '../invocation.js';
 export async function init(
   invocation: Invocation,
   names: string[],
-  options: { chunkerFrom?: string },
+  options: { chunkerFrom?: string; acceptNew?: true },
 ) {
-  const { chunkerFrom } = options;
-  const cells = await connect(invocation, ['Repository']);
+  const { chunkerFrom, acceptNew: accept_new } = options;
+  const cells = await connect(invocation, ['Repository', 'Audit', 'Metrics']);
   const depends = ({ name, chunker_from }: { name: string; chunker_from?: string }) =>
     Number((chunkerFrom ?? chunker_from ?? name) !== name);
   // A repository comes after the one whose chunker parameters it takes.
   const ordered = (await invocation.config())
     .repositories(names)
     .sort((a, b) => depends(a) - depends(b));
+  if (accept_new && names.length === 0 && ordered.length > 1) {
+    throw new Failure('usage', 'With --accept-new, name the repository that is meant to be new.');
+  }
   return gather(
     invocation,
     ordered,
     async ({ name: repository }) => {
       const chunker_from = chunkerFrom === repository ? undefined : chunkerFrom;
-      return { repository, ...(await cells.call(InitRepository, { repository, chunker_from })) };
+      return {
+        repository,
+        ...(await cells.call(InitRepository, { repository, chunker_from, accept_new })),
+      };
     },
     (all) => ({
       text: all

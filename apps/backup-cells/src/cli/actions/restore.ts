@@ -7,7 +7,10 @@ import type { Invocation } from '../invocation.js';
 import { parseMoment } from '../moment.js';
 import { operationCells, runEach } from '../runs.js';
 
-interface Options extends Omit<InputOf<typeof RunRestore>, 'plan' | 'to' | 'dry_run'> {
+export interface RestoreOptions extends Omit<
+  InputOf<typeof RunRestore>,
+  'plan' | 'to' | 'dry_run'
+> {
   to?: string;
   dryRun?: true;
   into?: string;
@@ -15,8 +18,8 @@ interface Options extends Omit<InputOf<typeof RunRestore>, 'plan' | 'to' | 'dry_
   volumes?: true;
 }
 
-export async function restore(invocation: Invocation, plan: string, options: Options) {
-  const { repository, host, snapshot, at, to, into, dump, volumes, dryRun, ...rest } = options;
+export async function restore(invocation: Invocation, plan: string, options: RestoreOptions) {
+  const { repository, host, snapshot, at, to, into, dump, volumes } = options;
   if (!to && !into && !volumes) {
     throw new Failure('usage', 'Say where to restore: --to DIR, --into COMMAND or --volumes.');
   }
@@ -26,15 +29,22 @@ export async function restore(invocation: Invocation, plan: string, options: Opt
     if (into)
       return cells.call(RestoreDump, { ...choice, dump, command: into, cwd: process.cwd() });
     if (!to) return cells.call(RestoreVolumes, choice);
-    return cells.call(RunRestore, {
-      ...choice,
-      ...rest,
-      to: resolve(to),
-      include: rest.include?.map(anchored),
-      exclude: rest.exclude?.map(anchored),
-      dry_run: dryRun,
-    });
+    return cells.call(RunRestore, { ...choice, ...folderRequest(to, options) });
   });
+}
+
+export function folderRequest(to: string, options: RestoreOptions) {
+  const { include, exclude, verify, force, overwrite, sparse, dryRun } = options;
+  return {
+    to: resolve(to),
+    include: include?.map(anchored),
+    exclude: exclude?.map(anchored),
+    verify,
+    force,
+    overwrite,
+    sparse,
+    dry_run: dryRun,
+  };
 }
 
 /** `./notes.txt` means the one in this folder, where a bare `notes.txt` matches at any depth. */

@@ -32,6 +32,16 @@ async function readPiped(signal: AbortSignal): Promise<string> {
 }
 
 async function ask(signal: AbortSignal): Promise<string> {
+  const [password, again] = await askHidden(['Password: ', 'Again: '], signal);
+  if (password !== again) throw new Failure('usage', 'The passwords differ.');
+  return password!;
+}
+
+/** Asks at the terminal, without showing what is typed. */
+export async function askHidden(
+  prompts: readonly string[],
+  signal: AbortSignal,
+): Promise<string[]> {
   const silence = new Writable({ write: (_chunk, _encoding, done) => done() });
   const terminal = createInterface({
     input: process.stdin,
@@ -49,10 +59,9 @@ async function ask(signal: AbortSignal): Promise<string> {
     return value;
   }
   try {
-    const password = await answerTo('Password: ');
-    if (password !== (await answerTo('Again: ')))
-      throw new Failure('usage', 'The passwords differ.');
-    return password;
+    const answers = [];
+    for (const prompt of prompts) answers.push(await answerTo(prompt));
+    return answers;
   } finally {
     terminal.close();
   }

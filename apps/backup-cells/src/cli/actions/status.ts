@@ -37,9 +37,17 @@ function secondsOf(text: string): number {
   throw new Failure('usage', `--max-age takes a time like 26h or 7d, not "${text}".`);
 }
 
-function screenOf({ plans, audit, time, due, daemon }: Report): string {
+function screenOf(report: Report): string {
+  // A node of an earlier version sends no problems and no unreached history.
+  const { plans, problems = [], unreached = [], audit, time, due, daemon } = report;
+  const general = [
+    ...problems.map(({ message }) => message),
+    ...unreached.map(({ repository, message }) => `${repository}: ${message}`),
+  ];
   const upcoming = due.length > 0 ? dueTable(due, time) : '';
-  if (plans.length === 0) return upcoming || 'The config has no plans.';
+  if (plans.length === 0) {
+    return [upcoming || 'The config has no plans.', ...general.map(printable)].join('\n');
+  }
   const since = (run: LoggedRun) =>
     formatDuration(
       Math.max(0, Math.round((Date.parse(time) - Date.parse(run.started_at)) / 1000)) * 1000,
@@ -65,6 +73,7 @@ function screenOf({ plans, audit, time, due, daemon }: Report): string {
       ...plan.running.map((run) => `A ${run.operation} has been running for ${since(run)}.`),
     ].map((note) => `${nameOf(plan)}: ${note}`),
   );
+  notes.push(...general);
   if (upcoming && !daemon) notes.push('No daemon is running, so nothing starts by itself.');
   if (audit.error) notes.push(`${audit.error} This is what this machine remembers.`);
   if (audit.waiting > 0) notes.push(`Not in the audit log yet: ${count(audit.waiting, 'record')}.`);

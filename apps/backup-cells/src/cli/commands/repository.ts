@@ -8,6 +8,7 @@ export function register(program: Command): void {
     .command('init [repository...]')
     .description('create a repository; safe to repeat')
     .option('--chunker-from <repository>', 'take its chunker parameters, so copies de-duplicate')
+    .option('--accept-new', 'the repository is meant to be gone, empty or another one than before')
     .action(action(async () => (await load()).init));
 
   program

@@ -4,13 +4,20 @@ import { action, collect } from '../action.js';
 const forFolders = ['to', 'include', 'exclude', 'force', 'overwrite', 'sparse', 'dryRun'];
 
 export function register(program: Command): void {
-  program
+  const command = program
     .command('restore <plan>')
     .description('get data back: into a folder, into a command, or beside Docker volumes')
+    .option('-r, --repository <name>', "where from (default: the plan's first)");
+  addRestoreOptions(command).action(
+    action(async () => (await import('../actions/restore.js')).restore),
+  );
+}
+
+export function addRestoreOptions(command: Command): Command {
+  return command
     .option('--to <dir>', 'the folder; each file comes back under its full path')
     .option('--snapshot <id>', 'an id, or "latest" (default: the last sound snapshot)')
     .option('--at <time>', 'as it was at this time: a date, a date and time, or an age like 3d')
-    .option('-r, --repository <name>', "where from (default: the plan's first)")
     .option('--host <name>', "another machine's snapshots")
     .option('--include <pattern>', 'only what matches; may be repeated', collect)
     .option('--exclude <pattern>', 'not what matches; may be repeated', collect)
@@ -39,6 +46,5 @@ export function register(program: Command): void {
         'into',
         'dump',
       ]),
-    )
-    .action(action(async () => (await import('../actions/restore.js')).restore));
+    );
 }

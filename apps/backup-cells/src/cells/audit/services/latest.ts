@@ -4,7 +4,7 @@ import { Handles } from '../../../runs/handles.js';
 import { Host } from '../../../state/host.js';
 import { LatestRuns, type LatestRun, type LoggedRun } from '../contract.js';
 import { Courier } from '../courier.js';
-import { withRuns } from '../latest.js';
+import { withoutVoided, withRuns } from '../latest.js';
 import { Receipts } from '../receipts.js';
 import { Spool } from '../spool.js';
 
@@ -23,7 +23,7 @@ export class Latest implements ServiceHandler {
   async handle(): Promise<ResponseOf<typeof LatestRuns>> {
     const { scope } = this.irq.body;
     const remembered = () => this.receipts.latest();
-    if (scope === 'local') return this.#answer(remembered, null);
+    if (scope === 'local') return this.#answer(remembered, this.courier.error ?? null);
     const host = scope === 'host' ? this.host.name : undefined;
     try {
       const logged = () => this.courier.read(({ reader }) => reader.latest(host), readLimit);
@@ -40,7 +40,7 @@ export class Latest implements ServiceHandler {
     const spooled = await this.spool.runs();
     const merged = withRuns(await read(), spooled, new Date());
     const ended = new Set([...spooled, ...merged.map(({ run }) => run)].filter(hasEnded).map(idOf));
-    const runs = merged.filter(
+    const runs = withoutVoided(merged).filter(
       ({ run }) =>
         (this.irq.body.scope === 'fleet' || run.host === this.host.name) &&
         (hasEnded(run) || !ended.has(run.id)),

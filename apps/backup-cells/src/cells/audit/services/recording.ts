@@ -4,6 +4,7 @@ import { Config } from '../../../config/config.js';
 import { Handles } from '../../../runs/handles.js';
 import { FinishRun, StartRun, type LoggedRun } from '../contract.js';
 import { Courier } from '../courier.js';
+import { Provenance } from '../provenance.js';
 import { scrub } from '../scrub.js';
 import { Spool } from '../spool.js';
 
@@ -30,6 +31,7 @@ export class Start implements ServiceHandler {
 export class Finish implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof FinishRun>>,
+    private readonly provenance: Provenance,
     private readonly config: Config,
     private readonly spool: Spool,
     private readonly courier: Courier,
@@ -38,7 +40,7 @@ export class Finish implements ServiceHandler {
 
   async handle() {
     const run = scrub(this.irq.body, this.config.secrets);
-    await this.spool.finish(run);
+    await this.spool.finish(await this.provenance.stamp(run));
     this.courier.runFinished();
     this.logger.info(`${run.operation} ${run.status}`, fieldsOf(run));
     return {};

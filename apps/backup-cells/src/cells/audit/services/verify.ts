@@ -1,8 +1,11 @@
 import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../../config/config.js';
+import { Repositories } from '../../../restic/repositories.js';
 import { failureOf } from '../../../runs/failure-reply.js';
 import { Handles } from '../../../runs/handles.js';
+import { identify } from '../../../runs/identity.js';
 import { Host } from '../../../state/host.js';
+import { readSeen } from '../../../state/seen-repositories.js';
 import { ListSnapshots } from '../../snapshots/contract.js';
 import { AuditStore } from '../audit-store.js';
 import { VerifyLog, type Finding } from '../contract.js';
@@ -22,6 +25,7 @@ export class Verify implements ServiceHandler {
     private readonly signal: AbortSignal,
     private readonly config: Config,
     private readonly host: Host,
+    private readonly repositories: Repositories,
     private readonly store: AuditStore,
     private readonly courier: Courier,
     private readonly spool: Spool,
@@ -67,9 +71,12 @@ export class Verify implements ServiceHandler {
    */
   async #compare(repository: string) {
     const inventory = new Inventory(repository);
+    const elsewhere = await this.#disksAway(repository);
     await this.store.use(async ({ reader }) => {
       const made = { repository, host: this.host.name, operation: ['backup', 'copy'] };
-      for await (const run of reader.scan(made, this.signal)) inventory.readMade(run);
+      for await (const run of reader.scan(made, this.signal)) {
+        if (!elsewhere.includes(run.details.repository_id ?? '')) inventory.readMade(run);
+      }
     });
 
     let present;
@@ -92,6 +99,17 @@ export class Verify implements ServiceHandler {
       error_code: null,
       vanished: inventory.vanished(present),
     };
+  }
+
+  /** The ids of the rotating disks that are not plugged in, whose snapshots cannot be looked for. */
+  async #disksAway(name: string): Promise<string[]> {
+    if (this.config.repository(name).rotating_disks === 1) return [];
+    const seen = await readSeen(this.config.stateDir, this.config.repository(name));
+    const here = await this.repositories
+      .open(name)
+      .then((repository) => identify(repository, seen))
+      .catch(() => undefined);
+    return seen.flatMap(({ id }) => (id === null || id === here?.id ? [] : id));
   }
 }
 

@@ -4,7 +4,7 @@ import { Failure } from '../../../runs/failure.js';
 import { runStatus } from '../../../runs/record.js';
 import type { Tally } from '../calendar.js';
 import { latestRun, type LatestRun, type LoggedRun, type RunFilter } from '../contract.js';
-import { brief, entriesOf } from '../latest.js';
+import { entriesOf, entryOf } from '../latest.js';
 import type { BackupLogRecord } from './backup-log.record.js';
 import { LatestRunRecord } from './latest-run.record.js';
 import { LogRows } from './repositories.js';
@@ -87,7 +87,7 @@ export class LogReader {
     const ended = (await pointed.getRawMany<BackupLogRecord & { kind: string }>()).flatMap(
       (row) => {
         const kind = latestRun.shape.kind.safeParse(row.kind).data;
-        return kind ? [{ kind, run: brief(runOf(row)) }] : [];
+        return kind ? [entryOf(kind, runOf(row))] : [];
       },
     );
     return [...ended, ...underWay];

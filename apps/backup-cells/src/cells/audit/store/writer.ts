@@ -1,9 +1,11 @@
 import { Injectable } from '@cellwork/di';
 import { Transactional } from '@cellwork/typeorm';
 import { In } from 'typeorm/find-options/operator/In.js';
+import { LessThan } from 'typeorm/find-options/operator/LessThan.js';
+import { Not } from 'typeorm/find-options/operator/Not.js';
 import { chained, linkOf, type Link } from '../chain.js';
-import type { LoggedRun } from '../contract.js';
-import { slotOf, supersedes, withRuns } from '../latest.js';
+import { machineMemory, type LoggedRun } from '../contract.js';
+import { slotOf, supersedes, timeOf, withRuns } from '../latest.js';
 import type { BackupLogRecord } from './backup-log.record.js';
 import { ChainHeads, LatestRows, LogRows } from './repositories.js';
 import { rowOf } from './rows.js';
@@ -60,12 +62,27 @@ export class LogWriter {
     const now = new Date();
     const held = new Map((await this.latest.findBy({ host })).map((row) => [row.slot, row]));
     const newer = withRuns([], runs, now)
-      .map((entry) => {
-        const { id, started_at } = entry.run;
-        return { host, slot: slotOf(entry), kind: entry.kind, run_id: id, started_at };
-      })
+      .map((entry) => ({
+        host,
+        slot: slotOf(entry),
+        kind: entry.kind,
+        run_id: entry.run.id,
+        started_at: timeOf(entry),
+      }))
       .filter((row) => supersedes(row.started_at, held.get(row.slot)?.started_at ?? '', now));
     if (newer.length > 0) await this.latest.upsert(newer, ['host', 'slot']);
+
+    // A machine that is new under this name has left any other, and those long unheard of go.
+    for (const { slot } of newer.filter((row) => row.kind === 'machine' && !held.has(row.slot))) {
+      const expired = new Date(now.getTime() - machineMemory).toISOString();
+      await this.latest.delete({ slot, host: Not(host) });
+      await this.latest.delete({
+        host,
+        kind: 'machine',
+        slot: Not(slot),
+        started_at: LessThan(expired),
+      });
+    }
   }
 
   /** A machine that drops off the network here would otherwise keep its head locked for hours. */

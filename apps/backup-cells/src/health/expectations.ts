@@ -1,0 +1,46 @@
+import type { LoggedRun } from '../cells/audit/contract.js';
+import type { Expectation } from '../cells/fleet/contract.js';
+import type { Problem } from '../cells/status/contract.js';
+import { formatDuration } from '../text/format.js';
+import { slotAfter } from '../timetable/due.js';
+
+/** How long a scheduled job may wait for its turn before it counts as missed. */
+const grace = 3_600_000;
+
+export interface Circumstances {
+  now: number;
+  /** The last run of what is expected. */
+  last: LoggedRun | null;
+  /** The plan's last sound backup, and its `max_age` while that backup is within it. */
+  backup: LoggedRun | null;
+  maxAge: number | undefined;
+  /** Something is running that it may be waiting for. */
+  isBusy: boolean;
+}
+
+/** Whether something that the config asks for has not happened. Its failures are judged apart. */
+export function unmet(expected: Expectation, circumstances: Circumstances): Problem[] {
+  const { operation, repository, pipeline, schedule } = expected;
+  const { now, last, backup, maxAge, isBusy } = circumstances;
+  const what = repository ? `${operation} in ${repository}` : `run of the pipeline "${pipeline}"`;
+  const problem = (code: string, message: string): Problem[] => [
+    { code: `${operation}_${code}`, severity: 'warning', message },
+  ];
+  if (!last) {
+    if (operation === 'backup') return [];
+    return problem('missing', `The config asks for a ${what}, and there has been none yet.`);
+  }
+
+  const start = Date.parse(last.started_at);
+  const age = `The last ${what} was ${formatDuration(Math.max(0, now - start))} ago`;
+  if (schedule) {
+    const isMissed = !isBusy && now > slotAfter(schedule, start) + grace;
+    return isMissed ? problem('overdue', `${age}, and its schedule was due since.`) : [];
+  }
+  if (operation === 'backup') return [];
+  if (pipeline && maxAge !== undefined && now - start > maxAge) {
+    return problem('overdue', `${age}, and the limit is ${formatDuration(maxAge)}.`);
+  }
+  const isBehind = operation === 'copy' && backup && backup.started_at > last.started_at;
+  return isBehind && !isBusy ? problem('overdue', `${age}, before the last sound backup.`) : [];
+}
