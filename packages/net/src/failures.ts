@@ -48,9 +48,14 @@ export function undelivered(code: FailureCode, why: string): IRS<ErrorBody> {
 }
 
 /** A 500 that tells the caller nothing but an id, under which `logger` gets the cause. */
-export function internalError(logger: Logger | undefined, what: string, cause: unknown): IRS {
+export function internalError(
+  logger: Logger | undefined,
+  what: string,
+  cause: unknown,
+  fields?: object,
+): IRS {
   const id = crypto.randomUUID();
-  logger?.error(`${what} (error id ${id})`, cause);
+  logger?.error(`${what} (error id ${id})`, cause, ...(fields ? [fields] : []));
   return new IRS({ status: 500, id }, { err: 'INTERNAL_ERROR' });
 }
 

@@ -1,7 +1,16 @@
-import { createApplication, createToken, Module } from '@cellwork/di';
+import { createApplication, createToken, Logger, Module } from '@cellwork/di';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
-import { boot, cell, deferred, failureOf, listener, refusal, service } from '../../test/network.js';
+import {
+  boot,
+  cell,
+  deferred,
+  failureOf,
+  injecting,
+  listener,
+  refusal,
+  service,
+} from '../../test/network.js';
 import {
   addServiceProviders,
   addServiceProxies,
@@ -240,4 +249,22 @@ test("CellSender reaches its own cell's private services, and no other's", async
   const sender = network.getCell('A').drivers.get('local').container.get(CellSender);
   const forged = new IRQ({ to: 'B:Own', referer: 'B:Own' });
   expect((await refusal(sender.send(forged))).status).toBe(403);
+});
+
+test("a request's log lines, and its crash, carry its address and its trace id", async () => {
+  const Run = injecting([Logger], (logger) => {
+    logger.warn('late', { by: 3 });
+    throw new Error('broken');
+  });
+  const { network, logged } = await boot([cell('A', { Run })]);
+  const traceId = 'ab'.repeat(16);
+  await refusal(
+    network.send(new IRQ({ to: 'A:Run', traceparent: `00-${traceId}-${'c'.repeat(16)}-01` })),
+  );
+  expect(Object.assign({}, ...logged('warn')[0].details)).toEqual({
+    address: 'A:Run',
+    traceId,
+    by: 3,
+  });
+  expect(logged('error')[0].details[1]).toEqual({ address: 'A:Run', traceId });
 });

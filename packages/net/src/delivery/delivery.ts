@@ -6,6 +6,8 @@ import type { Call, Origin } from './call.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { Endpoint } from './endpoint.js';
 
+const TRACE_ID = /^[\da-f]{2}-([\da-f]{32})-/;
+
 /** One attempt of a call at one handler: what the request's injectable values are read from. */
 export class Delivery {
   declare readonly dispatcher: Dispatcher;
@@ -45,6 +47,14 @@ export class Delivery {
     const { call } = this;
     if (call.cancellation) listener(call.cancellation.reason);
     return call.onCancel(({ reason }) => listener(reason));
+  }
+
+  /** What each of the request's log lines carries. */
+  logFields(): { address: string; traceId?: string } {
+    const { address } = this;
+    const traceparent = this.span ?? this.irq.header.traceparent;
+    const traceId = typeof traceparent === 'string' && TRACE_ID.exec(traceparent)?.[1];
+    return traceId ? { address, traceId } : { address };
   }
 
   /** The origin of a send that this request makes. */

@@ -17,6 +17,8 @@ import { type Chain, runLink, toResponse } from './next-handler.js';
 import { recordDuration, type RouteStats, type Stats } from './stats.js';
 import { produce } from './streams.js';
 
+const SCOPE_OPTIONS = { logFields: (delivery: Delivery) => delivery.logFields() };
+
 /**
  * A service or a listener at its address. Each step stays synchronous until something in it is
  * not, and none throws: a failure is an error IRS.
@@ -99,7 +101,7 @@ export class Endpoint {
     if (this.#stats.duration) delivery.startedAt = performance.now();
     let result: unknown;
     try {
-      delivery.scope = this.#module.createScope(delivery);
+      delivery.scope = this.#module.createScope(delivery, SCOPE_OPTIONS);
       result = runLink(this.#chain, 0, delivery);
       if (isThenable(result)) {
         const promise = result instanceof Promise ? result : Promise.resolve(result);
@@ -144,12 +146,19 @@ export class Endpoint {
     }
   }
 
-  #failed({ call, dispatcher }: Delivery, thrown: unknown): IRS {
+  #failed(delivery: Delivery, thrown: unknown): IRS {
+    const { call, dispatcher } = delivery;
     if (isErrorResponse(thrown)) return thrown;
     if (call.cancellation && isEchoOf(call.cancellation, thrown)) return call.cancellation.irs;
     const callerGetsIt = call.options.throwOriginalError && !call.answered;
     const logger = callerGetsIt ? undefined : dispatcher.logger;
-    const irs = internalError(logger, `${this.address} failed`, thrown);
+    const fields = delivery.logFields();
+    const irs = internalError(
+      logger,
+      `${this.address} failed`,
+      thrown,
+      fields.traceId ? fields : undefined,
+    );
     call.crash = { error: thrown, irs };
     return irs;
   }

@@ -53,8 +53,9 @@ export class InFlight {
     stopIntake: () => Promise<void> | undefined,
   ): Promise<void> {
     this.#state = 'draining';
+    const began = performance.now();
     await stopIntake();
-    await this.#idle(drain);
+    await this.#idle(Math.max(0, drain - (performance.now() - began)));
 
     this.#state = 'cancelling';
     const cancellation = shuttingDown();

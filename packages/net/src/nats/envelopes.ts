@@ -6,8 +6,11 @@ import { codeOf, failure } from '../failures.js';
 import type { IRQ, IRS, RequestHeader, ResponseHeader } from '../messages.js';
 import { decode, decodeList } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
+import type { StreamHandle } from './streams/protocol.js';
 
 const VERSION = 1;
+/** Of a call that holds a stream, so that a node which knows none refuses it. */
+export const STREAM_VERSION = 2;
 const LIST = '['.charCodeAt(0);
 
 /** A call or an event on the wire. Keys that would be `undefined` are left out. */
@@ -37,6 +40,7 @@ export interface Envelope {
   from?: string;
   /** The caller holds a schema for the response. */
   check?: true;
+  stream?: StreamHandle;
 }
 
 /** What a node says of itself to callers. A node of version 0.1 gives only `node` and `serves`. */
@@ -73,6 +77,8 @@ export interface Answer {
   presence?: Presence;
   /** For `check`: see `describeParsing`. */
   parsed?: Parsing;
+  /** In place of the body. */
+  stream?: StreamHandle;
 }
 
 /** `false`: the body is no schema's output, or its own. A list: the paths that a schema converted. */
@@ -116,7 +122,7 @@ export function openCalls(data: Uint8Array): Envelope[] {
 }
 
 function checked(envelope: Envelope | null): Envelope {
-  if (envelope?.v !== VERSION) {
+  if (envelope?.v !== (envelope?.stream ? STREAM_VERSION : VERSION)) {
     throw new TypeError(`Only version ${VERSION} messages are read here: {"v":1,"body":...}`);
   }
   const { at = {}, from = '', emitter = '' } = envelope;

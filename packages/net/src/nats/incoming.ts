@@ -1,4 +1,5 @@
 import type { Msg } from '@nats-io/transport-node';
+import { type ByteStream, isStream, replaceStream } from '../byte-stream.js';
 import { codeOf, failure, undelivered } from '../failures.js';
 import { exactRequest, type IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
@@ -25,6 +26,8 @@ import { offers } from './offer.js';
 import { Quota } from './quota.js';
 import type { Replies, ReplyPath } from './replies.js';
 import { describeParsing } from './response-check.js';
+import { incomingStream } from './streams/receiving.js';
+import type { OutgoingStreams } from './streams/streams.js';
 import { splitReply } from './subjects.js';
 
 /** The calls that this node takes from the wire. */
@@ -36,14 +39,22 @@ export class Incoming {
   readonly #backlog: Backlog;
   readonly #replies: Replies;
   readonly #discovery: Discovery;
+  readonly #streams: OutgoingStreams;
   readonly #quota: Quota;
   #plainCalls = 0;
 
-  constructor(node: Node, backlog: Backlog, replies: Replies, discovery: Discovery) {
+  constructor(
+    node: Node,
+    backlog: Backlog,
+    replies: Replies,
+    discovery: Discovery,
+    streams: OutgoingStreams,
+  ) {
     this.#node = node;
     this.#backlog = backlog;
     this.#replies = replies;
     this.#discovery = discovery;
+    this.#streams = streams;
     this.#quota = new Quota(node.limits.calls, node.limits.bytes);
     this.callers = new Callers(node, replies);
   }
@@ -56,6 +67,15 @@ export class Incoming {
     let envelopes: Envelope[];
     try {
       envelopes = openCalls(data);
+      for (const envelope of envelopes) {
+        const { body, stream } = envelope;
+        if (!stream) continue;
+        envelope.body = replaceStream(
+          body,
+          stream.field,
+          incomingStream(this.#node, stream, false),
+        );
+      }
     } catch (error) {
       if (PATH_CHECK.equals(data) && !this.#discovery.isServing) return;
       const irs = failure('UNSENDABLE', { src: '', err: messageOf(error) });
@@ -151,18 +171,35 @@ export class Incoming {
     const { path, caller, size, check, isAnonymous, stats } = call.arrival;
     const to = stats.address;
     caller.calls.delete(Number(path.id));
-    this.#quota.release(size);
+    if (isStream(irs.body)) void irs.body.ended.then(() => this.#quota.release(size));
+    else this.#quota.release(size);
     if (caller.calls.size > 0) this.callers.catchUp(performance.now());
     if (refused) return this.#refuse(path, to, irs, refused);
 
     const answer = answerOf(path.id, irs);
     if (isAnonymous) answer.node = this.#node.name;
+    if (isStream(irs.body)) return this.#sendStream(path, to, answer, irs.body);
     if (!check || !irs.ok) return this.#send(path, to, answer);
     const { route } = this.#node.dispatcher.directory.find(to, call.options.driver) ?? {};
     const parsing = describeParsing(route?.response, irs.body);
     const send = (parsed: Answer['parsed']): void => this.#send(path, to, { ...answer, parsed });
     if (parsing instanceof Promise) void parsing.then(send);
     else send(parsing);
+  }
+
+  #sendStream(path: ReplyPath, to: string, answer: Answer, body: ByteStream): void {
+    try {
+      if (path.kind !== 'node' || this.#replies.allowed !== 'all') {
+        throw new TypeError(
+          'A stream goes only to a node that knows streams, and shares its reply subjects',
+        );
+      }
+      const stream = this.#streams.offerResponse(body);
+      this.#send(path, to, { ...answer, body: null, parsed: false, stream });
+    } catch (error) {
+      void body.cancel();
+      this.#answer(path, to, unsendableResponse(this.#node.dispatcher.logger, to, error));
+    }
   }
 
   #pathOf(message: Msg, { at, from }: Partial<Envelope>): ReplyPath {

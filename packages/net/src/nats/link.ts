@@ -10,9 +10,12 @@ import { waitAtMost } from '../timer.js';
 import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 import type { Link, NodeInfo } from '../wire/transport.js';
+import { NatsAcknowledgedEvents } from './acknowledged-events.js';
 import { Backlog } from './backlog.js';
 import { Connection } from './connection.js';
 import { Discovery } from './discovery.js';
+import { JetStream } from './durable/jetstream.js';
+import { DurableListeners } from './durable/listeners.js';
 import { ALIVE, type Presence, UNWANTED } from './envelopes.js';
 import { RemoteEvents } from './events.js';
 import { Incoming } from './incoming.js';
@@ -22,8 +25,10 @@ import { limitsOf, type NatsOptions } from './options.js';
 import { Outgoing } from './outgoing.js';
 import { Probes } from './probes.js';
 import { Replies } from './replies.js';
+import { RequestReply } from './request-reply.js';
 import { serviceInterests } from './service-api.js';
 import type { Interest } from './session.js';
+import { OutgoingStreams } from './streams/streams.js';
 import { QUEUE_GROUP, splitReply, Subjects, toToken } from './subjects.js';
 import { forbidden } from './target.js';
 import { Warnings } from './warnings.js';
@@ -36,6 +41,7 @@ const LONGEST_WAIT_FOR_QUIET = 1_500;
 /** One network's place on the broker: which subjects it listens to, and who reads each. */
 export class NatsLink implements Link {
   readonly node: string;
+  readonly durable: DurableListeners;
   readonly #node: Node;
   readonly #backlog: Backlog;
   readonly #replies: Replies;
@@ -43,6 +49,8 @@ export class NatsLink implements Link {
   readonly #outgoing: Outgoing;
   readonly #incoming: Incoming;
   readonly #events: RemoteEvents;
+  readonly #streams: OutgoingStreams;
+  readonly #acknowledged: NatsAcknowledgedEvents;
   readonly #inbox: Interest;
   /** The subscriptions that bring new work. Answers and cancellations outlast them. */
   #intake: Interest[] = [];
@@ -56,16 +64,18 @@ export class NatsLink implements Link {
       forbidden: (subject) => this.#forbid(subject),
       handOver: (leave) => this.#handOver(leave),
     });
+    const heartbeat = options.heartbeat ?? 1_000;
     const node: Node = {
       name,
       options,
       limits: limitsOf(options),
-      heartbeat: options.heartbeat ?? 1_000,
+      heartbeat,
       offer: offerOf(dispatcher.directory, options.serve),
       dispatcher,
       connection,
       subjects,
       probes: new Probes(connection, subjects.inbox),
+      requestReply: new RequestReply({ connection, subjects, heartbeat }),
       warnings,
     };
     this.node = name;
@@ -73,9 +83,19 @@ export class NatsLink implements Link {
     this.#backlog = new Backlog(connection);
     this.#replies = new Replies(connection);
     this.#discovery = new Discovery(node, this.#replies);
-    this.#outgoing = new Outgoing(node, () => this.#discovery.findLegacyNodes());
-    this.#incoming = new Incoming(node, this.#backlog, this.#replies, this.#discovery);
+    this.#streams = new OutgoingStreams(node);
+    this.#outgoing = new Outgoing(node, this.#streams, () => this.#discovery.findLegacyNodes());
+    this.#incoming = new Incoming(
+      node,
+      this.#backlog,
+      this.#replies,
+      this.#discovery,
+      this.#streams,
+    );
     this.#events = new RemoteEvents(node, this.#backlog);
+    const jetStream = new JetStream(node);
+    this.durable = new DurableListeners(node, jetStream);
+    this.#acknowledged = dispatcher.events.remote = new NatsAcknowledgedEvents(node, jetStream);
     this.#inbox = { subject: `${subjects.inbox}*`, receive: (message) => this.#readInbox(message) };
     this.#discovery.onPresence = (presence) => this.#outgoing.overhear(presence);
   }
@@ -85,7 +105,12 @@ export class NatsLink implements Link {
   }
 
   get ready(): boolean {
-    return this.connected && this.#discovery.hasStarted && this.#discovery.state !== 'left';
+    return (
+      this.connected &&
+      this.#discovery.hasStarted &&
+      this.#discovery.state !== 'left' &&
+      this.durable.areReady
+    );
   }
 
   async connect(): Promise<void> {
@@ -99,6 +124,7 @@ export class NatsLink implements Link {
       this.#incoming.callers.beat();
       this.#events.beat();
     }, heartbeat);
+    await this.durable.create();
   }
 
   async serve(): Promise<void> {
@@ -125,12 +151,15 @@ export class NatsLink implements Link {
     this.#intake = [
       ...calls,
       ...(cells.length > 0 ? [byName] : []),
-      ...offer.listeners.map((listener) => ({
-        subject: subjects.event(...parseAddress(listener.event?.name)),
-        // A group of its own, so that a node which is moving between servers hears it once.
-        queue: toToken(listener.address) + (listener.broadcast ? `@${subjects.instance}` : ''),
-        receive: (message: Msg) => this.#events.receive(listener, message),
-      })),
+      ...offer.listeners
+        .filter(({ durable }) => !durable)
+        .map((listener) => ({
+          subject: subjects.event(...parseAddress(listener.event?.name)),
+          // A group of its own, so that a node which is moving between servers hears it once.
+          queue: toToken(listener.address) + (listener.broadcast ? `@${subjects.instance}` : ''),
+          receive: (message: Msg) => this.#events.receive(listener, message),
+        })),
+      ...this.#acknowledged.interests(),
       ...serviceInterests(this.#node),
     ];
     await this.#learnPermissions();
@@ -148,6 +177,8 @@ export class NatsLink implements Link {
         receive: (message) => this.#discovery.receiveQuestion(message),
       },
     ]);
+    await this.durable.start();
+    this.#acknowledged.announce();
     this.#discovery.hasStarted = true;
     await this.#discovery.announce();
   }
@@ -169,7 +200,7 @@ export class NatsLink implements Link {
 
   async stopServing(): Promise<void> {
     const { connection, dispatcher } = this.#node;
-    await this.#turnCallersAway('left');
+    await Promise.all([this.durable.stop(), this.#turnCallersAway('left')]);
     await connection.unsubscribe(this.#intake);
     await waitAtMost(Math.max(QUIET, dispatcher.drain), this.#backlog.emptied());
     this.#backlog.discard();
@@ -181,6 +212,9 @@ export class NatsLink implements Link {
     this.#backlog.discard();
     // The last answers are still on their way to the connection.
     await nextTurn();
+    await this.#streams.close();
+    this.durable.close();
+    this.#node.requestReply.close();
     await this.#node.connection.close();
     this.#events.report();
   }
@@ -230,6 +264,7 @@ export class NatsLink implements Link {
 
   #forbid(subject: string): boolean {
     const { probes, subjects } = this.#node;
+    if (this.#node.requestReply.forbid(subject)) return true;
     if (probes.forbid(subject) || this.#outgoing.forbid(subject)) return true;
     if (subjects.isEvent(subject)) {
       this.#events.lose(subjects.addressOf(subject), `NATS forbids this node to use ${subject}`);

@@ -3,6 +3,7 @@ import type { Connection } from './connection.js';
 import type { Offer } from './offer.js';
 import type { Limits, NatsOptions } from './options.js';
 import type { Probes } from './probes.js';
+import type { RequestReply } from './request-reply.js';
 import type { Subjects } from './subjects.js';
 import type { Warnings } from './warnings.js';
 
@@ -18,5 +19,6 @@ export interface Node {
   readonly connection: Connection;
   readonly subjects: Subjects;
   readonly probes: Probes;
+  readonly requestReply: RequestReply;
   readonly warnings: Warnings;
 }

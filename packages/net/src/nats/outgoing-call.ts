@@ -1,21 +1,27 @@
 import type { Logger } from '@cellwork/di';
+import { replaceStream } from '../byte-stream.js';
 import type { Call, Outcome } from '../delivery/call.js';
 import { internalError } from '../failures.js';
 import type { IRS } from '../messages.js';
 import { describeIssues, type Parsed } from '../schema.js';
 import { serialize, type Serialized } from '../wire/encode.js';
-import { type Answer, seal } from './envelopes.js';
+import { type Answer, seal, STREAM_VERSION } from './envelopes.js';
 import type { Replica } from './replicas.js';
 import { checkResponse } from './response-check.js';
+import type { StreamHandle } from './streams/protocol.js';
 import type { Path, Target } from './target.js';
 
 // Room for `"timeout":9007199254740991,`.
 const TIMEOUT_BYTES = 27;
 
 /** The part of a call's message that is the same at each attempt. Throws if it cannot travel. */
-export function pack(call: Call, maxPayload: number): Serialized {
+export function pack(call: Call, maxPayload: number, stream?: StreamHandle): Serialized {
   const { driver, onProgress } = call.options;
   const envelope = seal(call.irq, call.origin);
+  if (stream) {
+    const body = replaceStream(envelope.body, stream.field, null);
+    Object.assign(envelope, { v: STREAM_VERSION, body, stream });
+  }
   if (driver !== undefined) envelope.driver = driver;
   if (onProgress) envelope.progress = true;
   if (call.route?.response) envelope.check = true;

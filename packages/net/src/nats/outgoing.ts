@@ -19,6 +19,8 @@ import { OutgoingCall, pack } from './outgoing-call.js';
 import { Quota } from './quota.js';
 import type { Replica } from './replicas.js';
 import { Requests } from './requests.js';
+import { incomingStream } from './streams/receiving.js';
+import type { OutgoingStreams } from './streams/streams.js';
 import { forbidden, noConnection, type Path, Target } from './target.js';
 
 // How often a call that has not run is sent again, apart from once to each other replica.
@@ -30,6 +32,7 @@ export class Outgoing {
   readonly requests: Requests;
   readonly #node: Node;
   readonly #findLegacyNodes: () => void;
+  readonly #streams: OutgoingStreams;
   readonly #quota: Quota;
   /** By cell, and for a named node by both. */
   readonly #targets = new Map<string, Target>();
@@ -42,9 +45,10 @@ export class Outgoing {
   #count = 0;
   #beats = 0;
 
-  constructor(node: Node, findLegacyNodes: () => void) {
+  constructor(node: Node, streams: OutgoingStreams, findLegacyNodes: () => void) {
     this.#node = node;
     this.requests = new Requests(node);
+    this.#streams = streams;
     this.#findLegacyNodes = findLegacyNodes;
     this.#quota = new Quota(node.limits.pending, node.limits.bytes);
   }
@@ -58,7 +62,7 @@ export class Outgoing {
     if (!connection.up) return noConnection();
     let packed: Serialized;
     try {
-      packed = pack(call, connection.maxPayload);
+      packed = pack(call, connection.maxPayload, this.#streams.offerRequest(call));
     } catch (error) {
       return unsendableRequest(error);
     }
@@ -217,6 +221,7 @@ export class Outgoing {
     const { call, target, path, replica } = outgoing;
     if (!replica) target.confirm(path);
     if (typeof answer.node === 'string') call.node = answer.node;
+    if (answer.stream) return this.#settle(outgoing, this.#receiveStream(outgoing, answer));
     const irs = new IRS(answer.header, answer.body);
     if (irs.ok)
       return this.#settle(outgoing, outgoing.check(irs, answer, this.#node.dispatcher.logger));
@@ -238,6 +243,17 @@ export class Outgoing {
       }
     }
     this.#settle(outgoing, irs);
+  }
+
+  async #receiveStream(outgoing: OutgoingCall, answer: Answer): Promise<IRS> {
+    const stream = incomingStream(this.#node, answer.stream!, true);
+    const irs = await outgoing.check(
+      new IRS(answer.header, stream),
+      answer,
+      this.#node.dispatcher.logger,
+    );
+    if (irs.body !== stream) void stream.cancel();
+    return irs;
   }
 
   /** Only for a call that surely has not run. */

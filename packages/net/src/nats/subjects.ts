@@ -3,7 +3,16 @@ import { randomBytes } from 'node:crypto';
 /** One name for all calls: the broker then picks one replica, whichever pattern it subscribed by. */
 export const QUEUE_GROUP = 'cellwork';
 
-const KINDS = new Set(['call', 'node', 'cancel', 'event', 'nodes']);
+const KINDS = new Set([
+  'call',
+  'node',
+  'cancel',
+  'event',
+  'nodes',
+  'listener',
+  'listeners',
+  'dead',
+]);
 
 /** A name as one token of a subject, where `.`, `*` and `>` have meanings of their own. */
 export function toToken(name: string): string {
@@ -27,11 +36,11 @@ export class Subjects {
   readonly instance = randomBytes(9).toString('base64url');
   /** Beside the inbox. No node subscribes to it, so it shows what the broker allows and who taps. */
   readonly unused: string;
-  readonly #prefix: string;
+  readonly prefix: string;
   readonly #inboxes: string;
 
   constructor(prefix: string, node: string) {
-    this.#prefix = prefix;
+    this.prefix = prefix;
     this.#inboxes = `${prefix}.reply.`;
     this.inbox = `${this.#inboxes}${toToken(node)}.${this.instance}.`;
     this.unused = `${this.inbox}probe.unused`;
@@ -40,28 +49,28 @@ export class Subjects {
 
   /** With no service: the pattern for all of the cell's. */
   call(cell: string, service?: string): string {
-    return `${this.#prefix}.call.${tokens(cell, service)}`;
+    return `${this.prefix}.call.${tokens(cell, service)}`;
   }
 
   callNode(node: string, cell?: string, service?: string): string {
-    return `${this.#prefix}.node.${toToken(node)}.${tokens(cell, service)}`;
+    return `${this.prefix}.node.${toToken(node)}.${tokens(cell, service)}`;
   }
 
   /** Every replica hears it, as the caller cannot know which one has the call. */
   cancel(cell: string): string {
-    return `${this.#prefix}.cancel.${toToken(cell)}`;
+    return `${this.prefix}.cancel.${toToken(cell)}`;
   }
 
   cancelNode(node: string): string {
-    return `${this.#prefix}.node.${toToken(node)}.cancel`;
+    return `${this.prefix}.node.${toToken(node)}.cancel`;
   }
 
   event(cell: string, name: string): string {
-    return `${this.#prefix}.event.${tokens(cell, name)}`;
+    return `${this.prefix}.event.${tokens(cell, name)}`;
   }
 
   isEvent(subject: string): boolean {
-    return subject.startsWith(`${this.#prefix}.event.`);
+    return subject.startsWith(`${this.prefix}.event.`);
   }
 
   /** The target of a call, from its subject: that is what the broker's permissions have checked. */
@@ -96,8 +105,8 @@ export class Subjects {
   checkReply(reply: string): void {
     if (this.isInbox(reply)) return;
     if (reply === '') throw new TypeError('It has no reply subject');
-    const [kind] = reply.slice(this.#prefix.length + 1).split('.', 1);
-    const isOurs = reply.startsWith(`${this.#prefix}.`) && KINDS.has(kind!);
+    const [kind] = reply.slice(this.prefix.length + 1).split('.', 1);
+    const isOurs = reply.startsWith(`${this.prefix}.`) && KINDS.has(kind!);
     if (isOurs || reply.startsWith('$')) throw new TypeError('Its reply subject is no inbox');
   }
 }

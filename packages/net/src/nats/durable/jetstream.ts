@@ -1,0 +1,139 @@
+import { headers as newHeaders } from '@nats-io/transport-node';
+import { undelivered } from '../../failures.js';
+import type { Node } from '../node.js';
+import { type NoAnswer, unanswered } from '../request-reply.js';
+
+const STREAM_NOT_FOUND = 10059;
+const NOT_ENABLED = [10039, 10076];
+const REPLICAS_IN_A_CLUSTER = 3;
+
+/** A request to JetStream that failed. `reason` is the broker's error code, if it has answered. */
+export class JetStreamError extends Error {
+  override readonly name = 'JetStreamError';
+  readonly reason: NoAnswer | number;
+  readonly subject: string;
+
+  constructor(reason: NoAnswer | number, subject: string, description?: string) {
+    super(description ?? WHY[reason as NoAnswer](subject));
+    this.reason = reason;
+    this.subject = subject;
+  }
+
+  /** Whether the broker has no JetStream for this node's account. */
+  get isDisabled(): boolean {
+    return this.reason === 'nobody' || NOT_ENABLED.includes(this.reason as number);
+  }
+}
+
+const WHY: Record<NoAnswer, (subject: string) => string> = {
+  nobody: () => 'JetStream is not running',
+  forbidden: (subject) => `the broker forbids this node to use ${subject}`,
+  silence: () => 'JetStream does not answer',
+  offline: () => 'there is no connection to NATS',
+  cancelled: () => 'the request was cancelled',
+};
+
+/** The two streams of a network, and the few requests of JetStream's JSON API that they need. */
+export class JetStream {
+  /** Keeps each event until every durable listener of it has acknowledged it. */
+  readonly events: string;
+  readonly deadLetters: string;
+  readonly #node: Node;
+  #storesEvents = false;
+  #asking: Promise<boolean> | undefined;
+
+  constructor(node: Node) {
+    this.#node = node;
+    const name = node.subjects.prefix.replaceAll('.', '~');
+    this.events = `${name}_events`;
+    this.deadLetters = `${name}_dead_letters`;
+  }
+
+  api<T>(action: string, request?: object): Promise<T> {
+    return this.#request(`$JS.API.${action}`, Buffer.from(request ? JSON.stringify(request) : ''));
+  }
+
+  /** Resolves once a stream has the message. The same `id` again, within two minutes, is dropped. */
+  async store(
+    subject: string,
+    data: Uint8Array,
+    items: Record<string, string>,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const headers = newHeaders();
+    for (const [key, value] of Object.entries(items)) headers.set(key, value);
+    await this.#request(subject, data, {
+      headers: headers.keys().length ? headers : undefined,
+      signal,
+    });
+  }
+
+  /** Whether some durable listener has had the stream of events made. Rejects with an error IRS. */
+  async storesEvents(): Promise<boolean> {
+    const { client, clustered } = this.#node.connection;
+    if (this.#storesEvents) return true;
+    if (client?.info && !client.info.jetstream && !clustered) return false;
+    return (this.#asking ??= this.#exists(this.events)
+      .then(
+        (exists) => (this.#storesEvents = exists),
+        (error: JetStreamError) =>
+          error.isDisabled ? false : Promise.reject(toErrorResponse(error)),
+      )
+      .finally(() => (this.#asking = undefined)));
+  }
+
+  /** After a store that failed: the stream may have been deleted. */
+  doubt(): void {
+    this.#storesEvents = false;
+  }
+
+  /** Makes the streams that are missing. One that is there keeps its settings. */
+  async createStreams(): Promise<void> {
+    const { connection, subjects } = this.#node;
+    const streams = [
+      { name: this.events, subjects: [`${subjects.prefix}.event.>`], retention: 'interest' },
+      { name: this.deadLetters, subjects: [`${subjects.prefix}.dead.>`], retention: 'limits' },
+    ];
+    for (const stream of streams) {
+      if (await this.#exists(stream.name)) continue;
+      const replicas = connection.clustered ? REPLICAS_IN_A_CLUSTER : 1;
+      // A full store refuses new messages, which the outbox then keeps, and drops no old ones.
+      const config = { ...stream, storage: 'file', discard: 'new', num_replicas: replicas };
+      await this.api(`STREAM.CREATE.${stream.name}`, config);
+    }
+  }
+
+  async #exists(stream: string): Promise<boolean> {
+    try {
+      await this.api(`STREAM.INFO.${stream}`);
+      return true;
+    } catch (error) {
+      if (isStreamMissing(error)) return false;
+      throw error;
+    }
+  }
+
+  async #request<T>(
+    subject: string,
+    data: Uint8Array,
+    options?: Parameters<Node['requestReply']['send']>[2],
+  ): Promise<T> {
+    const message = await this.#node.requestReply.send(subject, data, options);
+    if (typeof message === 'string') throw new JetStreamError(message, subject);
+    const answer = message.json<T & { error?: { err_code: number; description: string } }>();
+    if (!answer.error) return answer;
+    throw new JetStreamError(answer.error.err_code, subject, answer.error.description);
+  }
+}
+
+export function isStreamMissing(error: unknown): boolean {
+  return error instanceof JetStreamError && error.reason === STREAM_NOT_FOUND;
+}
+
+export function toErrorResponse(error: unknown): unknown {
+  if (!(error instanceof JetStreamError)) return error;
+  const { reason, subject, message } = error;
+  return typeof reason === 'string' && reason !== 'nobody'
+    ? unanswered(reason, 'JetStream', subject)
+    : undelivered('UNAVAILABLE', `JetStream cannot store the event: ${message}`);
+}
