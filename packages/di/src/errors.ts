@@ -120,3 +120,10 @@ export function undefinedToken(where: string, path?: readonly string[]): DiError
     fix: 'This usually comes of two files that import each other. Write forwardRef(() => TheName) there, and boot only when both files have loaded.',
   });
 }
+
+export function asyncProvider(name: string): DiError {
+  return new DiError('ASYNC_PROVIDER', `${name} cannot be had without waiting.`, {
+    path: [name],
+    fix: 'Use `await resolve(token)`: a factory, proxy or hook on the way is async or still running.',
+  });
+}

@@ -11,6 +11,7 @@ export type { Graph } from './link/graph.js';
 export type {
   BeforeApplicationShutdown,
   OnApplicationBootstrap,
+  OnApplicationShutdown,
   OnInit,
   OnModuleDestroy,
   OnModuleInit,

@@ -2,7 +2,12 @@
 export type Wait = Promise<unknown> | undefined;
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+  try {
+    return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+  } catch {
+    // An object that throws on unknown keys.
+    return false;
+  }
 }
 
 export function andThen(wait: Wait, next: () => Wait): Wait {

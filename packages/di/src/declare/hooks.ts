@@ -23,19 +23,36 @@ export interface OnModuleDestroy {
   onModuleDestroy(): unknown;
 }
 
+export interface OnApplicationShutdown {
+  /** Runs on close, right after the instance's `onModuleDestroy`, with the signal if one came. */
+  onApplicationShutdown(signal?: string): unknown;
+}
+
+/** The hooks that only what lives as long as the application gets. */
+export const APPLICATION_HOOKS = [
+  'onApplicationBootstrap',
+  'beforeApplicationShutdown',
+  'onApplicationShutdown',
+] as const;
+
 export type Hook = keyof (OnModuleInit &
   OnInit &
   OnApplicationBootstrap &
   BeforeApplicationShutdown &
   OnModuleDestroy &
+  OnApplicationShutdown &
   Disposable &
   AsyncDisposable);
 
-export function hasHook(instance: object, hook: Hook): boolean {
-  return typeof Reflect.get(instance, hook) === 'function';
-}
-
-/** Calls the hook, if the instance has it. */
-export function callHook(instance: unknown, hook: Hook): unknown {
-  return (instance as Partial<Record<Hook, () => unknown>> | null | undefined)?.[hook]?.();
+/** An object that throws on unknown keys, as validated settings do, simply lacks the hook. */
+export function hookOf(instance: unknown, hook: Hook): unknown {
+  if (typeof instance !== 'function' && (typeof instance !== 'object' || !instance))
+    return undefined;
+  try {
+    // Reflect.get skips the inline cache, which only costs time when each class is seen once.
+    const value: unknown = Reflect.get(instance, hook);
+    return typeof value === 'function' ? value : undefined;
+  } catch {
+    return undefined;
+  }
 }

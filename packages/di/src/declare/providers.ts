@@ -22,8 +22,11 @@ interface Made extends Keyed {
   /** Permanent by default, or per request if it needs a per-request value. */
   cycle?: Cycle;
   deps?: readonly Dependency[];
-  /** Runs in place of the value's own `onModuleDestroy` and `Symbol.dispose`. */
-  dispose?: (value: never) => unknown;
+  /**
+   * Runs in place of the value's own `onModuleDestroy` and `Symbol.dispose`. `false` is for a value
+   * that is somebody else's: it gets no hooks and is never disposed.
+   */
+  dispose?: ((value: never) => unknown) | false;
 }
 
 /** Constructs a class. */
@@ -111,7 +114,7 @@ interface Wanted<P, T> {
   useModule: ModuleProvider['useModule'];
   useScope: (context: never, argument: never) => T | undefined;
   // As a method, its parameter may be narrower than the type of the token.
-  dispose: { dispose(value: T): unknown }['dispose'];
+  dispose: { dispose(value: T): unknown }['dispose'] | false;
   cycle: Cycle | undefined;
   module: Class | ExtModule;
 }
@@ -156,7 +159,7 @@ export function provide<
   token: K;
   deps?: D;
   useFunc: (...args: ArgumentsOf<D>) => R | PromiseLike<R>;
-  dispose?: (value: R) => unknown;
+  dispose?: ((value: R) => unknown) | false;
   cycle?: Cycle;
   multi?: Multi;
 }): Provider;

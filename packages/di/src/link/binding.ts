@@ -31,6 +31,14 @@ export interface ProxyLink {
   readonly meta: unknown;
 }
 
+/** How a binding is made, as it was linked at one moment. Linking it anew leaves this as it is. */
+export interface Recipe {
+  readonly binding: Binding;
+  readonly edges: readonly Edge[];
+  readonly proxies: readonly ProxyLink[];
+  readonly cycle: Cycle;
+}
+
 const NONE: readonly never[] = [];
 
 /** A provider, consumer or module class as it exists in one module of one application. */
@@ -40,7 +48,7 @@ export class Binding {
   /** The entry that declared it: the same entry listed twice is one provider. */
   source: unknown = undefined;
   deps: readonly unknown[] | undefined = undefined;
-  dispose: ((value: unknown) => unknown) | undefined = undefined;
+  dispose: ((value: unknown) => unknown) | false | undefined = undefined;
   declared: Cycle | undefined = undefined;
   multi = false;
   /** For `useModule`: the module in whose exports the token is looked up. */
@@ -77,12 +85,19 @@ export class Binding {
   make: Maker | undefined = undefined;
   /** How many calls deep `make` goes. */
   depth = 0;
+  /** Whether `make` makes something that has to be disposed. */
+  owning = false;
+  /** Whether its init hooks have never been async. Unknown until they have run. */
+  initsAtOnce: boolean | undefined = undefined;
+  /** Whether it has been made for a request. */
+  requested = false;
+  disposed = false;
 
   constructor(
     readonly token: Token,
     readonly module: ModuleNode,
     readonly kind: Kind,
-    /** The class, function, value, token or members, according to `kind`. */
+    /** The class, function, value, token or the members' recipes, according to `kind`. */
     readonly use: unknown,
   ) {
     if (kind !== 'value') return;

@@ -1,5 +1,5 @@
 import { Binding, canWait, siteName } from './binding.js';
-import type { Edge } from './binding.js';
+import type { Edge, Recipe } from './binding.js';
 import { walkComponents } from './components.js';
 import { DiError } from '../errors.js';
 import { nameOf } from '../declare/tokens.js';
@@ -16,7 +16,11 @@ export function groupCycle(members: readonly Binding[], problems: DiError[]): vo
   if (ordered.length < members.length) return;
 
   const first = ordered.find(({ cycle }) => cycle !== 'transient') ?? (ordered[0] as Binding);
-  const component = new Binding(first.token, first.module, 'component', ordered);
+  const recipes = ordered.map((binding): Recipe => {
+    const { edges, proxies, cycle } = binding;
+    return { binding, edges, proxies, cycle };
+  });
+  const component = new Binding(first.token, first.module, 'component', recipes);
   component.cycle = first.cycle;
   component.edges = ordered.flatMap(({ edges }) =>
     edges.filter(({ target }) => !target || !inside.has(target)),

@@ -1,13 +1,15 @@
 import type { Binding, Edge } from './binding.js';
 import { DiError } from '../errors.js';
-import { hasHook } from '../declare/hooks.js';
+import { assignsField } from '../declare/class-source.js';
+import { baseOf } from '../declare/inheritance.js';
+import { APPLICATION_HOOKS, hookOf } from '../declare/hooks.js';
 import type { Class } from '../declare/tokens.js';
 
-const PERMANENT_HOOKS = [
-  'onModuleInit',
-  'onApplicationBootstrap',
-  'beforeApplicationShutdown',
-] as const;
+/** Why a provider must be permanent, and what to do about it. */
+interface Pin {
+  reason: string;
+  fix: string;
+}
 
 /** Sets a binding's lifetime from its dependencies' ones, and returns whether it needs a request. */
 export function inferLifetime(binding: Binding, problems: DiError[]): boolean {
@@ -54,14 +56,7 @@ function needScope(binding: Binding, through: Binding | undefined, problems: DiE
   binding.scopedBy = through;
   const pin = binding.cycle === 'permanent' ? whyPermanent(binding) : undefined;
   if (pin) {
-    const path = scopeChain(binding);
-    const summary = `${binding.label} in ${binding.module.name} ${pin.reason}, so it outlives a request`;
-    problems.push(
-      new DiError('LIFETIME_MISMATCH', `${summary}, but ${path.at(-1)} is per request.`, {
-        path,
-        fix: `${pin.fix}, or pass the per-request value to its methods instead of injecting it.`,
-      }),
-    );
+    problems.push(mismatch(binding, pin));
     return false;
   }
   binding.needsScope = true;
@@ -69,13 +64,43 @@ function needScope(binding: Binding, through: Binding | undefined, problems: DiE
   return true;
 }
 
-function whyPermanent(binding: Binding): { reason: string; fix: string } | undefined {
+function whyPermanent(binding: Binding): Pin | undefined {
   if (binding.role !== 'provider') {
     const reason = binding.role === 'module' ? 'is a module class' : 'is a consumer';
     return { reason, fix: 'Move that work to a provider' };
   }
   if (binding.declared) return { reason: 'is declared permanent', fix: 'Remove its `cycle`' };
   if (binding.kind !== 'class') return undefined;
-  const hook = PERMANENT_HOOKS.find((name) => hasHook((binding.use as Class).prototype, name));
-  return hook && { reason: `has ${hook}()`, fix: "Remove the hook or declare cycle: 'request'" };
+  const type = binding.use as Class;
+  // An onModuleInit field is let be: it runs in each request.
+  const hook = hookOf(type.prototype, 'onModuleInit')
+    ? 'onModuleInit'
+    : APPLICATION_HOOKS.find((name) => hookOf(type.prototype, name) || hasField(type, name));
+  return hook && pinnedBy(hook);
+}
+
+function hasField(type: Class | undefined, name: string): boolean {
+  return !!type && (assignsField(type, name) || hasField(baseOf(type), name));
+}
+
+function pinnedBy(hook: string): Pin {
+  const fix =
+    hook === 'onModuleInit'
+      ? "Remove the hook or declare cycle: 'request'"
+      : 'Move the hook to a provider that needs no request';
+  return { reason: `has ${hook}()`, fix };
+}
+
+function mismatch(binding: Binding, pin: Pin): DiError {
+  const path = scopeChain(binding);
+  const summary = `${binding.label} in ${binding.module.name} ${pin.reason}, so it outlives a request`;
+  return new DiError('LIFETIME_MISMATCH', `${summary}, but ${path.at(-1)} is per request.`, {
+    path,
+    fix: `${pin.fix}, or pass the per-request value to its methods instead of injecting it.`,
+  });
+}
+
+/** For a hook that showed only on the instance. */
+export function hookNeedsRequest(binding: Binding, hook: string): DiError {
+  return mismatch(binding, pinnedBy(hook));
 }

@@ -46,7 +46,8 @@ export class Linker implements Walk {
   }
 
   follows(binding: Binding): boolean {
-    return !binding.linked && !binding.ready;
+    // A permanent instance that is in the making keeps the dependencies that it began with.
+    return !binding.linked && !binding.ready && !binding.building;
   }
 
   enter(binding: Binding): void {

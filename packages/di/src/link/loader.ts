@@ -19,7 +19,9 @@ const CONFIG_KEYS = [...MODULE_KEYS, 'extModule', 'name', 'inherit'];
 export class Loader {
   readonly #modules = new Map<unknown, ModuleNode>();
   readonly #called = new Map<unknown, unknown>();
-  readonly #names = new Map<string, number>();
+  readonly #names = new Set<string>();
+  /** For each name, the number at which the search for a free one goes on. */
+  readonly #counts = new Map<string, number>();
   /** Modules yet to be read, each with the metadata of its class and then of its config. */
   readonly #unread: { module: ModuleNode; layers: ModuleMeta[] }[] = [];
 
@@ -35,6 +37,16 @@ export class Loader {
     for (const { module, layers } of this.#unread) await this.#read(module, layers);
     this.#unread.length = 0;
     return found;
+  }
+
+  /** Lets modules that failed to start be loaded afresh. */
+  forget(modules: ReadonlySet<ModuleNode>): void {
+    for (const module of modules) {
+      if (this.#modules.get(module.source) === module) this.#modules.delete(module.source);
+      this.#names.delete(module.name);
+      for (const { importers } of module.imports) importers.splice(importers.indexOf(module), 1);
+    }
+    this.#counts.clear();
   }
 
   async #expand(given: unknown, importer: ModuleNode, where: Where, found: ModuleNode[]) {
@@ -84,9 +96,14 @@ export class Loader {
   }
 
   #uniqueName(name: string): string {
-    const count = (this.#names.get(name) ?? 0) + 1;
-    this.#names.set(name, count);
-    return count > 1 ? `${name}#${count}` : name;
+    let unique = name;
+    while (this.#names.has(unique)) {
+      const count = (this.#counts.get(name) ?? 1) + 1;
+      this.#counts.set(name, count);
+      unique = `${name}#${count}`;
+    }
+    this.#names.add(unique);
+    return unique;
   }
 
   async #read(module: ModuleNode, layers: ModuleMeta[]): Promise<void> {

@@ -23,6 +23,8 @@ export class ModuleNode {
   /** With `inherit`, the importer. */
   parent: ModuleNode | undefined;
   global = false;
+  /** From when it is added to a running application until its init hooks have finished. */
+  starting = false;
 
   /** Its rank when imports come before importers, or -1 until its exports are worked out. */
   order = -1;

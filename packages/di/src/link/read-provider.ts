@@ -101,7 +101,7 @@ function declareOther(given: unknown, module: ModuleNode, where: () => string): 
   if (deps !== undefined && !Array.isArray(deps)) {
     return invalid('has `deps` that are not an array', 'Write deps: [A, B].');
   }
-  if (dispose !== undefined && typeof dispose !== 'function') {
+  if (dispose !== undefined && dispose !== false && typeof dispose !== 'function') {
     return invalid('has a `dispose` that is not a function', 'Write dispose: (value) => ...');
   }
   if ((deps || dispose) && kind !== 'class' && kind !== 'func') {

@@ -41,6 +41,19 @@ export class Visibility {
     }
   }
 
+  /** Takes back what the modules have made global. */
+  forget(modules: ReadonlySet<ModuleNode>, remaining: readonly ModuleNode[]): void {
+    if (![...modules].some((module) => module.global)) return;
+    const kept = new Set(
+      remaining.filter((it) => it.global).flatMap(({ exported }) => [...exported.values()].flat()),
+    );
+    for (const [token, bindings] of this.#globals) {
+      const rest = bindings.filter((binding) => kept.has(binding));
+      if (rest.length > 0) this.#globals.set(token, rest);
+      else this.#globals.delete(token);
+    }
+  }
+
   /** The nearest bindings of a token; for a `multi` token, those of every level. */
   find(module: ModuleNode, token: Token): Binding[] | undefined {
     const near = module.own.get(token) ?? module.imported.get(token);

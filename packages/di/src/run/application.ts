@@ -44,14 +44,15 @@ export class Application extends ModuleRef {
   }
 
   /**
-   * Runs every `beforeApplicationShutdown`, then disposes everything in reverse order of creation.
-   * If hooks throw, the rest still run and the first call rejects. A second call waits for the first.
-   * Called from a start-up hook, it returns at once and makes the boot fail.
+   * Runs every `beforeApplicationShutdown`, waits up to `closeTimeoutMs` for open scopes, then
+   * disposes everything, dependents first. If hooks throw, the rest still run and the first call
+   * rejects. A second call waits for the first. Called from a hook, it returns at once; during
+   * boot, it makes the boot fail.
    */
   close(): Promise<void> {
     const engine = this.#engine;
-    if (!engine.booting) return engine.close();
-    // Boot waits for the hook that is calling, so that hook must not wait for boot.
+    if (!engine.booting && !engine.lifecycle.hooks.caller()) return engine.close();
+    // Closing waits for the hook that is calling, so that hook must not wait for closing.
     engine.close().catch((error) => engine.logFailure(error));
     return Promise.resolve();
   }

@@ -36,6 +36,7 @@ export async function createApplication<
   const { engine, app, module, order } = await prepare(root, options as ApplicationOptions);
   if (options.shutdownSignals) closeOnSignals(engine, options.shutdownSignals);
   engine.booting = true;
+  engine.lifecycle.serving = false;
   try {
     await engine.track(start(engine, module, order, options.init ?? true));
     engine.assertNotClosing();

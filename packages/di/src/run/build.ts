@@ -1,49 +1,42 @@
+import { bootFailed, closed, DiError } from '../errors.js';
+import type { Binding, Edge, Recipe } from '../link/binding.js';
+import { scopeChain } from '../link/lifetimes.js';
 import { adaptLibrary } from '../logging/adapters.js';
 import { Logger } from '../logging/logger.js';
-import type { Binding, Edge } from '../link/binding.js';
+import { andThen, inTurn } from '../maybe-async.js';
+import type { Wait } from '../maybe-async.js';
 import { compile } from './compile.js';
-import { construct } from './construct.js';
+import { constructComponent, constructOne } from './construct.js';
 import type { Receiver } from './construct.js';
+import { findDeadlock } from './deadlock.js';
+import type { Waiting } from './deadlock.js';
 import type { Engine } from './engine.js';
-import { bootFailed, closed } from '../errors.js';
-import type { DiError } from '../errors.js';
-import { toOwned } from './owned.js';
+import { Frame } from './frame.js';
+import { Activation, isAsyncFunction } from './hook-context.js';
+import { after, moveToEnd } from './lifecycle.js';
+import { callsTo, functionOf, initCalls } from './owned.js';
 import type { Owned } from './owned.js';
+import { alreadyDisposed } from './ownership.js';
 import { NOTHING, readScope } from './scope.js';
 import type { Scope } from './scope.js';
-import { inTurn } from '../maybe-async.js';
-import type { Wait } from '../maybe-async.js';
-
-/** One binding on its way to a value. */
-export class Frame {
-  stage: 'new' | 'gather' | 'init' | 'done' = 'new';
-  readonly inputs: unknown[] = [];
-  value: unknown = undefined;
-  /** For a component, the values of its members. */
-  members: Map<Binding, unknown> | undefined = undefined;
-  owned: Owned[] | undefined = undefined;
-  /** Other resolutions that want the same instance. */
-  waiters: { resolve(value: void): void; reject(error: unknown): void }[] | undefined = undefined;
-
-  constructor(
-    readonly binding: Binding,
-    /** What is built for it: the binding itself, or its component. */
-    readonly unit: Binding,
-    /** Kept from the start, since a container may be linked anew in the meantime. */
-    readonly edges: readonly Edge[],
-    /** Whether the application is to own it: it is permanent, or made for something that is. */
-    readonly lasting: boolean,
-    readonly argument: unknown,
-  ) {}
-}
 
 /**
  * One resolution, on a stack of its own so that no chain is too deep. It handles every kind of
  * binding, and stays synchronous until something returns a promise.
  */
-export class Build {
+export class Build implements Waiting, Receiver {
   result: unknown = undefined;
+  blockedOn: Waiting | undefined = undefined;
+  activation: Activation<Waiting> | undefined = undefined;
+  proceed: (() => void) | undefined = undefined;
   readonly #stack: Frame[] = [];
+  /** The hook or factory that started it. */
+  #caller: Activation | undefined = undefined;
+  #suspended = false;
+  /** Transients that nothing but the caller will hold. */
+  #unowned: Owned[] | undefined = undefined;
+  /** Hooks that it went on without, to get out of a deadlock. */
+  #unfinished: Promise<unknown>[] | undefined = undefined;
 
   constructor(
     private readonly engine: Engine,
@@ -54,49 +47,59 @@ export class Build {
 
   /** When the wait is over, if there is one, `result` holds the value. */
   start(binding: Binding, argument?: unknown): Wait {
-    this.#push(binding, false, argument);
+    this.#push(binding, undefined, argument);
+    this.#caller = this.engine.lifecycle.hooks.caller();
+    if (this.#caller) (this.#caller.resolutions ??= new Set()).add(this);
+    this.scope?.enter();
     return this.#run();
   }
 
-  #push(binding: Binding, lasting: boolean, argument: unknown): void {
-    const unit = binding.component ?? binding;
-    const passed = unit.cycle === 'transient' ? argument : undefined;
-    this.#stack.push(
-      new Frame(binding, unit, unit.edges, lasting || unit.cycle === 'permanent', passed),
-    );
+  /** Disposes the transients that were made for a caller who never got them. */
+  discard(): Wait {
+    const unowned = this.#unowned?.filter(({ state }) => state !== 'starting');
+    this.#unowned = undefined;
+    return unowned && this.engine.discard(unowned);
+  }
+
+  #push(binding: Binding, holder: Binding | undefined, argument: unknown): void {
+    if (!binding.linked && !binding.building) this.engine.link([binding]);
+    if (binding.needsScope && (holder || !this.scope)) throw outlivesRequest(binding);
+    if (this.scope && !holder && binding.cycle !== 'permanent') binding.requested = true;
+    this.#stack.push(new Frame(this, binding, holder, argument));
   }
 
   #run(): Wait {
+    const { scope } = this;
     const stack = this.#stack;
     try {
       while (stack.length > 0) {
-        const wait = this.#step(stack[stack.length - 1] as Frame);
-        if (wait)
-          return wait.then(
-            () => this.#resume(),
-            (error) => this.#fail(error),
-          );
+        const frame = stack[stack.length - 1] as Frame;
+        // A permanent instance is finished all the same, since others may be waiting for it.
+        if (scope?.closed && !frame.holder) throw closed('request scope');
+        const wait = this.#step(frame);
+        if (!wait) continue;
+        if (frame.holder) this.engine.track(wait);
+        scope?.register();
+        this.#suspended = true;
+        return wait.then(
+          () => this.#run(),
+          (error) => this.#fail(error),
+        );
       }
-      return undefined;
     } catch (error) {
       return this.#fail(error);
     }
+    this.#end();
+    return this.#unfinished && Promise.all(this.#unfinished);
   }
 
-  #resume(): Wait {
-    const { scope, engine } = this;
-    const top = this.#stack.at(-1) as Frame;
-    if (scope?.closed && !top.lasting) {
-      // What arrived after the request had ended is disposed at once.
-      const fail = () => this.#fail(closed('request scope'));
-      return Promise.resolve(scope.close())
-        .catch((error) => engine.logFailure(error))
-        .then(fail);
-    }
-    return this.#run();
+  #end(): Wait {
+    this.#caller?.resolutions?.delete(this);
+    return this.scope?.leave();
   }
 
   #step(frame: Frame): Wait {
+    this.activation = this.proceed = undefined;
     switch (frame.stage) {
       case 'new':
         return this.#claim(frame);
@@ -104,9 +107,7 @@ export class Build {
         return this.#gather(frame) ? this.#construct(frame) : undefined;
       case 'init':
         frame.stage = 'done';
-        // Boot runs the hooks itself, once everything exists.
-        if (!frame.owned || (frame.lasting && this.engine.phase === 'creating')) return undefined;
-        return inTurn(frame.owned, (owned) => this.engine.lifecycle.init(owned, frame.lasting));
+        return frame.owned && this.#init(frame, frame.owned);
       case 'done':
         return this.#finish(frame);
     }
@@ -114,112 +115,216 @@ export class Build {
 
   /** Takes the instance that exists, waits for one in the making, or marks it as this frame's. */
   #claim(frame: Frame): Wait {
-    const { binding, unit } = frame;
+    const { binding } = frame;
     if (binding.ready) return this.#pop(binding.value);
-    if (unit.cycle === 'request') {
+    if (frame.cycle === 'request') {
       const kept = this.#scope.values[this.engine.slotOf(binding)];
       if (kept !== undefined) return this.#pop(kept === NOTHING ? undefined : kept);
     }
-    const maker =
-      unit.cycle === 'request'
-        ? this.#scope.building?.[this.engine.slotOf(unit)]
-        : (unit.building as Frame | undefined);
-    if (maker)
-      return new Promise((resolve, reject) => (maker.waiters ??= []).push({ resolve, reject }));
-    this.#mark(unit, frame);
+    for (const { binding: member, cycle } of frame.recipes) {
+      const maker =
+        cycle === 'request'
+          ? this.#scope.building?.[this.engine.slotOf(member)]
+          : (member.building as Frame | undefined);
+      if (maker) return this.#waitFor(maker);
+    }
+    this.#mark(frame, frame);
     frame.stage = 'gather';
     return undefined;
   }
 
-  #mark(unit: Binding, frame: Frame | undefined): void {
-    if (unit.cycle === 'permanent') unit.building = frame;
-    else if (unit.cycle === 'request')
-      (this.#scope.building ??= [])[this.engine.slotOf(unit)] = frame;
+  #waitFor(maker: Frame): Wait {
+    return new Promise<void>((resolve, reject) => {
+      let timer: NodeJS.Timeout | undefined;
+      const stop = () => {
+        clearTimeout(timer);
+        this.blockedOn = undefined;
+      };
+      const fail = (error: unknown) => {
+        stop();
+        reject(error);
+      };
+      const wake = () => {
+        stop();
+        resolve();
+      };
+      (maker.waiters ??= []).push({ wake, fail });
+      this.blockedOn = maker.build;
+      for (let circle; (circle = findDeadlock(this));) {
+        const hooked = circle.find(({ proceed }) => proceed);
+        if (hooked) {
+          hooked.proceed?.();
+          continue;
+        }
+        // A factory may have started this resolution without waiting for it. Only time tells.
+        const delay = circle.some((it) => it.activation) ? this.engine.lifecycle.slowHookMs : 0;
+        timer = after(delay, () => fail(waitsForItself(this.#stack.map((it) => it.binding))));
+        break;
+      }
+    });
+  }
+
+  #mark({ recipes }: Frame, mark: Frame | undefined): void {
+    for (const { binding, cycle } of recipes) {
+      if (cycle === 'permanent') binding.building = mark;
+      else if (cycle === 'request')
+        (this.#scope.building ??= [])[this.engine.slotOf(binding)] = mark;
+    }
   }
 
   /** Returns false when a dependency has to be built first. */
-  #gather({ edges, inputs, lasting, argument }: Frame): boolean {
+  #gather({ edges, inputs, holder, argument }: Frame): boolean {
+    const { scope } = this;
     while (inputs.length < edges.length) {
       const { target, optional } = edges[inputs.length] as Edge;
-      if (target?.inScope && !lasting) {
-        inputs.push(target.inScope(this.scope, undefined));
-      } else if (!target || target.ready) {
-        inputs.push(target?.value);
+      if (!target || target.ready) {
+        if (target?.disposed) throw alreadyDisposed(target);
+        inputs.push(target?.inScope && !holder ? target.inScope(scope, undefined) : target?.value);
       } else if (target.kind === 'scope') {
         this.engine.slotOf(target);
         inputs.push(readScope(target, this.#scope, argument, optional));
-      } else if (target.make && !lasting) {
-        inputs.push(target.make(this.scope, argument));
+      } else if (target.make && !holder && (scope || !(target.owning || target.needsScope))) {
+        inputs.push(target.make(scope, argument));
       } else {
-        this.#push(target, lasting, argument);
+        this.#push(target, holder, argument);
         return false;
       }
     }
-    return true;
+    return !scope?.closed || !!holder;
   }
 
   #construct(frame: Frame): Wait {
-    const { binding, unit } = frame;
+    const { binding, holder, members, inputs } = frame;
     // A compiled maker pays no heed to marks, and may have got there while this build waited.
-    const kept = binding.make && binding.cycle === 'request' && this.#scope.values[binding.slot];
+    const kept = !members && frame.cycle === 'request' && this.#scope.values[binding.slot];
     if (kept) {
       frame.value = kept;
       frame.stage = 'done';
       return undefined;
     }
     frame.stage = 'init';
-    const wait = construct(unit, frame.inputs, this.#receive);
-    if (!wait || !frame.lasting) return wait;
-    return this.engine.lifecycle.watch(
-      wait,
-      () => `Creating ${binding.label} in ${binding.module.name}`,
-    );
+    const construct = () =>
+      members ? constructComponent(frame.recipes, inputs, this) : constructOne(frame, inputs, this);
+    const mayWait = members || binding.kind === 'func' || frame.proxies.length > 0;
+    if (!mayWait || (this.scope && !holder)) return construct();
+    const { lifecycle, phase } = this.engine;
+    const traced = phase !== 'creating' && (!!holder || isAsyncFunction(binding.use));
+    const wait = lifecycle.hooks.run((this.activation = new Activation()), traced, construct);
+    if (!wait || !holder) return wait;
+    return lifecycle.watch(wait, () => `Creating ${binding.label} in ${binding.module.name}`);
   }
 
-  readonly #receive: Receiver = (binding, value, inputs) => {
+  receive(recipe: Recipe, value: unknown): unknown {
     const frame = this.#stack[this.#stack.length - 1] as Frame;
-    if (binding === frame.binding)
-      frame.value = binding.token === Logger ? adaptLibrary(value) : value;
-    if (frame.unit.kind === 'component') (frame.members ??= new Map()).set(binding, value);
-    if (binding.kind === 'alias' || binding.kind === 'list') return;
-    const owned = toOwned(binding, value);
+    const { binding } = recipe;
+    const given = binding.token === Logger ? adaptLibrary(value) : value;
+    if (binding === frame.binding) frame.value = given;
+    frame.members?.set(binding, given);
+    return given;
+  }
+
+  own(recipe: Recipe, instance: unknown, inputs: readonly unknown[]): void {
+    const frame = this.#stack[this.#stack.length - 1] as Frame;
+    const { engine, scope } = this;
+    const owned = engine.ownership.claim(recipe, instance, inputs, frame.holder, scope);
     if (!owned) return;
-    const { lifecycle } = this.engine;
-    // A factory may hand back something that is already somebody's.
-    if (
-      inputs.includes(value) ||
-      lifecycle.owns(value) ||
-      this.scope?.owned?.some((it) => it.instance === value)
-    ) {
-      if (!binding.dispose) return;
-      owned.started = true;
-    }
     (frame.owned ??= []).push(owned);
-    (frame.lasting ? lifecycle : this.scope)?.own(owned);
-  };
+    if (frame.holder) return engine.lifecycle.own(owned, frame.holder);
+    if (scope) scope.own(owned);
+    else (this.#unowned ??= []).push(owned);
+    engine.ownership.checkShortLived(owned);
+  }
+
+  #init(frame: Frame, instances: readonly Owned[]): Wait {
+    const { lifecycle, phase } = this.engine;
+    const { binding, holder } = frame;
+    // Boot runs the hooks itself, once everything exists.
+    if (holder && phase === 'creating') return undefined;
+    const calls = instances.flatMap((owned) => [
+      ...(owned.state === 'new' ? initCalls(owned) : []),
+      ...(holder ? callsTo(owned, 'onApplicationBootstrap') : []),
+    ]);
+    if (calls.length === 0) return undefined;
+
+    let overtaken = false;
+    const run = () =>
+      andThen(
+        inTurn(instances, (owned) => lifecycle.init(owned)),
+        () => {
+          if (!overtaken) this.#moveToEnd(frame, instances);
+          // A module that is being added is bootstrapped as a whole.
+          if (!holder || holder.module.starting) return undefined;
+          return inTurn(instances, (owned) => lifecycle.bootstrap(owned));
+        },
+      );
+    let goOn: (() => void) | undefined;
+    this.proceed = () => {
+      overtaken = true;
+      this.activation = this.proceed = undefined;
+      goOn?.();
+    };
+    const traced =
+      !!holder || !binding.initsAtOnce || calls.some((call) => isAsyncFunction(functionOf(call)));
+    const work = lifecycle.hooks.run((this.activation = new Activation()), traced, run);
+    binding.initsAtOnce = !work && binding.initsAtOnce !== false;
+    if (!work) return undefined;
+    return new Promise<unknown>((resolve, reject) => {
+      work.then(resolve, reject);
+      goOn = () => resolve(this.#goOnWithout(frame, work));
+      if (overtaken) goOn();
+    });
+  }
+
+  #moveToEnd({ holder }: Frame, instances: readonly Owned[]): void {
+    if (holder) return this.engine.lifecycle.moveToEnd(instances);
+    for (const owned of instances) moveToEnd(this.scope?.owned ?? [], owned);
+  }
+
+  /** Hands out an instance whose hook is itself waiting for it, or for something that needs it. */
+  #goOnWithout({ recipes, holder }: Frame, work: Promise<unknown>): undefined {
+    const { engine, scope } = this;
+    const hooks = work.catch((error: unknown) => {
+      for (const { binding, cycle } of recipes) {
+        if (cycle === 'permanent') binding.ready = false;
+        else if (cycle === 'request') this.#scope.values[binding.slot] = undefined;
+      }
+      engine.invalidate();
+      throw this.booting
+        ? creationFailed(
+            'Starting',
+            recipes.map((it) => it.binding),
+            error,
+          )
+        : error;
+    });
+    if (holder || !scope) engine.track(hooks);
+    scope?.enter();
+    const leave = () => scope?.leave();
+    hooks.then(leave, leave);
+    // A hook that waited here for another hook could deadlock again.
+    if (this.#caller) hooks.catch((error) => engine.logFailure(error));
+    else (this.#unfinished ??= []).push(hooks);
+  }
 
   #finish(frame: Frame): undefined {
-    const { binding, unit, members } = frame;
-    if (members) members.forEach((value, member) => this.#keep(member, value));
-    else this.#keep(binding, frame.value);
-    this.#mark(unit, undefined);
-    if (frame.waiters) for (const waiter of frame.waiters) waiter.resolve();
-    if (
-      binding.cycle !== 'permanent' &&
-      binding.linked &&
-      binding.edges === frame.edges &&
-      !binding.make
-    ) {
-      compile(binding, frame.value);
+    const { binding, members } = frame;
+    for (const recipe of frame.recipes) {
+      this.#keep(recipe, members ? members.get(recipe.binding) : frame.value);
+    }
+    this.#mark(frame, undefined);
+    if (frame.waiters) for (const waiter of frame.waiters) waiter.wake();
+    const current = binding.linked && binding.edges === frame.edges;
+    if (current && frame.cycle !== 'permanent' && !binding.make) {
+      compile(this.engine, binding, frame.value);
     }
     return this.#pop(frame.value);
   }
 
-  #keep(binding: Binding, value: unknown): void {
-    if (binding.cycle === 'permanent') {
+  #keep({ binding, cycle }: Recipe, value: unknown): void {
+    if (cycle === 'permanent') {
       binding.value = value;
       binding.ready = true;
-    } else if (binding.cycle === 'request') {
+    } else if (cycle === 'request') {
       this.#scope.values[this.engine.slotOf(binding)] = value === undefined ? NOTHING : value;
     }
   }
@@ -232,18 +337,23 @@ export class Build {
   }
 
   /** Nothing half made is kept, so the next resolution tries again. */
-  #fail(cause: unknown): never {
+  #fail(cause: unknown): Wait {
     const frames = this.#stack.splice(0);
-    for (const { unit, stage, waiters } of frames) {
-      if (stage !== 'new') this.#mark(unit, undefined);
-      for (const waiter of waiters ?? []) waiter.reject(cause);
+    this.activation = this.proceed = undefined;
+    for (const frame of frames) {
+      if (frame.stage !== 'new') this.#mark(frame, undefined);
+      for (const waiter of frame.waiters ?? []) waiter.fail(cause);
     }
-    if (!this.booting) throw cause;
+    const verb = frames.at(-1)?.stage === 'done' ? 'Starting' : 'Creating';
     const path = frames.map(({ binding }) => binding);
-    throw creationFailed(frames.at(-1)?.stage === 'done' ? 'Starting' : 'Creating', path, cause);
+    const error = this.booting ? creationFailed(verb, path, cause) : cause;
+    const cleanup = this.#end() ?? this.discard();
+    // A synchronous failure stays synchronous, for the sake of `get`.
+    if (!cleanup || !this.#suspended) throw error;
+    return cleanup.then(() => Promise.reject(error));
   }
 
-  /** Whatever needs a scope is refused before a build starts without one. */
+  /** Whatever needs a scope is refused before a frame is made for it without one. */
   get #scope(): Scope {
     return this.scope as Scope;
   }
@@ -256,4 +366,20 @@ export function creationFailed(verb: string, path: readonly Binding[], cause: un
     cause,
     path.map(({ name }) => name),
   );
+}
+
+function outlivesRequest(binding: Binding): DiError {
+  const summary = `${binding.name} became per request while something that outlives a request was being made with it.`;
+  return new DiError('LIFETIME_MISMATCH', summary, {
+    path: scopeChain(binding),
+    fix: 'Add the per-request provider before resolving what depends on it.',
+  });
+}
+
+function waitsForItself(path: readonly Binding[]): DiError {
+  const summary = `${path.at(-1)?.name} cannot be made, because its making is waiting for this very resolution.`;
+  return new DiError('CIRCULAR_DEPENDENCY', summary, {
+    path: path.map(({ name }) => name),
+    fix: 'Do not resolve, in a factory, something that needs its result. Do that in onModuleInit().',
+  });
 }

@@ -1,6 +1,9 @@
 import type { Binding, Edge } from '../link/binding.js';
 import { setProperty } from './construct.js';
 import { generateMaker } from './generate.js';
+import type { Adopt } from './generate.js';
+import { asyncProvider } from '../errors.js';
+import type { Engine } from './engine.js';
 import { toOwned } from './owned.js';
 import { readScope } from './scope.js';
 import type { Maker, Scope } from './scope.js';
@@ -15,24 +18,50 @@ type Constructor = new (...args: unknown[]) => object;
  * called after a build, whose instance shows which hooks the class has. What is built only once
  * is not worth compiling.
  */
-export function compile(binding: Binding, sample: unknown): void {
+export function compile(engine: Engine, binding: Binding, sample: unknown): void {
   if (binding.kind === 'func' || binding.component || binding.proxies.length > 0) return;
-  if (++binding.builds < 2) return;
+  if (++binding.builds < 2 || engine.phase === 'disposing') return;
+  if (binding.initsAtOnce !== undefined) return;
   let depth = 0;
+  let owning = false;
   for (const { target } of binding.edges) {
+    if (target?.disposed) return;
     if (!target || target.ready || target.kind === 'scope') continue;
     if (!target.make || target.depth >= MAX_DEPTH) return;
     depth = Math.max(depth, target.depth);
+    owning ||= target.owning;
   }
   const owned = binding.kind === 'class' ? toOwned(binding, sample) : undefined;
-  if (owned && !owned.started) return;
+  if (owned?.state === 'new') return;
+  binding.owning = owning || !!owned;
   binding.depth = depth + 1;
   const inputs = binding.edges.map(input);
   if (binding.kind === 'alias') binding.make = inputs[0];
   else if (binding.kind === 'list')
     binding.make = (s: Scope | undefined, x) => inputs.map((make) => make(s, x));
-  else
-    binding.make = generateMaker(binding, inputs, !!owned) ?? classMaker(binding, inputs, !!owned);
+  else {
+    const adopt = adopter(engine, binding);
+    binding.make = generateMaker(binding, inputs, adopt) ?? classMaker(binding, inputs, adopt);
+  }
+}
+
+/** Gives an instance to its scope. Each is looked at, since a constructor may set hooks on some. */
+function adopter(engine: Engine, binding: Binding): Adopt {
+  return (scope, instance) => {
+    const owned = toOwned(binding, instance);
+    if (!owned) return;
+    binding.owning = true;
+    scope?.own(owned);
+    if (owned.state !== 'new') return;
+    // Its class had shown no init hook so far. From now on it is left to the builder.
+    binding.initsAtOnce = false;
+    engine.invalidate();
+    const wait = engine.lifecycle.init(owned);
+    if (!wait) return;
+    scope?.enter();
+    void wait.catch((error) => engine.logFailure(error)).then(() => scope?.leave());
+    throw asyncProvider(binding.name);
+  };
 }
 
 function input({ target, optional }: Edge): Maker {
@@ -43,24 +72,20 @@ function input({ target, optional }: Edge): Maker {
   return () => value;
 }
 
-function classMaker(binding: Binding, inputs: Maker[], disposable: boolean): Maker {
+function classMaker(binding: Binding, inputs: Maker[], adopt: Adopt): Maker {
   const { edges, slot } = binding;
   const arity = edges.filter(({ at }) => typeof at === 'number').length;
-  let make =
+  const create =
     arity < edges.length
       ? withProperties(binding, inputs, arity)
       : call(binding.use as Constructor, inputs);
-  if (disposable) {
-    const create = make;
-    make = (s, x) => {
-      const instance = create(s, x);
-      s?.own({ binding, instance, started: true });
-      return instance;
-    };
-  }
+  const make: Maker = (s, x) => {
+    const instance = create(s, x);
+    adopt(s, instance);
+    return instance;
+  };
   if (binding.cycle === 'transient') return make;
-  const create = make;
-  return (s) => ((s as Scope).values[slot] ??= create(s, undefined));
+  return (s) => ((s as Scope).values[slot] ??= make(s, undefined));
 }
 
 function withProperties({ use, edges }: Binding, inputs: Maker[], arity: number): Maker {

@@ -1,23 +1,29 @@
-import type { Binding, Edge, ProxyLink } from '../link/binding.js';
 import { ProxyContext } from '../declare/proxy.js';
 import type { ProxyHandler } from '../declare/proxy.js';
+import type { Class } from '../declare/tokens.js';
+import type { Binding, Edge, ProxyLink, Recipe } from '../link/binding.js';
 import { inTurn, isThenable } from '../maybe-async.js';
 import type { Wait } from '../maybe-async.js';
-import type { Class } from '../declare/tokens.js';
+import { toOwned } from './owned.js';
 
 type Constructor = new (...args: unknown[]) => object;
 
 /** Takes the place of a property's value while that value is still to be made. */
 const LATER = Symbol('later');
 
-/** Is told of each value as soon as it exists, with the dependencies that it was made from. */
-export type Receiver = (binding: Binding, value: unknown, inputs: readonly unknown[]) => void;
+/** Is told of each object as soon as it exists. */
+export interface Receiver {
+  /** Takes the value of a binding, and returns what its dependents get. */
+  receive(recipe: Recipe, value: unknown): unknown;
+  /** Takes an object that may need disposing, with the dependencies that it was made from. */
+  own(recipe: Recipe, instance: unknown, inputs: readonly unknown[]): void;
+}
 
-/** Makes the value of a binding, or of each member of a component, from the values of its edges. */
-export function construct(binding: Binding, values: unknown[], receive: Receiver): Wait {
-  return binding.kind === 'component'
-    ? constructComponent(binding, values, receive)
-    : constructOne(binding, values, receive);
+/** What one construction has made on its way to a value. */
+interface Parts {
+  /** The instances behind the proxies, whose properties a cycle has yet to set. */
+  targets: object[];
+  handlers: object[];
 }
 
 export function setProperty(instance: object, edge: Edge, value: unknown): void {
@@ -27,52 +33,66 @@ export function setProperty(instance: object, edge: Edge, value: unknown): void 
   else (instance as Record<PropertyKey, unknown>)[edge.at] = value;
 }
 
-function constructOne(
-  binding: Binding,
+/** Makes the value of a binding from the values of its edges. */
+export function constructOne(
+  recipe: Recipe,
   values: unknown[],
-  receive: Receiver,
-  bare?: object[],
+  receiver: Receiver,
+  parts: Parts = { targets: [], handlers: [] },
 ): Wait {
-  let value: unknown;
-  if (binding.kind === 'class')
-    value = throughProxies(binding, binding.proxies.length, values, bare);
-  else if (binding.kind === 'func')
-    value = (binding.use as (...args: unknown[]) => unknown)(...values);
-  else value = binding.kind === 'list' ? values : values[0];
-
-  if ((binding.kind === 'func' || binding.proxies.length > 0) && isThenable(value)) {
-    return Promise.resolve(value).then((result) => receive(binding, result, values));
+  const { binding, proxies } = recipe;
+  if (binding.kind === 'alias' || binding.kind === 'list') {
+    return void receiver.receive(recipe, binding.kind === 'list' ? values : values[0]);
   }
-  receive(binding, value, values);
-  return undefined;
+  const done = (value: unknown) => {
+    if (proxies.length > 0) ownParts(recipe, parts, value, receiver);
+    receiver.own(recipe, value, values);
+    return void receiver.receive(recipe, value);
+  };
+  const failed = (error: unknown) => {
+    ownParts(recipe, parts, undefined, receiver);
+    throw error;
+  };
+  let value: unknown;
+  try {
+    value =
+      binding.kind === 'func'
+        ? (binding.use as (...args: unknown[]) => unknown)(...values)
+        : throughProxies(recipe, proxies.length, values, parts);
+  } catch (error) {
+    return failed(error);
+  }
+  const waits = (binding.kind === 'func' || proxies.length > 0) && isThenable(value);
+  return waits ? Promise.resolve(value).then(done, failed) : done(value);
 }
 
-/** `bare` collects the instances behind the proxies, whose properties a component has yet to set. */
-function throughProxies(
-  binding: Binding,
-  count: number,
-  values: unknown[],
-  bare?: object[],
-): unknown {
-  const { edges, token } = binding;
-  const target = binding.use as Class<object>;
-  if (count === 0) {
-    const instance = instantiate(target, undefined, edges, values);
-    bare?.push(instance);
-    return instance;
+/** A value with hooks of its own stands for the instance behind it, and may pass them on. */
+function ownParts(recipe: Recipe, parts: Parts, value: unknown, receiver: Receiver): void {
+  const covered = value !== undefined && toOwned(recipe.binding, value);
+  const targets = covered && !parts.targets.includes(value as object) ? [] : parts.targets;
+  const constructed = { ...recipe, proxies: [] };
+  // The provider's `dispose` is for its value, and would not know what to do with a proxy.
+  const handlers = recipe.binding.dispose ? [] : parts.handlers;
+  for (const part of [...handlers, ...targets]) {
+    if (part !== value) receiver.own(constructed, part, []);
   }
-  const link = binding.proxies[count - 1] as ProxyLink;
-  const next = () => throughProxies(binding, count - 1, values, bare);
+}
+
+function throughProxies(recipe: Recipe, count: number, values: unknown[], parts: Parts): unknown {
+  const { binding, edges, proxies } = recipe;
+  const target = binding.use as Class<object>;
+  if (count === 0) return instantiate(target, undefined, edges, values, parts.targets);
+  const link = proxies[count - 1] as ProxyLink;
   const context: ProxyContext = Object.assign(Object.create(ProxyContext.prototype), {
-    token,
+    token: binding.token,
     target,
     meta: link.meta,
-    next,
+    next: () => throughProxies(recipe, count - 1, values, parts),
   });
   const inputs = edges.map((edge, index) =>
     edge.token === ProxyContext ? context : values[index],
   );
-  return (instantiate(link.type, link, edges, inputs) as ProxyHandler).handle();
+  return (instantiate(link.type, link, edges, inputs, parts.handlers) as ProxyHandler).handle();
 }
 
 function instantiate(
@@ -80,6 +100,7 @@ function instantiate(
   proxy: ProxyLink | undefined,
   edges: readonly Edge[],
   values: unknown[],
+  made: object[],
 ): object {
   const args: unknown[] = [];
   for (let index = 0; index < edges.length; index++) {
@@ -87,6 +108,7 @@ function instantiate(
     if (edge.proxy === proxy && typeof edge.at === 'number') args.push(values[index]);
   }
   const instance = new (type as Constructor)(...args);
+  made.push(instance);
   if (args.length === edges.length) return instance;
   edges.forEach((edge, index) => {
     if (edge.proxy !== proxy || typeof edge.at === 'number' || values[index] === LATER) return;
@@ -95,16 +117,26 @@ function instantiate(
   return instance;
 }
 
-/** Constructs the members in order, and sets each waiting property as soon as its value exists. */
-function constructComponent(component: Binding, outside: unknown[], receive: Receiver): Wait {
-  const members = component.use as Binding[];
-  const made = new Map<Binding | undefined, unknown>(members.map((member) => [member, LATER]));
+/** Constructs a cycle's members in order, and sets each waiting property once its value exists. */
+export function constructComponent(
+  members: readonly Recipe[],
+  outside: unknown[],
+  receiver: Receiver,
+): Wait {
+  const made = new Map<Binding | undefined, unknown>(members.map((it) => [it.binding, LATER]));
   const waiting = new Map<Binding | undefined, (() => void)[]>(
-    members.map((member) => [member, []]),
+    members.map((it) => [it.binding, []]),
   );
+  const each: Receiver = {
+    own: (member, instance, inputs) => receiver.own(member, instance, inputs),
+    receive(member, value) {
+      made.set(member.binding, receiver.receive(member, value));
+      for (const set of waiting.get(member.binding) ?? []) set();
+    },
+  };
   let taken = 0;
   return inTurn(members, (member) => {
-    const bare: object[] = [];
+    const parts: Parts = { targets: [], handlers: [] };
     const values = member.edges.map(({ target }) =>
       made.has(target) ? made.get(target) : outside[taken++],
     );
@@ -113,14 +145,9 @@ function constructComponent(component: Binding, outside: unknown[], receive: Rec
       waiting.get(edge.target)?.push(() => {
         // A proxy that calls next() later on finds the value here.
         values[index] = made.get(edge.target);
-        for (const instance of bare) setProperty(instance, edge, values[index]);
+        for (const instance of parts.targets) setProperty(instance, edge, values[index]);
       });
     });
-    const finish: Receiver = (_member, value, inputs) => {
-      made.set(member, value);
-      receive(member, value, [...inputs]);
-      for (const set of waiting.get(member) ?? []) set();
-    };
-    return constructOne(member, values, finish, bare);
+    return constructOne(member, values, each, parts);
   });
 }

@@ -21,24 +21,27 @@ export class Container extends Application {
   readonly #engine: Engine;
 
   constructor(options: ContainerOptions = {}) {
-    checkOptions(options, ['logger', 'slowHookMs']);
+    checkOptions(options, ['logger', 'slowHookMs', 'closeTimeoutMs']);
     const view = new View(createEngine(options), new ModuleNode('Container'));
     super(view);
     this.#engine = view.engine;
     view.engine.modules.push(view.module);
+    view.engine.anchors.add(view.module);
   }
 
   /** Adds providers that every module of this container sees. */
   addGlobalProviders<const P extends readonly unknown[]>(providers: CheckedList<P>): Promise<void> {
-    return addModule(
-      this.#engine,
-      new ModuleNode('the globals'),
-      globalModule(providers as readonly Provider[], []),
-    );
+    return this.#addGlobals(globalModule(providers as readonly Provider[], []));
   }
 
   /** Starts modules whose exports every module of this container sees. */
   addGlobalModules(modules: readonly Import[]): Promise<void> {
-    return addModule(this.#engine, new ModuleNode('the globals'), globalModule([], modules));
+    return this.#addGlobals(globalModule([], modules));
+  }
+
+  #addGlobals(module: Import): Promise<void> {
+    const host = new ModuleNode('the globals');
+    this.#engine.anchors.add(host);
+    return addModule(this.#engine, host, module);
   }
 }

@@ -9,6 +9,8 @@ export function createAll(engine: Engine, bindings: readonly Binding[], from = 0
   engine.assertNotClosing();
   for (let index = from; index < bindings.length; index++) {
     const binding = bindings[index] as Binding;
+    // A factory or a hook may have changed the graph.
+    if (!binding.ready && !binding.linked) engine.link([binding]);
     if (binding.ready || binding.cycle !== 'permanent') continue;
     if (engine.phase === 'creating' && createPlain(engine, binding)) continue;
     const wait = new Build(engine, undefined, true).start(binding);
@@ -21,6 +23,7 @@ export function createAll(engine: Engine, bindings: readonly Binding[], from = 0
 function createPlain(engine: Engine, binding: Binding): boolean {
   const { edges } = binding;
   if (binding.kind !== 'class' || binding.component || binding.proxies.length > 0) return false;
+  if (binding.building) return false;
   // oxlint-disable-next-line unicorn/no-new-array -- a growing array would reserve 17 places
   const args = new Array<unknown>(edges.length);
   for (let index = 0; index < edges.length; index++) {
@@ -34,7 +37,9 @@ function createPlain(engine: Engine, binding: Binding): boolean {
     throw creationFailed('Creating', [binding], cause);
   }
   binding.ready = true;
-  const owned = toOwned(binding, binding.value);
-  if (owned) engine.lifecycle.own(owned);
+  if (!toOwned(binding, binding.value)) return true;
+  const recipe = { binding, edges, proxies: binding.proxies, cycle: binding.cycle };
+  const owned = engine.ownership.claim(recipe, binding.value, args, binding, undefined);
+  if (owned) engine.lifecycle.own(owned, binding);
   return true;
 }

@@ -8,6 +8,11 @@ import { toLogger } from '../logging/adapters.js';
 import { withFields } from '../logging/entry.js';
 import { Logger } from '../logging/logger.js';
 import { createLogger } from '../logging/standard-error.js';
+import { watchProxies } from '../declare/proxy.js';
+import type { Wait } from '../maybe-async.js';
+import { OpenScopes } from './open-scopes.js';
+import type { Owned } from './owned.js';
+import { Ownership } from './ownership.js';
 import type { Scope } from './scope.js';
 import { noProvider } from '../link/missing.js';
 import { importsFirst, ModuleNode } from '../link/module-node.js';
@@ -17,9 +22,11 @@ import type { Token } from '../declare/tokens.js';
 import type { View } from './view.js';
 import { Visibility } from '../link/visibility.js';
 
+const { isPrototypeOf } = Object.prototype;
+
 /** All the state of one application or container. */
 export class Engine {
-  phase: 'creating' | 'running' | 'closed' = 'running';
+  phase: 'creating' | 'running' | 'disposing' | 'closed' = 'running';
   /** Until `createApplication` has settled. */
   booting = false;
   /** How many slots a request scope needs, so far. */
@@ -30,12 +37,17 @@ export class Engine {
   onClosed: (() => void) | undefined;
   /** Imports first. */
   readonly modules: ModuleNode[] = [];
+  /** A module stays loaded for as long as one of these leads to it. */
+  readonly anchors = new Set<ModuleNode>();
   readonly lifecycle: Lifecycle;
+  readonly ownership = new Ownership(this);
+  readonly scopes: OpenScopes;
   readonly overrides: Overrides;
   readonly loader: Loader;
   readonly visibility: Visibility;
 
   readonly #logger: Binding;
+  readonly #stopWatching = watchProxies(this);
   readonly #views = new Set<View>();
   readonly #busy = new Set<Promise<unknown>>();
   #linked: Binding[][] = [];
@@ -49,6 +61,7 @@ export class Engine {
   ) {
     const logger = options.logger ? toLogger(options.logger) : createLogger();
     this.lifecycle = new Lifecycle(logger, options.slowHookMs ?? 5000);
+    this.scopes = new OpenScopes(options.closeTimeoutMs ?? 3000);
     this.overrides = new Overrides(options.overrides ?? []);
     this.loader = new Loader(this.overrides, (work, what) => this.lifecycle.watch(work, what));
     this.#logger = this.overrides.provider(
@@ -72,26 +85,55 @@ export class Engine {
     ));
   }
 
-  /** Loads an entry of `imports`. `all` adds what those modules load, in the order of starting. */
+  /** Loads an entry of `imports`. `all` adds what those modules load, in the order of starting.
+   * They stay loaded while `anchor` is among the anchors. */
   load(
     entry: unknown,
     where: string,
     importer?: ModuleNode,
-  ): Promise<{ roots: ModuleNode[]; all: ModuleNode[]; problems: DiError[] }> {
-    // One at a time, so that nobody meets a module that is half read.
-    const loading = this.#loading.then(async () => {
+  ): Promise<{ roots: ModuleNode[]; all: ModuleNode[]; problems: DiError[]; anchor: ModuleNode }> {
+    return this.betweenLoads(async () => {
       const host = new ModuleNode(where);
       // A config that inherits sees through this stand-in to the real importer.
       host.parent = importer;
       const roots = await this.loader.load(entry, host, () => where);
       const all = importsFirst(roots);
-      for (const module of all) if (module.order < 0) this.modules.push(module);
+      host.uses.push(...roots);
+      this.anchors.add(host);
+      for (const module of all) {
+        if (module.order >= 0) continue;
+        module.starting = importer !== undefined;
+        this.modules.push(module);
+      }
       this.visibility.settle(all);
       this.invalidate();
-      return { roots, all, problems: [...host.problems, ...all.flatMap((it) => it.problems)] };
+      const problems = [...host.problems, ...all.flatMap((it) => it.problems)];
+      return { roots, all, problems, anchor: host };
     });
-    this.#loading = loading.catch(() => {});
-    return loading;
+  }
+
+  /** Changes the set of modules, one change at a time, so that nobody meets one that is half read. */
+  betweenLoads<T>(change: () => T | Promise<T>): Promise<T> {
+    const changing = this.#loading.then(change);
+    this.#loading = changing.catch(() => {});
+    return changing;
+  }
+
+  /** Applies a proxy that came after its class was read, and says where it came too late. */
+  proxyAdded(owner: object): void {
+    if (typeof owner !== 'function') return;
+    const affected = this.modules
+      .flatMap((module) => module.bindings())
+      .filter(
+        ({ kind, use }) =>
+          kind === 'class' && (use === owner || isPrototypeOf.call(owner, use as object)),
+      );
+    if (affected.some(({ linked }) => linked)) this.invalidate();
+    for (const { label, module } of affected.filter((it) => it.ready || it.building)) {
+      this.lifecycle.logger.warn(
+        `A proxy was added to ${label} after ${module.name} had made it, so that instance lacks the proxy. Call addProxy before boot.`,
+      );
+    }
   }
 
   /** Links the bindings, and throws every problem at once. Returns those newly linked, in order. */
@@ -136,6 +178,7 @@ export class Engine {
       binding.builds = 0;
     }
     this.#linked = [];
+    this.ownership.invalidate();
     for (const view of this.#views) view.cache.clear();
     this.#views.clear();
   }
@@ -156,25 +199,41 @@ export class Engine {
   async close(): Promise<void> {
     if (this.#closing) return void (await this.#closing);
     const failures: DiError[] = [];
+    this.lifecycle.serving = false;
     await (this.#closing = this.#shutDown(failures));
     report(failures, 'Closing the application');
   }
 
   async #shutDown(failures: DiError[]): Promise<void> {
-    const idle = async () => {
-      do await Promise.allSettled(this.#busy);
-      while (this.#busy.size > 0);
-    };
-    await idle();
-    await this.lifecycle.drain(failures);
-    await idle();
-    await this.lifecycle.destroy(failures);
+    const { lifecycle, scopes } = this;
+    do await Promise.allSettled(this.#busy);
+    while (this.#busy.size > 0);
+    await lifecycle.drain(failures);
+    // Any closing hook may start a resolution or open a scope, so each step looks again.
+    for (;;) {
+      if (this.#busy.size > 0) await Promise.allSettled(this.#busy);
+      else if (scopes.unsettled) await scopes.settle(lifecycle.logger, failures);
+      else {
+        const owned = lifecycle.takeLast();
+        if (!owned) break;
+        // A compiled maker would not notice that what it injects is gone.
+        if (this.phase !== 'disposing') this.invalidate();
+        this.phase = 'disposing';
+        await lifecycle.dispose([owned], failures);
+      }
+    }
     this.phase = 'closed';
     this.invalidate();
-    // A destroy hook may have begun to make something.
-    await idle();
-    await this.lifecycle.destroy(failures);
+    this.#stopWatching();
     this.onClosed?.();
+  }
+
+  /** Disposes instances that no caller is waiting to hear of. */
+  discard(instances: readonly Owned[]): Wait {
+    const failures: DiError[] = [];
+    const log = () => void failures.forEach((failure) => this.logFailure(failure));
+    const wait = this.lifecycle.dispose(instances, failures);
+    return wait ? this.track(wait.then(log)) : log();
   }
 
   assertOpen(): void {

@@ -1,6 +1,17 @@
 import type { Binding } from '../link/binding.js';
 import { setProperty } from './construct.js';
-import type { Maker } from './scope.js';
+import type { Maker, Scope } from './scope.js';
+
+/** Takes an instance that may have hooks. */
+export type Adopt = (scope: Scope | undefined, instance: unknown) => void;
+
+/** Once V8 has optimised a maker, this test of one class's instances costs next to nothing. */
+const ADOPT_IF_HOOKED = `let hooked = true;
+try {
+  hooked = (instance.onModuleInit ?? instance.onModuleDestroy ?? instance[Symbol.dispose] ??
+    instance[Symbol.asyncDispose]) !== undefined;
+} catch {}
+if (hooked) adopt(scope, instance);`;
 
 let serial = 0;
 
@@ -9,11 +20,7 @@ let serial = 0;
  * then cannot inline; a function of its own is several times quicker. No user's text gets into the
  * source. Returns nothing where code generation is forbidden.
  */
-export function generateMaker(
-  binding: Binding,
-  inputs: Maker[],
-  disposable: boolean,
-): Maker | undefined {
+export function generateMaker(binding: Binding, inputs: Maker[], adopt: Adopt): Maker | undefined {
   const { edges, slot, cycle } = binding;
   const indexes = [...edges.keys()];
   const args = indexes.filter((index) => typeof edges[index]?.at === 'number');
@@ -36,13 +43,13 @@ export function generateMaker(
         ? `setProperty(instance, edge${i}, value${i});`
         : `instance[key${i}] = value${i};`,
     ),
-    disposable ? 'scope?.own({ binding, instance, started: true });' : '',
+    binding.dispose ? 'adopt(scope, instance);' : ADOPT_IF_HOOKED,
     kept ? `scope.values[${slot}] = instance;` : '',
     'return instance; };',
   ].join('\n');
   try {
-    const factory = new Function('Type', 'binding', 'edges', 'inputs', 'setProperty', source);
-    return factory(binding.use, binding, edges, inputs, setProperty);
+    const factory = new Function('Type', 'adopt', 'edges', 'inputs', 'setProperty', source);
+    return factory(binding.use, adopt, edges, inputs, setProperty);
   } catch (error) {
     if (error instanceof EvalError) return undefined;
     throw error;

@@ -104,7 +104,10 @@ describe('start and close', () => {
     const seen: unknown[] = [];
     class Server {
       @Inject(Application) app!: Application;
-      beforeApplicationShutdown = () => seen.push(this.app.createScope().get('fresh'));
+      async beforeApplicationShutdown() {
+        await using scope = this.app.createScope();
+        seen.push(scope.get('fresh'));
+      }
       onModuleDestroy = () => seen.push(this.app.get('fresh'));
     }
     const app = await boot({

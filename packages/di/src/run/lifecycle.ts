@@ -1,35 +1,52 @@
 import { bootFailed } from '../errors.js';
 import type { DiError } from '../errors.js';
+import type { Binding } from '../link/binding.js';
 import type { Logger } from '../logging/logger.js';
-import { callsTo, describe, disposalCalls, disposeFailed, initCalls, invoke } from './owned.js';
-import type { Call, Owned } from './owned.js';
 import { andThen, inTurn, isThenable } from '../maybe-async.js';
 import type { Wait } from '../maybe-async.js';
+import { Activation, HookContext, isAsyncFunction } from './hook-context.js';
+import {
+  callsTo,
+  describe,
+  disposeFailed,
+  functionOf,
+  initCalls,
+  invoke,
+  release,
+} from './owned.js';
+import type { Call, Owned } from './owned.js';
 
-/** Owns what lives as long as the application, and calls its hooks in order. */
+/** Calls hooks in order, and owns what lives as long as the application. */
 export class Lifecycle {
-  /** In order of creation, which puts dependencies first. */
-  readonly #owned: Owned[] = [];
-  readonly #instances = new Set<unknown>();
+  readonly hooks = new HookContext();
+  /** Whether what is made now gets `onApplicationBootstrap`: after boot's init, until closing. */
+  serving = true;
+  /** The signal that the application is closing on. */
+  signal: string | undefined;
+  /** Each after all that it uses. */
+  #owned: Owned[] = [];
+  /** The bindings whose async disposers have been seen not to call back. */
+  readonly #untraced = new WeakSet<Binding>();
 
   constructor(
     public logger: Logger,
-    private readonly slowHookMs: number,
+    readonly slowHookMs: number,
   ) {}
 
-  own(owned: Owned): void {
+  own(owned: Owned, holder: Binding): void {
+    owned.holder = holder;
     this.#owned.push(owned);
-    if (Object(owned.instance) === owned.instance) this.#instances.add(owned.instance);
   }
 
-  owns(instance: unknown): boolean {
-    return this.#instances.has(instance);
+  /** Puts an instance after whatever its hooks have resolved, which it may go on using. */
+  moveToEnd(owned: readonly Owned[]): void {
+    for (const each of owned) moveToEnd(this.#owned, each);
   }
 
   /** Names the work in the log if it takes long. The timer keeps the process alive until then. */
   async watch<T>(work: PromiseLike<T>, what: () => string): Promise<T> {
     const warn = () => this.logger.warn(`${what()} has not finished after ${this.slowHookMs} ms.`);
-    const timer = this.slowHookMs < 2 ** 31 ? setTimeout(warn, this.slowHookMs) : undefined;
+    const timer = after(this.slowHookMs, warn);
     try {
       return await work;
     } finally {
@@ -37,65 +54,121 @@ export class Lifecycle {
     }
   }
 
-  /** Runs the init hooks of one instance. Those of a request are not timed. */
-  init(owned: Owned, timed: boolean): Wait {
-    if (owned.started) return undefined;
-    return andThen(
-      inTurn(initCalls(owned), (call) => this.#run(call, timed)),
-      () => void (owned.started = true),
+  /** Runs the init hooks of one instance, unless they have been run. */
+  init(owned: Owned, run = (call: Call) => this.#run(call, !!owned.holder)): Wait {
+    if (owned.state !== 'new') return undefined;
+    owned.state = 'starting';
+    const started = () => void (owned.state = 'started');
+    const failed = (error: unknown) => {
+      owned.state = 'failed';
+      throw error;
+    };
+    try {
+      return inTurn(initCalls(owned), run)?.then(started, failed) ?? started();
+    } catch (error) {
+      return failed(error);
+    }
+  }
+
+  /** Calls `onApplicationBootstrap` on a started instance, unless that has been done. */
+  bootstrap(owned: Owned, run = (call: Call) => this.#run(call, true)): Wait {
+    if (!this.serving || owned.state !== 'started' || owned.bootstrap) return undefined;
+    const outcome: Owned['bootstrap'] = (owned.bootstrap = { wait: undefined });
+    return (outcome.wait = inTurn(callsTo(owned, 'onApplicationBootstrap'), run));
+  }
+
+  /** Initialises all that boot has created, then bootstraps it. `checkpoint` may throw to stop. */
+  async start(checkpoint: () => void): Promise<void> {
+    const run = (call: Call) => this.#runAtBoot(call, checkpoint, false);
+    // What a hook causes to be made is initialised by whoever makes it.
+    await inTurn(this.#owned.slice(), (owned) => this.init(owned, run));
+    checkpoint();
+    this.serving = true;
+    await inTurn(this.#owned.slice(), (owned) => this.bootstrap(owned, run));
+  }
+
+  /** Bootstraps the instances of modules that were added after boot. */
+  bootstrapAll(picks: (holder: Binding) => boolean, checkpoint: () => void): Wait {
+    const run = (call: Call) => this.#runAtBoot(call, checkpoint, true);
+    const inHook = this.hooks.caller() !== undefined;
+    return inTurn(
+      this.#owned.filter(({ holder }) => picks(holder as Binding)),
+      // Another addModule may have begun it, and a hook must not wait for itself.
+      (owned) => this.bootstrap(owned, run) ?? (inHook ? undefined : owned.bootstrap?.wait),
     );
   }
 
-  /** Initialises all that boot has created, then announces it. `checkpoint` may throw to stop. */
-  async start(checkpoint: () => void): Promise<void> {
-    const run = async (call: Call) => {
-      checkpoint();
-      try {
-        await this.#run(call, true);
-      } catch (cause) {
-        throw bootFailed(describe(call), cause, [call.binding.name]);
-      }
-    };
-    // What a hook causes to be made later on is initialised by whoever makes it.
-    for (const owned of this.#owned.slice()) {
-      if (owned.started) continue;
-      for (const call of initCalls(owned)) await run(call);
-      owned.started = true;
-    }
-    for (const owned of this.#owned.slice()) {
-      for (const call of callsTo(owned, 'onApplicationBootstrap')) await run(call);
+  async #runAtBoot(call: Call, checkpoint: () => void, traced: boolean): Promise<void> {
+    checkpoint();
+    try {
+      const run = () => this.#run(call, true);
+      await (traced ? this.hooks.run(new Activation(), true, run) : run());
+    } catch (cause) {
+      throw bootFailed(describe(call), cause, [call.binding.name]);
     }
   }
 
-  async drain(failures: DiError[]): Promise<void> {
-    for (const owned of this.#owned.toReversed()) {
-      if (owned.started)
-        await this.runAll(callsTo(owned, 'beforeApplicationShutdown'), failures, true);
+  /** Takes instances out of the application's care, in order of creation. */
+  disown(picks: (holder: Binding) => boolean): Owned[] {
+    const taken = new Set(this.#owned.filter(({ holder }) => picks(holder as Binding)));
+    this.#owned = this.#owned.filter((owned) => !taken.has(owned));
+    return [...taken];
+  }
+
+  async drain(failures: DiError[], instances: readonly Owned[] = this.#owned): Promise<void> {
+    for (const owned of new Set(instances.toReversed())) {
+      if (owned.state !== 'started') continue;
+      await this.#runAll(callsTo(owned, 'beforeApplicationShutdown'), failures, true);
     }
   }
 
-  async destroy(failures: DiError[]): Promise<void> {
-    for (let owned = this.#owned.pop(); owned; owned = this.#owned.pop()) {
-      await this.runAll(disposalCalls(owned), failures, true);
-    }
-    this.#instances.clear();
+  /** The instance to dispose next. */
+  takeLast(): Owned | undefined {
+    return this.#owned.pop();
   }
 
-  /** Runs every call, whichever of them throw. */
-  runAll(calls: readonly Call[], failures: DiError[], timed: boolean): Wait {
+  /** Disposes the instances, the last first, whichever of their hooks throw. */
+  dispose(instances: readonly Owned[], failures: DiError[]): Wait {
+    return inTurn(instances.toReversed(), (owned) => {
+      const calls = release(owned);
+      if (calls.length > 0 && owned.holder === owned.binding) owned.binding.disposed = true;
+      return this.#runAll(calls, failures, !!owned.holder);
+    });
+  }
+
+  #runAll(calls: readonly Call[], failures: DiError[], lasting: boolean): Wait {
     return inTurn(calls, (call) => {
       const record = (cause: unknown) => void failures.push(disposeFailed(call, cause));
+      const activation = new Activation();
+      // Tracing costs too much for every request. A disposer that calls back does so at its first
+      // run, as a rule; if not, it meets a wait that is bounded.
+      const probes =
+        !lasting && isAsyncFunction(functionOf(call)) && !this.#untraced.has(call.binding);
       try {
-        return this.#run(call, timed)?.catch(record);
+        const run = () => this.#run(call, lasting);
+        const wait = (this.hooks.run(activation, lasting || probes, run) as Wait)?.catch(record);
+        if (!probes) return wait;
+        return andThen(wait, () => void (activation.reentered || this.#untraced.add(call.binding)));
       } catch (cause) {
         return record(cause);
       }
     });
   }
 
+  /** The hooks of a request are not timed. */
   #run(call: Call, timed: boolean): Wait {
-    const result = invoke(call);
+    const result = invoke(call, this.signal);
     if (!isThenable(result)) return undefined;
     return timed ? this.watch(result, () => describe(call)) : Promise.resolve(result);
   }
+}
+
+export function moveToEnd<T>(list: T[], item: T): void {
+  const index = list.lastIndexOf(item);
+  if (index >= 0 && index < list.length - 1) list.push(...list.splice(index, 1));
+}
+
+/** Like `setTimeout`, but a delay too long for it, such as Infinity, means never. */
+export function after(ms: number, run: () => void): NodeJS.Timeout | undefined {
+  return ms < 2 ** 31 ? setTimeout(run, ms) : undefined;
 }

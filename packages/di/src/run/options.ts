@@ -23,10 +23,12 @@ export interface ApplicationOptions<
   init?: boolean;
   /** A hook or factory that takes longer is named in the log. 5,000 by default. */
   slowHookMs?: number;
+  /** How long `close` waits for open request scopes before it closes them. 3,000 by default. */
+  closeTimeoutMs?: number;
 }
 
 /** The options of a `Container`, which has no boot. */
-export type ContainerOptions = Pick<ApplicationOptions, 'logger' | 'slowHookMs'>;
+export type ContainerOptions = Pick<ApplicationOptions, 'logger' | 'slowHookMs' | 'closeTimeoutMs'>;
 
 const isLogTarget = (value: unknown) =>
   ['error', 'warn', 'info', 'debug'].every((level) => typeof Object(value)[level] === 'function');
@@ -48,6 +50,7 @@ const RULES: Record<keyof ApplicationOptions, [string, (value: unknown) => boole
   ],
   init: ['a boolean', (value) => typeof value === 'boolean'],
   slowHookMs: ['a number above 0', (value) => typeof value === 'number' && value > 0],
+  closeTimeoutMs: ['a number, 0 or more', (value) => typeof value === 'number' && value >= 0],
 };
 
 export function checkOptions(options: object, allowed = Object.keys(RULES)): void {

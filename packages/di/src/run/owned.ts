@@ -1,14 +1,29 @@
-import type { Binding } from '../link/binding.js';
-import { DiError, messageOf } from '../errors.js';
-import { callHook, hasHook } from '../declare/hooks.js';
+import { hookOf } from '../declare/hooks.js';
 import type { Hook } from '../declare/hooks.js';
+import { DiError, messageOf } from '../errors.js';
+import type { Binding } from '../link/binding.js';
+import type { Wait } from '../maybe-async.js';
 
 /** An instance that has hooks, and whose owner is to call them. */
-export interface Owned {
-  readonly binding: Binding;
-  readonly instance: unknown;
-  /** False until its init hooks have finished. One that never started is not asked to stop. */
-  started: boolean;
+export class Owned {
+  /** One that never started is not asked to stop; it is only released. */
+  state: 'new' | 'starting' | 'failed' | 'started' | 'disposed';
+  /** The permanent binding that it is, or was made for. Absent when a request owns it. */
+  holder: Binding | undefined = undefined;
+  /** The outcome of its `onApplicationBootstrap`, once that has been called. */
+  bootstrap: { wait: Wait } | undefined = undefined;
+  /** A factory may give one object to several owners. The last to close disposes it. */
+  owners = 1;
+  /** The instance is somebody else's, so nothing but the provider's `dispose` is called. */
+  borrowed = false;
+
+  constructor(
+    readonly binding: Binding,
+    readonly instance: unknown,
+    starts: boolean,
+  ) {
+    this.state = starts ? 'new' : 'started';
+  }
 }
 
 /** One call into a user's code. */
@@ -18,30 +33,27 @@ export interface Call {
   readonly instance: unknown;
 }
 
-const { dispose: DISPOSE, asyncDispose: ASYNC_DISPOSE } = Symbol;
-
 /** Returns nothing for an instance without hooks, which needs no owner. */
 export function toOwned(binding: Binding, instance: unknown): Owned | undefined {
-  // Reflect.get skips the inline cache, which only costs time when each class is seen once.
-  const { get } = Reflect;
-  const object = Object(instance) as object;
+  if (binding.dispose === false) return undefined;
   const starts =
-    typeof get(object, 'onModuleInit') === 'function' ||
-    (binding.role === 'module' && typeof get(object, 'onInit') === 'function');
+    hookOf(instance, 'onModuleInit') || (binding.role === 'module' && hookOf(instance, 'onInit'));
   const hooked =
     starts ||
     binding.dispose ||
-    get(object, 'onModuleDestroy') ||
-    get(object, ASYNC_DISPOSE) ||
-    get(object, DISPOSE) ||
-    get(object, 'onApplicationBootstrap') ||
-    get(object, 'beforeApplicationShutdown');
-  return hooked ? { binding, instance, started: !starts } : undefined;
+    hookOf(instance, 'onModuleDestroy') ||
+    hookOf(instance, Symbol.asyncDispose) ||
+    hookOf(instance, Symbol.dispose) ||
+    hookOf(instance, 'onApplicationBootstrap') ||
+    hookOf(instance, 'beforeApplicationShutdown') ||
+    hookOf(instance, 'onApplicationShutdown');
+  return hooked ? new Owned(binding, instance, !!starts) : undefined;
 }
 
-export function callsTo({ binding, instance }: Owned, ...hooks: Hook[]): Call[] {
+export function callsTo({ binding, instance, borrowed }: Owned, ...hooks: Hook[]): Call[] {
+  if (borrowed) return [];
   return hooks
-    .filter((hook) => hasHook(Object(instance), hook))
+    .filter((hook) => hookOf(instance, hook))
     .map((hook) => ({ binding, instance, hook }));
 }
 
@@ -51,15 +63,31 @@ export function initCalls(owned: Owned): Call[] {
     : callsTo(owned, 'onModuleInit');
 }
 
-export function disposalCalls(owned: Owned): Call[] {
-  const { binding, instance, started } = owned;
+/** Gives up one owner's share, and returns the calls that dispose the instance if it was the last. */
+export function release(owned: Owned): Call[] {
+  if (--owned.owners > 0) return [];
+  const { binding, instance, state, holder } = owned;
+  owned.state = 'disposed';
   if (binding.dispose) return [{ binding, instance, hook: 'dispose' }];
-  const release = callsTo(owned, Symbol.asyncDispose, Symbol.dispose).slice(0, 1);
-  return started ? [...callsTo(owned, 'onModuleDestroy'), ...release] : release;
+  const calls = state === 'started' ? callsTo(owned, 'onModuleDestroy') : [];
+  if (state === 'started' && holder) calls.push(...callsTo(owned, 'onApplicationShutdown'));
+  if (hookOf(instance, Symbol.asyncDispose))
+    calls.push({ binding, instance, hook: Symbol.asyncDispose });
+  else if (hookOf(instance, Symbol.dispose))
+    calls.push({ binding, instance, hook: Symbol.dispose });
+  return calls;
 }
 
-export function invoke({ binding, instance, hook }: Call): unknown {
-  return hook === 'dispose' ? binding.dispose?.(instance) : callHook(instance, hook);
+export function functionOf({ binding, instance, hook }: Call): unknown {
+  return hook === 'dispose' ? binding.dispose : hookOf(instance, hook);
+}
+
+export function invoke(call: Call, signal?: string): unknown {
+  const run = functionOf(call) as ((argument?: unknown) => unknown) | undefined;
+  if (call.hook === 'dispose') return run?.(call.instance);
+  return call.hook === 'onApplicationShutdown'
+    ? run?.call(call.instance, signal)
+    : run?.call(call.instance);
 }
 
 export function describe({ binding, hook }: Call): string {

@@ -1,7 +1,9 @@
 import type { Binding, Maker as AnyMaker } from '../link/binding.js';
-import type { Frame } from './build.js';
+import type { Wait } from '../maybe-async.js';
+import type { Frame } from './frame.js';
+import { after } from './lifecycle.js';
+import type { OpenScopes } from './open-scopes.js';
 import { closed, DiError, report } from '../errors.js';
-import { disposalCalls } from './owned.js';
 import type { Owned } from './owned.js';
 import type { Token } from '../declare/tokens.js';
 import type { View } from './view.js';
@@ -14,7 +16,8 @@ export interface RequestScope extends AsyncDisposable {
   resolve<T>(token: Token<T>): Promise<T>;
   /**
    * Disposes what the request made, in reverse. Returns no promise when there is nothing to wait
-   * for; rejects, after running them all, if a disposer failed.
+   * for; rejects, after running them all, if a disposer failed. While a resolution is unfinished it
+   * returns at once, and the disposal follows when that has stopped.
    */
   close(): Promise<void> | undefined;
 }
@@ -33,6 +36,14 @@ export type Maker = AnyMaker<Scope>;
 /** In a slot, tells a value that is `undefined` from one that is not made yet. */
 export const NOTHING = Symbol('nothing');
 
+interface Disposal {
+  /** The disposers that are running. */
+  running: Promise<unknown> | undefined;
+  /** Ends the wait for unfinished resolutions. */
+  timer: NodeJS.Timeout | undefined;
+  counted: boolean;
+}
+
 export class Scope implements RequestScope {
   /** The per-request values, each at the `slot` of its binding. */
   readonly values: unknown[];
@@ -40,7 +51,11 @@ export class Scope implements RequestScope {
   building: (Frame | undefined)[] | undefined = undefined;
   owned: Owned[] | undefined = undefined;
   closed = false;
-  #closing: Promise<void> | undefined = undefined;
+  /** How many resolutions are unfinished. What they use is not disposed under them. */
+  #resolving = 0;
+  /** Set once it has anything to dispose or to wait for, which most scopes never do. */
+  #disposal: Disposal | undefined = undefined;
+  readonly #scopes: OpenScopes;
 
   constructor(
     readonly view: View,
@@ -50,6 +65,8 @@ export class Scope implements RequestScope {
   ) {
     // oxlint-disable-next-line unicorn/no-new-array -- sized once, where growing would copy
     this.values = new Array(slots);
+    this.#scopes = view.engine.scopes;
+    this.#scopes.count++;
   }
 
   get<T>(token: Token<T>): T {
@@ -62,30 +79,115 @@ export class Scope implements RequestScope {
 
   own(owned: Owned): void {
     (this.owned ??= []).push(owned);
+    this.register();
+    if (this.closed && this.#resolving === 0) this.#disposeLate();
+  }
+
+  /** Makes the scope known to the application, which can then close it. */
+  register(): Disposal {
+    if (this.#disposal) return this.#disposal;
+    const counted = !this.closed || this.#resolving > 0;
+    if (counted) this.#scopes.owning.add(this);
+    return (this.#disposal = { running: undefined, timer: undefined, counted });
+  }
+
+  enter(): void {
+    this.#resolving++;
+  }
+
+  /** Ends a resolution. If the scope was closed meanwhile, the last one out disposes it. */
+  leave(): Wait {
+    return --this.#resolving === 0 && this.closed ? this.#disposeLate() : undefined;
+  }
+
+  /** Runs a compiled maker as one resolution. */
+  make(maker: Maker, argument: unknown): unknown {
+    this.enter();
+    try {
+      const value = maker(this, argument);
+      this.assertOpen();
+      return value;
+    } finally {
+      this.leave();
+    }
   }
 
   close(): Promise<void> | undefined {
+    if (this.closed) return this.#waitForDisposal();
+    if (this.#disposal || this.#resolving > 0) return this.#closeOwning();
     this.closed = true;
-    return this.owned ? this.#dispose(this.owned) : this.#closing;
+    this.#uncount();
+    return undefined;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.close();
   }
 
+  abort(failures: DiError[]): Wait {
+    this.closed = true;
+    // Disposers that are still running have had their time.
+    return this.#disposal?.running ? undefined : this.#dispose(failures);
+  }
+
   assertOpen(): void {
     if (this.closed) throw closed('request scope');
   }
 
-  #dispose(owned: Owned[]): Promise<void> | undefined {
-    this.owned = undefined;
+  #closeOwning(): Promise<void> | undefined {
+    const disposal = this.register();
+    this.closed = true;
+    if (this.#resolving > 0) {
+      // Waiting here would hang the response on a hung factory, and deadlock a hook that closes.
+      disposal.timer = after(this.#scopes.timeoutMs, () => this.#disposeLate())?.unref();
+      return undefined;
+    }
     const failures: DiError[] = [];
-    const calls = owned.reverse().flatMap(disposalCalls);
-    const wait = this.view.engine.lifecycle.runAll(calls, failures, false);
+    const wait = this.#dispose(failures);
     if (!wait && failures.length === 0) return undefined;
-    // A second caller waits for the same work, and is not told of its failures again.
-    this.#closing = Promise.resolve(wait).then(() => {});
-    return this.#closing.then(() => report(failures, 'Closing the request scope'));
+    return Promise.resolve(wait).then(() => report(failures, 'Closing the request scope'));
+  }
+
+  /** A second caller waits for the same work, and is not told of its failures. */
+  #waitForDisposal(): Promise<void> | undefined {
+    const running = this.#disposal?.running;
+    if (!running || this.view.engine.lifecycle.hooks.caller()) return undefined;
+    // Bounded, since the caller may be a disposer that was not recognised.
+    return new Promise((resolve) => {
+      const timer = after(this.#scopes.timeoutMs, resolve);
+      void running.then(() => resolve(clearTimeout(timer)));
+    });
+  }
+
+  #disposeLate(): Wait {
+    const failures: DiError[] = [];
+    const log = () => void failures.forEach((it) => this.view.engine.logFailure(it));
+    return this.#dispose(failures)?.then(log) ?? log();
+  }
+
+  #dispose(failures: DiError[]): Wait {
+    const disposal = this.register();
+    if (disposal.running) return disposal.running.then(() => this.#dispose(failures));
+    clearTimeout(disposal.timer);
+    let due = this.owned ?? [];
+    this.owned = undefined;
+    if (this.#resolving > 0) {
+      // An instance whose hook is running is left to the end of its resolution.
+      this.owned = due.filter(({ state }) => state === 'starting');
+      due = due.filter(({ state }) => state !== 'starting');
+    }
+    const done = () => {
+      disposal.running = undefined;
+      this.#scopes.owning.delete(this);
+      if (disposal.counted) this.#uncount();
+      return void (disposal.counted = false);
+    };
+    const wait = this.view.engine.lifecycle.dispose(due, failures);
+    return wait ? (disposal.running = wait.then(done)) : done();
+  }
+
+  #uncount(): void {
+    if (--this.#scopes.count === 0) this.#scopes.onNone?.();
   }
 }
 

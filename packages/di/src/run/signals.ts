@@ -16,6 +16,7 @@ export function closeOnSignals(engine: Engine, wanted: true | readonly NodeJS.Si
   const listener = (signal: NodeJS.Signals) => {
     if (received) return passOn(signal);
     received = true;
+    engine.lifecycle.signal = signal;
     engine.lifecycle.logger.info(`Closing on ${signal}.`);
     engine
       .close()

@@ -1,7 +1,7 @@
 import type { Binding } from '../link/binding.js';
 import { Build } from './build.js';
 import type { Engine } from './engine.js';
-import { DiError, undefinedToken } from '../errors.js';
+import { asyncProvider, DiError, undefinedToken } from '../errors.js';
 import { scopeChain } from '../link/lifetimes.js';
 import type { ModuleNode } from '../link/module-node.js';
 import { readScope } from './scope.js';
@@ -30,15 +30,25 @@ export class View {
   now(binding: Binding, scope: Scope | undefined): unknown {
     scope?.assertOpen();
     if (binding.ready) return binding.inScope ? binding.inScope(scope, undefined) : binding.value;
-    if (binding.make && (scope || !binding.needsScope)) return binding.make(scope, undefined);
-    return this.#build(binding, scope, undefined, false);
+    return this.#resolve(binding, scope, undefined, false);
   }
 
   /** Returns the value, or a promise of it if something had to be waited for. */
   run(binding: Binding, scope: Scope | undefined, argument: unknown): unknown {
     scope?.assertOpen();
-    if (binding.make && (scope || !binding.needsScope)) return binding.make(scope, argument);
-    return this.#build(binding, scope, argument, true);
+    return this.#resolve(binding, scope, argument, true);
+  }
+
+  #resolve(
+    binding: Binding,
+    scope: Scope | undefined,
+    argument: unknown,
+    canWait: boolean,
+  ): unknown {
+    const { make, owning } = binding;
+    if (make && !owning && (scope || !binding.needsScope)) return make(scope, argument);
+    if (make && scope) return scope.make(make, argument);
+    return this.#build(binding, scope, argument, canWait);
   }
 
   /** Checks that a scope which a user has passed belongs to this application. */
@@ -58,7 +68,7 @@ export class View {
     const { engine } = this;
     engine.assertOpen();
     if (binding.ready) return this.now(binding, scope);
-    if (!binding.linked) engine.link([binding]);
+    if (!binding.linked && !binding.building) engine.link([binding]);
     if (binding.needsScope && !scope) throw scopeRequired(binding);
     if (binding.kind === 'scope') {
       engine.slotOf(binding);
@@ -67,13 +77,11 @@ export class View {
     const build = new Build(engine, scope);
     const wait = build.start(binding, argument);
     if (!wait) return build.result;
-    if (!scope) engine.track(wait);
-    if (canWait) return wait.then(() => build.result);
-    wait.catch((error) => engine.logFailure(error));
-    throw new DiError('ASYNC_PROVIDER', `${binding.name} cannot be had without waiting.`, {
-      path: [binding.name],
-      fix: 'Use `await resolve(token)`: a factory, proxy or hook on the way is async or still running.',
-    });
+    const work = canWait ? wait : wait.then(() => build.discard());
+    if (!scope) engine.track(work);
+    if (canWait) return work.then(() => build.result);
+    work.catch((error) => engine.logFailure(error));
+    throw asyncProvider(binding.name);
   }
 }
 
