@@ -26,10 +26,10 @@ export class Authentication {
     { address, auth, body: kind, http }: Exposure,
     body: RequestBody,
   ): Promise<RequestHeader | Response | undefined> {
-    const readBody = (): Promise<Uint8Array> =>
-      kind === 'bytes' || http?.stream
-        ? Promise.reject(new Error(`The body of ${address} is a stream, and only for its service`))
-        : body.bytes();
+    const readBody = async (): Promise<Uint8Array> => {
+      if (kind !== 'bytes' && !http?.stream) return body.bytes();
+      throw new Error(`The body of ${address} is a stream, which only its service can read`);
+    };
     const codec = (): CookieCodec => (this.#cookies ??= new CookieCodec('Reading cookies'));
     const context = new Context(exchange, codec);
     const verdict = await this.#authenticate(requestOf(exchange, readBody), address, context);

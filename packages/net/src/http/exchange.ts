@@ -55,6 +55,11 @@ export interface Reply {
 /** Headers to which the gateway adds, where the host's middleware has set them too. */
 export const CUMULATIVE_HEADERS = ['set-cookie', 'vary'] as const;
 
+export function readerOfBytes(bytes: Uint8Array): Reader {
+  const unread = [bytes];
+  return { read: async () => unread.pop(), release() {} };
+}
+
 export function readerOfWebStream(stream: ReadableStream<Uint8Array> | null): Reader {
   const reader = stream?.getReader();
   return {

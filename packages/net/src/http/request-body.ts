@@ -1,7 +1,7 @@
 import { failure } from '../failures.js';
 import { IRS } from '../messages.js';
 import { startTimer } from '../timer.js';
-import type { Exchange, Reader } from './exchange.js';
+import { type Exchange, type Reader, readerOfBytes } from './exchange.js';
 import { invalid } from './json-body.js';
 import type { Limits } from './options.js';
 
@@ -32,7 +32,7 @@ export class RequestBody {
   readonly #maxBytes: number;
   readonly #limits: Limits;
   readonly #pending: PendingBytes;
-  #bytes: Promise<Uint8Array> | undefined;
+  #bytes: Uint8Array | Promise<Uint8Array> | undefined;
 
   constructor(exchange: Exchange, maxBytes: number, limits: Limits, pending: PendingBytes) {
     this.#exchange = exchange;
@@ -42,16 +42,12 @@ export class RequestBody {
   }
 
   get statedSize(): number | undefined {
-    const stated = this.#exchange.header('content-length');
-    return stated === undefined ? undefined : Number(stated);
-  }
-
-  get isRead(): boolean {
-    return this.#bytes !== undefined;
+    const stated = Number(this.#exchange.header('content-length') || NaN);
+    return Number.isSafeInteger(stated) && stated >= 0 ? stated : undefined;
   }
 
   /** The whole body. It is kept, so that `authenticate` can read it too. */
-  bytes(): Promise<Uint8Array> {
+  bytes(): Uint8Array | Promise<Uint8Array> {
     return (this.#bytes ??= this.#readWhole());
   }
 
@@ -60,7 +56,7 @@ export class RequestBody {
     return this.#bounded(() => this.#limits.clientTimeout);
   }
 
-  checkSize(size = this.statedSize ?? 0): void {
+  checkSize(size = Number(this.#exchange.header('content-length'))): void {
     if (size > this.#maxBytes) throw tooLarge(this.#maxBytes);
   }
 
@@ -87,10 +83,7 @@ export class RequestBody {
     }
   }
 
-  async #readWhole(): Promise<Uint8Array> {
-    this.checkSize();
-    // Node parses a small body right after the head, before this goes on. No stream is needed then.
-    await undefined;
+  #readWhole(): Uint8Array | Promise<Uint8Array> {
     const arrived = this.#exchange.arrived();
     if (arrived) return (this.checkSize(arrived.length), arrived);
     const deadline = performance.now() + this.#limits.clientTimeout;
@@ -114,8 +107,7 @@ export class RequestBody {
   #source(): Reader {
     const taken = this.#exchange.taken();
     if (!taken) return this.#exchange.reader();
-    const chunks = [taken.bytes];
-    if (taken.bytes) return { read: async () => chunks.pop(), release() {} };
+    if (taken.bytes) return readerOfBytes(taken.bytes);
     throw new Error(
       'The body was read before it reached the gateway, and its bytes are gone. Mount the gateway before the body parser, or keep them in req.rawBody. In authenticate, read request.clone()',
     );

@@ -6,7 +6,6 @@ import type { GatewayCore } from '../core.js';
 import type { Reader, Reply } from '../exchange.js';
 import { coreOf, type Gateway } from '../gateway.js';
 import { NodeExchange, type NodeHost } from './node-exchange.js';
-import { discardRest } from './node-reply.js';
 
 // The parts of Fastify that are used, so that neither it nor its types need be installed.
 interface FastifyRequest {
@@ -55,9 +54,9 @@ export function toFastifyPlugin(gateway: Gateway): (instance: unknown) => Promis
       try {
         exchange = new NodeExchange(request.raw, reply.raw, host, { depth, native: request, body });
       } catch {
-        return send(reply, core.refuse(failure('BAD_REQUEST')));
+        return send(reply, core.errors.reply(failure('BAD_REQUEST')));
       }
-      reply.raw.once('finish', () => (exchange.releaseBody(), discardRest(request.raw)));
+      reply.raw.once('finish', () => exchange.releaseBody());
       return send(reply, await core.answer(exchange));
     };
     for (const [url, methods] of placesOf(core))

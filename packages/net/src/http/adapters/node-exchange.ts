@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { finished, type Readable } from 'node:stream';
 import { aborted, type Cancellation } from '../../delivery/cancellation.js';
 import { type Exchange, type Reader, splitPrefix, type TakenBody } from '../exchange.js';
+import { discardRest } from './node-reply.js';
 
 /** What Express and body parsers add. */
 type Incoming = IncomingMessage & { baseUrl?: unknown; body?: unknown; rawBody?: unknown };
@@ -129,7 +130,7 @@ export class NodeExchange implements Exchange {
 
   arrived(): Uint8Array | undefined {
     const { incoming } = this;
-    if (incoming !== this.#body || incoming.readableFlowing !== null) return undefined;
+    if (incoming !== this.#body || incoming.readableDidRead) return undefined;
     if (this.#hasNoBody()) return EMPTY;
     if (incoming.readableLength !== Number(incoming.headers['content-length'])) return undefined;
     if (incoming.readableEncoding) return undefined;
@@ -142,9 +143,11 @@ export class NodeExchange implements Exchange {
     return (this.#reader = readerOf(this.#body));
   }
 
-  /** Takes the body away from whoever still reads it. */
+  /** Takes the body away from whoever still reads it, and throws away the rest. */
   releaseBody(): void {
+    if (this.#isReading && !this.#reader) return void this.incoming.resume();
     this.#reader?.release();
+    if (!this.#hasNoBody()) discardRest(this.incoming);
   }
 
   #hasNoBody(): boolean {

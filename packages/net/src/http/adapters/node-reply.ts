@@ -18,8 +18,16 @@ export function writeReply(
     if (earlier) headers[name] = [earlier, headers[name]!].flat().map(String);
   }
   if (typeof body === 'object') return writeStream(outgoing, status, headers, body, clientTimeout);
-  outgoing.writeHead(status, headers).end(body);
-  if (body !== undefined && body.length > SMALL) cutIfStalled(outgoing, clientTimeout);
+  outgoing.writeHead(status, headers);
+  if (body === undefined) return void outgoing.end();
+  // Given the text, `end` would add an empty write, and take the slower way of several buffers.
+  outgoing.cork();
+  // The head goes out in the encoding of the text that follows it, and must be Latin-1.
+  if (Number(headers['content-length']) === body.length) outgoing.write(body, 'latin1');
+  else outgoing.write(Buffer.from(body));
+  outgoing.uncork();
+  outgoing.end();
+  if (body.length > SMALL) cutIfStalled(outgoing, clientTimeout);
   return undefined;
 }
 
@@ -72,10 +80,6 @@ function cutIfStalled(outgoing: ServerResponse, clientTimeout: number): void {
 export function discardRest(incoming: IncomingMessage): void {
   incoming.resume();
   if (incoming.complete || incoming.destroyed) return;
-  // The end of a body that was read whole is parsed in this same turn.
-  setImmediate(() => {
-    if (incoming.complete || incoming.destroyed) return;
-    const timer = setTimeout(() => incoming.socket.destroy(), LINGER).unref();
-    incoming.once('close', () => clearTimeout(timer)).resume();
-  });
+  const timer = setTimeout(() => incoming.complete || incoming.socket.destroy(), LINGER).unref();
+  incoming.once('close', () => clearTimeout(timer));
 }

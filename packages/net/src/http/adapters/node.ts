@@ -45,32 +45,42 @@ export function nodeHandlerOf(
     return writeReply(outgoing, reply, clientTimeout);
   };
 
-  const fail = ({ outgoing, cancellation }: NodeExchange, error: unknown): void => {
-    if (cancellation && outgoing.destroyed && isDeparture(error)) return;
+  const fail = (exchange: NodeExchange, error: unknown): void => {
+    const { outgoing } = exchange;
+    const isEcho = exchange.cancellation && isDeparture(error);
     // A gateway has logged the failure of its own stream.
+    const isLogged = core && outgoing.headersSent;
     const irs =
-      core && outgoing.headersSent
-        ? undefined
-        : internalError(logger, 'An HTTP handler failed', error);
+      isEcho || isLogged ? undefined : internalError(logger, 'An HTTP handler failed', error);
     if (!irs || outgoing.headersSent) return void outgoing.destroy();
     for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
-    void write(outgoing, jsonReply(irs));
+    send(exchange, jsonReply(irs));
   };
 
-  const respond = async (exchange: NodeExchange): Promise<void> => {
-    const { incoming, outgoing } = exchange;
+  const send = (exchange: NodeExchange, reply: Reply): void => {
+    const { outgoing } = exchange;
     try {
-      const reply = await (core ? core.answer(exchange) : callHandler(handler, exchange));
-      // The host's middleware has answered meanwhile, as one for time-outs does.
+      // The host's middleware may have answered meanwhile, as one for time-outs does.
       if (outgoing.headersSent)
         return typeof reply.body === 'object' ? reply.body.release() : undefined;
       const writing = write(outgoing, reply);
-      if (writing) await writing;
+      if (!writing) return exchange.releaseBody();
+      writing.then(
+        () => exchange.releaseBody(),
+        (error: unknown) => fail(exchange, error),
+      );
     } catch (error) {
       fail(exchange, error);
     }
-    exchange.releaseBody();
-    discardRest(incoming);
+  };
+
+  const respond = (exchange: NodeExchange): void => {
+    const reply = core ? core.answer(exchange) : callHandler(handler, exchange);
+    if (!(reply instanceof Promise)) return send(exchange, reply);
+    reply.then(
+      (ready) => send(exchange, ready),
+      (error: unknown) => fail(exchange, error),
+    );
   };
 
   return (incoming, outgoing, next) => {
@@ -79,11 +89,13 @@ export function nodeHandlerOf(
       exchange = new NodeExchange(incoming, outgoing, host);
     } catch {
       const irs = failure('BAD_REQUEST');
-      void write(outgoing, core ? core.refuse(irs) : jsonReply(irs));
+      void write(outgoing, core ? core.errors.reply(irs) : jsonReply(irs));
       return discardRest(incoming);
     }
     if (next && handler.matches?.(exchange.path) === false) next();
-    else void respond(exchange);
+    else if (exchange.method === 'GET') respond(exchange);
+    // By then Node has parsed a body that came with the head, which spares reading it as a stream.
+    else process.nextTick(respond, exchange);
   };
 }
 
