@@ -1,75 +1,76 @@
-import type { DataSource, MigrationInterface, QueryRunner } from 'typeorm';
-import { Table } from 'typeorm/schema-builder/table/Table.js';
+import type { DataSource, MigrationInterface } from 'typeorm';
 import { TypeOrmError } from '../errors.js';
+import { findsClasses } from '../internals/migrations.js';
+import { invalidOption } from '../option-checks.js';
 
-export interface Entry {
+export interface Migration {
   name: string;
   timestamp: number;
-}
-
-export interface Migration extends Entry {
   steps: MigrationInterface;
 }
+
+/** The code's migrations, held against the names that the database has applied. */
+export interface Comparison {
+  pending: Migration[];
+  /** Applied, missing from the code, and not covered by `ignoreMissingMigrations`. */
+  unknown: string[];
+  /** Those of `unknown` that may come from another version of the program. */
+  foreign: string[];
+}
+
+/** This package's own migrations are dated before any project's. */
+const FIRST_PROJECT_TIMESTAMP = 1_000_000_001_000;
 
 /** The source's migrations, oldest first. */
 export function migrationsOf(dataSource: DataSource): Migration[] {
   const names = new Set<string>();
   const migrations = dataSource.migrations.map((steps) => {
     const name = steps.name ?? steps.constructor.name;
-    const fault = !/\d{13}$/.test(name)
+    const fault = !timestampOf(name)
       ? 'must end in a timestamp of 13 digits'
       : typeof steps.up !== 'function'
         ? 'has no up() method'
         : names.has(name) && 'is listed twice';
     if (fault) throw new TypeOrmError('INVALID_MIGRATION', `The migration ${name} ${fault}.`);
     names.add(name);
-    return { name, timestamp: Number(name.slice(-13)), steps };
+    return { name, timestamp: timestampOf(name), steps };
   });
   return migrations.toSorted((a, b) => a.timestamp - b.timestamp);
 }
 
-/** A table of what has been applied, in the format of TypeORM's `migrations`. */
-export class History {
-  readonly #path: string;
-  readonly #escapedPath: string;
-
-  constructor(dataSource: DataSource, table: string) {
-    const { driver, options } = dataSource;
-    const parts = options.type === 'postgres' && options.schema ? [options.schema, table] : [table];
-    this.#path = parts.join('.');
-    this.#escapedPath = parts.map((part) => driver.escape(part)).join('.');
+/** A wrong path would otherwise read as "nothing is pending". */
+export async function checkPatterns(dataSource: DataSource): Promise<void> {
+  for (const pattern of Object.values(dataSource.options.migrations ?? [])) {
+    if (typeof pattern !== 'string' || (await findsClasses(dataSource, pattern))) continue;
+    throw new TypeOrmError(
+      'INVALID_MIGRATION',
+      `The migrations pattern "${pattern}" matches no file with a migration. Build the project, or correct the path; a relative one starts at ${process.cwd()}.`,
+    );
   }
+}
 
-  /** The names, in the order of their application. Writes nothing. */
-  async read(runner: QueryRunner): Promise<string[]> {
-    if (!(await runner.hasTable(this.#path))) return [];
-    const rows: Entry[] = await runner.query(`SELECT name FROM ${this.#escapedPath} ORDER BY id`);
-    return rows.map((row) => row.name);
+export function compare(
+  migrations: readonly Migration[],
+  applied: readonly string[],
+  ignored: boolean | readonly string[] = false,
+): Comparison {
+  if (typeof ignored !== 'boolean' && !Array.isArray(ignored)) {
+    throw invalidOption('ignoreMissingMigrations', 'true, false or a list of names', ignored);
   }
+  const [known, done] = [new Set(migrations.map(({ name }) => name)), new Set(applied)];
+  const isIgnored = (name: string): boolean =>
+    typeof ignored === 'boolean' ? ignored : ignored.includes(name);
+  const unknown = applied.filter((name) => !known.has(name) && !isIgnored(name));
+  // No later version adds a migration before the first, so one that is older has been deleted.
+  const first = migrations.find(({ timestamp }) => timestamp >= FIRST_PROJECT_TIMESTAMP);
+  return {
+    pending: migrations.filter(({ name }) => !done.has(name)),
+    unknown,
+    foreign: unknown.filter((name) => !(first && timestampOf(name) < first.timestamp)),
+  };
+}
 
-  async add(runner: QueryRunner, { name, timestamp }: Entry): Promise<void> {
-    if (!(await runner.hasTable(this.#path))) await runner.createTable(this.#table());
-    await runner.sql`INSERT INTO ${() => this.#escapedPath} ("timestamp", name) VALUES (${timestamp}, ${name})`;
-  }
-
-  async remove(runner: QueryRunner, name: string): Promise<void> {
-    await runner.sql`DELETE FROM ${() => this.#escapedPath} WHERE name = ${name}`;
-  }
-
-  #table(): Table {
-    return new Table({
-      name: this.#path,
-      columns: [
-        {
-          name: 'id',
-          type: 'integer',
-          isPrimary: true,
-          isGenerated: true,
-          generationStrategy: 'increment',
-        },
-        { name: 'timestamp', type: 'bigint' },
-        { name: 'name', type: 'varchar' },
-      ],
-    });
-  }
+/** As TypeORM reads it; NaN when there is none. */
+function timestampOf(name: string): number {
+  return parseInt(name.slice(-13), 10);
 }

@@ -1,18 +1,31 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { QueryRunner } from 'typeorm';
+import { settlesWithin } from '../connections/interrupt.js';
+import { isPooled } from '../internals/postgres-listener.js';
 import type { Source } from '../sources/source.js';
 import { runIn } from '../transactions/context.js';
 import { begin } from '../transactions/outer-call.js';
+import { tryLockFile } from './lock-file.js';
 
 /** "cellwork" in ASCII, as a PostgreSQL advisory lock. */
 const KEY = 0x63656c6c776f726bn;
+/** MySQL's locks are the server's, and their names are short. */
+const NAME = "CONCAT('cellwork ', MD5(COALESCE(DATABASE(), '')))";
 // Asking again, not waiting in the server: CREATE INDEX CONCURRENTLY would wait for the waiter.
 const POLL_INTERVAL = 100;
+/** How long a pooler may take to give a second connection, before we do without. */
+const SECOND_CONNECTION_TIMEOUT = 5000;
 
-type Locked<T> = (runner: QueryRunner) => Promise<T>;
+type Work<T> = (runner: QueryRunner, checkLock: () => Promise<unknown>) => Promise<T>;
+type Unlock = () => unknown;
+
+const surelyHeld = async (): Promise<void> => {};
 
 /** Runs `work` on a runner of its own, outside the caller's transaction. */
-export function withRunner<T>(source: Source, work: Locked<T>): Promise<T> {
+export function withRunner<T>(
+  source: Source,
+  work: (runner: QueryRunner) => Promise<T>,
+): Promise<T> {
   return runIn(source, undefined, async () => {
     const runner = source.createRunner('master');
     try {
@@ -23,38 +36,86 @@ export function withRunner<T>(source: Source, work: Locked<T>): Promise<T> {
   });
 }
 
-/** Runs `work` in a transaction that no other process's migration or seed overlaps. */
-export async function inLockedTransaction<T>(
-  source: Source,
-  schemaChange: boolean,
-  work: Locked<T>,
-): Promise<T> {
-  const options = { isolation: 'READ COMMITTED', schemaChange } as const;
-  for (; ; await sleep(POLL_INTERVAL)) {
-    const done = await begin(source, options, async () => {
-      const runner = source.dataSource.createQueryRunner();
-      // On SQLite, the transaction's write lock does this job.
-      if (source.kind === 'postgres' && !(await ask(runner, 'pg_try_advisory_xact_lock'))) return;
-      return { result: await work(runner) };
-    });
-    if (done) return done.result;
-  }
+/**
+ * Runs `work` while no other process migrates or seeds. The lock outlasts the runner's commits.
+ * The exception is a pooler with no second connection: the runner then comes in a transaction.
+ */
+export async function withLock<T>(source: Source, work: Work<T>): Promise<T> {
+  const done = await withRunner(source, async (runner) => {
+    if (source.kind === 'postgres' && (await isBehindPooler(runner))) {
+      return source.poolSize > 1 ? withGuard(source, runner, work) : undefined;
+    }
+    const unlock = await poll(() => tryLock(source, runner));
+    try {
+      return { result: await work(runner, surelyHeld) };
+    } finally {
+      await unlock();
+    }
+  });
+  return (done ?? (await poll(() => tryInTransaction(source, work)))).result;
 }
 
-/** The same lock with no transaction, which only PostgreSQL can give. */
-export function inLockedSession<T>(source: Source, work: Locked<T>): Promise<T> {
-  return withRunner(source, async (runner) => {
-    while (!(await ask(runner, 'pg_try_advisory_lock'))) await sleep(POLL_INTERVAL);
+async function isBehindPooler(runner: QueryRunner): Promise<boolean> {
+  const [{ pid }] = await runner.query('SELECT pg_backend_pid() AS pid');
+  return isPooled(await runner.connect(), pid);
+}
+
+async function tryLock(source: Source, runner: QueryRunner): Promise<Unlock | undefined> {
+  if (source.kind === 'sqlite') return tryLockFile(source.dataSource, runner);
+  const [lock, unlock] =
+    source.kind === 'postgres'
+      ? [`pg_try_advisory_lock(${KEY})`, `pg_advisory_unlock(${KEY})`]
+      : [`GET_LOCK(${NAME}, 0)`, `RELEASE_LOCK(${NAME})`];
+  // Unlocking fails only on a connection that is then dropped, and its lock with it.
+  return (await ask(runner, lock)) ? () => ask(runner, unlock).catch(() => false) : undefined;
+}
+
+/** A pooler keeps only a transaction on one session, so an idle one holds the lock. */
+function withGuard<T>(
+  source: Source,
+  runner: QueryRunner,
+  work: Work<T>,
+): Promise<{ result: T } | undefined> {
+  return withRunner(source, async (guard) => {
+    await poll(async () => {
+      // At this level it holds no snapshot, for which CREATE INDEX CONCURRENTLY would wait.
+      await guard.startTransaction('READ COMMITTED');
+      if (await ask(guard, `pg_try_advisory_xact_lock(${KEY})`)) return true;
+      await guard.rollbackTransaction();
+      return undefined;
+    });
+    const checkLock = (): Promise<unknown> => guard.query('SELECT 1');
+    // The pooler may have a limit of its own for idle transactions.
+    const keepAlive = setInterval(() => checkLock().catch(() => {}), 1000);
+    const probe = runner.query('SELECT 1');
     try {
-      return await work(runner);
+      await guard.query('SET LOCAL idle_in_transaction_session_timeout = 0');
+      if (!(await settlesWithin(probe, SECOND_CONNECTION_TIMEOUT))) return undefined;
+      return { result: await work(runner, checkLock) };
     } finally {
-      // This fails only on a connection that is then dropped, and its lock with it.
-      await ask(runner, 'pg_advisory_unlock').catch(() => false);
+      clearInterval(keepAlive);
+      await guard.rollbackTransaction().catch(() => {});
+      await probe.catch(() => {});
     }
   });
 }
 
-async function ask(runner: QueryRunner, lockFunction: string): Promise<boolean> {
-  const [row] = await runner.query(`SELECT ${lockFunction}(${KEY}) AS done`);
-  return row.done;
+function tryInTransaction<T>(source: Source, work: Work<T>): Promise<{ result: T } | undefined> {
+  return begin(source, { isolation: 'READ COMMITTED' }, async () => {
+    const runner = source.dataSource.createQueryRunner();
+    if (!(await ask(runner, `pg_try_advisory_xact_lock(${KEY})`))) return undefined;
+    return { result: await work(runner, surelyHeld) };
+  });
+}
+
+async function poll<T>(attempt: () => Promise<T | undefined>): Promise<T> {
+  for (; ; await sleep(POLL_INTERVAL)) {
+    const result = await attempt();
+    if (result !== undefined) return result;
+  }
+}
+
+async function ask(runner: QueryRunner, call: string): Promise<boolean> {
+  const [row] = await runner.query(`SELECT ${call} AS done`);
+  return Number(row.done) === 1;
 }

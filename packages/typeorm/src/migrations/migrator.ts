@@ -1,10 +1,16 @@
-import type { QueryRunner } from 'typeorm';
-import type { RdbmsSchemaBuilder } from 'typeorm/schema-builder/RdbmsSchemaBuilder.js';
-import { codeOf, describe, TypeOrmError } from '../errors.js';
+import { TypeOrmError } from '../errors.js';
+import { checkChoice, checkKeys, invalidOption } from '../option-checks.js';
 import type { Source } from '../sources/source.js';
 import { runIn } from '../transactions/context.js';
-import { History, type Migration, migrationsOf } from './history.js';
-import { inLockedSession, inLockedTransaction, withRunner } from './lock.js';
+import { execute, failed, readHistory } from './execute.js';
+import {
+  checkPatterns,
+  compare,
+  type Comparison,
+  type Migration,
+  migrationsOf,
+} from './history.js';
+import { withLock, withRunner } from './lock.js';
 import {
   migrationTitle,
   type Statement,
@@ -12,6 +18,7 @@ import {
   withoutSchema,
   writeMigration,
 } from './migration-file.js';
+import { runSeed } from './seeds.js';
 
 export interface MigrationStatus {
   name: string;
@@ -23,10 +30,15 @@ export interface MigrationStatus {
 export interface Migrator {
   /** Every migration and its state. Writes nothing. */
   show(): Promise<MigrationStatus[]>;
-  /** Applies what is pending, and returns the names that this call applied. */
-  run(): Promise<string[]>;
-  /** Undoes the migration that was applied last, and returns its name. */
-  revert(): Promise<string | undefined>;
+  /**
+   * Applies what is pending, and returns the names that this call applied.
+   *
+   * @param options `fake` records them as applied and runs none: a baseline for a database that
+   * already has their changes. `to` names the last one to apply.
+   */
+  run(options?: { fake?: boolean | undefined; to?: string | undefined }): Promise<string[]>;
+  /** Undoes the migration that was applied last, and returns its name. `fake` only forgets it. */
+  revert(options?: { fake?: boolean | undefined }): Promise<string | undefined>;
   /** The SQL that would make the database match the entities; empty when it does. */
   drift(): Promise<string[]>;
   /** Writes that SQL as a migration in `folder`, and returns its path unless there is none. */
@@ -44,46 +56,50 @@ export class SourceMigrator implements Migrator {
 
   async show(): Promise<MigrationStatus[]> {
     const applied = await this.#applied();
+    const { unknown } = this.#compare(applied);
     const known = this.#migrations.map(({ name }) => name);
     return [...new Set([...known, ...applied])].map((name) => ({
       name,
-      state: !applied.includes(name) ? 'pending' : known.includes(name) ? 'applied' : 'unknown',
+      state: !applied.includes(name) ? 'pending' : unknown.includes(name) ? 'unknown' : 'applied',
     }));
   }
 
-  async run(): Promise<string[]> {
-    const pending = this.#pending(await this.#applied());
-    const together = this.#source.options.migrationsTransactionMode === 'all';
-    const batches = together && pending.length > 0 ? [pending] : pending.map((one) => [one]);
+  async run(options: Parameters<Migrator['run']>[0] = {}): Promise<string[]> {
+    checkKeys('run', options, ['fake', 'to']);
+    checkChoice('fake', options.fake, [true, false]);
+    const { fake = false, to } = options;
+    const source = this.#source;
     const done: string[] = [];
-    for (const batch of batches) {
-      const names = await this.#change(batch, 'applied', async (runner) => {
+    let left = this.#pending(await this.#applied(), to).length;
+    while (left > 0) {
+      left = await withLock(source, async (runner, checkLock) => {
         // Read again under the lock: another process may have come first.
-        const still = this.#pending(await this.#history.read(runner)).map(({ name }) => name);
-        const due = batch.filter(({ name }) => still.includes(name));
-        const builder = this.#source.dataSource.driver.createSchemaBuilder() as RdbmsSchemaBuilder;
-        await builder.createMetadataTableIfNecessary(runner);
-        for (const migration of due) {
-          await migration.steps.up(runner);
-          await this.#history.add(runner, migration);
-        }
-        return due.map(({ name }) => name);
+        const pending = this.#pending(await readHistory(runner), to);
+        // Where the lock is a transaction, each migration needs a lock of its own.
+        const singly =
+          runner.isTransactionActive && source.options.migrationsTransactionMode !== 'all';
+        const batch = singly ? pending.slice(0, 1) : pending;
+        if (batch.length > 0) await execute({ source, runner, checkLock, fake }, 'up', batch);
+        done.push(...batch.map(({ name }) => name));
+        return pending.length - batch.length;
       });
-      done.push(...names);
     }
     return done;
   }
 
-  async revert(): Promise<string | undefined> {
+  async revert(options: Parameters<Migrator['revert']>[0] = {}): Promise<string | undefined> {
+    checkKeys('revert', options, ['fake']);
+    checkChoice('fake', options.fake, [true, false]);
+    const { fake = false } = options;
+    const source = this.#source;
     const name = (await this.#applied()).at(-1);
     if (name === undefined) return undefined;
     const migration = this.#migrations.find((known) => known.name === name);
-    if (!migration) throw unknownMigration(name);
-    return this.#change([migration], 'reverted', async (runner) => {
+    if (!migration) throw unknownMigration(name, 'Revert it with the version that applied it.');
+    return withLock(source, async (runner, checkLock) => {
       // When two processes revert at once, the second must not take a further one with it.
-      if ((await this.#history.read(runner)).at(-1) !== name) return undefined;
-      await migration.steps.down(runner);
-      await this.#history.remove(runner, name);
+      if ((await readHistory(runner)).at(-1) !== name) return undefined;
+      await execute({ source, runner, checkLock, fake }, 'down', [migration]);
       return name;
     });
   }
@@ -94,7 +110,8 @@ export class SourceMigrator implements Migrator {
 
   async generate(name: string, folder: string): Promise<string | undefined> {
     migrationTitle(name);
-    await this.#requireNonePending('generating another');
+    // No pattern matches before the first migration is written.
+    this.#requireNonePending(await this.#read(), 'generating another');
     const steps = await this.#difference();
     if (steps.up.length === 0) return undefined;
     const known = this.#migrations.map(({ timestamp }) => timestamp);
@@ -102,16 +119,10 @@ export class SourceMigrator implements Migrator {
   }
 
   async seed(): Promise<string[]> {
-    await this.#requireNonePending('seeding');
-    const history = new History(this.#source.dataSource, 'cellwork_seeds');
+    this.#requireNonePending(await this.#applied(), 'seeding');
     const done: string[] = [];
     for (const seed of this.#source.options.seeds ?? []) {
-      const ran = await inLockedTransaction(this.#source, false, async (runner) => {
-        if ((await history.read(runner)).includes(seed.name)) return false;
-        await seed.run(runner.manager);
-        await history.add(runner, { name: seed.name, timestamp: Date.now() });
-        return true;
-      }).catch((error: unknown) => {
+      const ran = await runSeed(this.#source, seed).catch((error: unknown) => {
         throw failed(`The seed ${seed.name} could not be run`, error);
       });
       if (ran) done.push(seed.name);
@@ -123,26 +134,34 @@ export class SourceMigrator implements Migrator {
     return migrationsOf(this.#source.dataSource);
   }
 
-  get #history(): History {
-    const { dataSource, options } = this.#source;
-    return new History(dataSource, options.migrationsTableName ?? 'migrations');
-  }
-
   async #applied(): Promise<string[]> {
+    await checkPatterns(this.#source.dataSource);
+    return this.#read();
+  }
+
+  async #read(): Promise<string[]> {
     await this.#source.connect();
-    return withRunner(this.#source, (runner) => this.#history.read(runner));
+    return withRunner(this.#source, readHistory);
   }
 
-  #pending(applied: readonly string[]): Migration[] {
-    const migrations = this.#migrations;
-    const pending = migrations.filter(({ name }) => !applied.includes(name));
-    const unknown = applied.find((name) => !migrations.some((known) => known.name === name));
-    if (unknown !== undefined && pending.length > 0) throw unknownMigration(unknown);
-    return pending;
+  #compare(applied: readonly string[]): Comparison {
+    return compare(this.#migrations, applied, this.#source.options.ignoreMissingMigrations);
   }
 
-  async #requireNonePending(purpose: string): Promise<void> {
-    const names = this.#pending(await this.#applied()).map(({ name }) => name);
+  #pending(applied: readonly string[], to?: string): Migration[] {
+    const { pending, foreign } = this.#compare(applied);
+    if (foreign[0] !== undefined && pending.length > 0) {
+      const fix = `Use the version of the program that applied it or, if its file was deleted on purpose, list it in ignoreMissingMigrations.`;
+      throw unknownMigration(foreign[0], fix);
+    }
+    if (to === undefined) return pending;
+    const names = this.#migrations.map(({ name }) => name);
+    if (!names.includes(to)) throw invalidOption('to', 'the name of a migration', to);
+    return pending.filter(({ name }) => names.indexOf(name) <= names.indexOf(to));
+  }
+
+  #requireNonePending(applied: readonly string[], purpose: string): void {
+    const names = this.#pending(applied).map(({ name }) => name);
     if (names.length === 0) return;
     const message = `Run the pending migrations before ${purpose}: ${names.join(', ')}.`;
     throw new TypeOrmError('PENDING_MIGRATIONS', message);
@@ -159,39 +178,9 @@ export class SourceMigrator implements Migrator {
     const portable = (step: Statement): Statement => (implied ? withoutSchema(step, schema) : step);
     return { up: upQueries.map(portable), down: downQueries.toReversed().map(portable) };
   }
-
-  async #change<T>(
-    batch: readonly Migration[],
-    verb: string,
-    work: (runner: QueryRunner) => Promise<T>,
-  ): Promise<T> {
-    const source = this.#source;
-    const byDefault = source.options.migrationsTransactionMode !== 'none';
-    const bare = batch.find(({ steps }) => !(steps.transaction ?? byDefault));
-    if (bare && batch.length > 1) {
-      const message = `${bare.name} sets transaction = false, which migrationsTransactionMode "all" cannot honour.`;
-      throw new TypeOrmError('INVALID_MIGRATION', message);
-    }
-    try {
-      if (bare && source.kind === 'postgres') return await inLockedSession(source, work);
-      return await inLockedTransaction(source, true, work);
-    } catch (error) {
-      throw failed(`${batch.map(({ name }) => name).join(', ')} could not be ${verb}`, error);
-    }
-  }
 }
 
-function unknownMigration(name: string): TypeOrmError {
-  return new TypeOrmError(
-    'UNKNOWN_MIGRATION',
-    `The database has the migration ${name}, which this program does not. Use the version of the program that applied it.`,
-  );
-}
-
-/** Faults of the connection keep their own code: they are not the migration's. */
-const PASSED_ON = ['CONNECT_FAILED', 'ACQUIRE_TIMEOUT', 'COMMIT_UNKNOWN', 'UNKNOWN_MIGRATION'];
-
-function failed(what: string, error: unknown): unknown {
-  if (PASSED_ON.includes(codeOf(error) ?? '')) return error;
-  return new TypeOrmError('MIGRATION_FAILED', `${what}: ${describe(error)}`, error);
+function unknownMigration(name: string, fix: string): TypeOrmError {
+  const message = `The database has the migration ${name}, which this program does not. ${fix}`;
+  return new TypeOrmError('UNKNOWN_MIGRATION', message);
 }
