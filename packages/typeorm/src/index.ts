@@ -1,4 +1,5 @@
 export { TypeOrmError, TypeOrmErrorCode } from './errors.js';
+export { CreateInbox } from './inbox/table.js';
 export type { MigrationStatus, Migrator } from './migrations/migrator.js';
 export {
   DataSources,
@@ -14,9 +15,12 @@ export { dataSourceToken, entityManagerToken } from './module/tokens.js';
 export { Transactional } from './module/transactional.js';
 export { TypeOrmModule } from './module/typeorm-module.js';
 export type { OutboxOptions } from './outbox/options.js';
-export { Outbox, type OutboxMessage } from './outbox/outbox.js';
+export { type EnqueueOptions, Outbox, type OutboxMessage } from './outbox/outbox.js';
 export type { FlushResult } from './outbox/relay.js';
-export { CreateOutbox } from './outbox/table.js';
+export type { OutboxStats } from './outbox/store.js';
+export { CreateOutbox, ExtendOutbox } from './outbox/tables.js';
+export { Scheduled, type ScheduleOptions } from './schedules/scheduled.js';
+export { CreateSchedules } from './schedules/table.js';
 export { type OpenSource, openSource } from './sources/open-source.js';
 export { DEFAULT_DATA_SOURCE, type Seed, type SourceOptions } from './sources/options.js';
 export { bindTransaction, detachTransaction } from './transactions/bind.js';

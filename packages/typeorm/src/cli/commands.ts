@@ -27,14 +27,18 @@ export const COMMANDS = {
     return done('Wrote', [file], nothing, { file: file ?? null });
   },
 
-  async run(migrator: Migrator): Promise<Outcome> {
-    const applied = await migrator.run();
-    return done('Applied', applied, 'No migration is pending.', { applied });
+  async run(migrator: Migrator, { fake, to }: Invocation): Promise<Outcome> {
+    const applied = await migrator.run({ fake, to });
+    return done(fake ? 'Marked as applied:' : 'Applied', applied, 'No migration is pending.', {
+      applied,
+    });
   },
 
-  async revert(migrator: Migrator): Promise<Outcome> {
-    const name = await migrator.revert();
-    return done('Reverted', [name], 'Nothing to revert.', { reverted: name ?? null });
+  async revert(migrator: Migrator, { fake }: Invocation): Promise<Outcome> {
+    const name = await migrator.revert({ fake });
+    return done(fake ? 'Marked as pending:' : 'Reverted', [name], 'Nothing to revert.', {
+      reverted: name ?? null,
+    });
   },
 
   async seed(migrator: Migrator): Promise<Outcome> {

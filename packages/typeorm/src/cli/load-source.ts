@@ -5,12 +5,14 @@ import { Application, createApplication, createLogger, type Import } from '@cell
 import { codeOf } from '../errors.js';
 import { SourceRegistry } from '../module/source-registry.js';
 import { TypeOrmModule } from '../module/typeorm-module.js';
+import { Outbox } from '../outbox/outbox.js';
 import type { SourceOptions } from '../sources/options.js';
 import type { Source } from '../sources/source.js';
 import { UsageError } from './arguments.js';
 
 export interface LoadedSource {
   source: Source;
+  outbox: Outbox;
   close(): Promise<void>;
 }
 
@@ -26,7 +28,7 @@ export async function loadSource(file: string, name: string | undefined): Promis
     const source = name === undefined && only && others.length === 0 ? only : registry.get(name);
     // Or `synchronize` would leave nothing to generate, and `migrationsRun` nothing to show.
     source.keepSchema();
-    return { source, close: () => app.close() };
+    return { source, outbox: app.get(Outbox), close: () => app.close() };
   } catch (error) {
     await app.close();
     throw error;

@@ -1,6 +1,7 @@
 import { codeOf, describe } from '../errors.js';
 import { type Invocation, parseInvocation, USAGE, UsageError } from './arguments.js';
 import { COMMANDS, create, type Outcome } from './commands.js';
+import { isOutboxCommand, OUTBOX_COMMANDS } from './outbox-commands.js';
 
 /** Runs the command line, and returns its exit code. */
 export async function main(args: string[]): Promise<number> {
@@ -22,11 +23,14 @@ export async function main(args: string[]): Promise<number> {
 }
 
 async function execute(invocation: Invocation): Promise<Outcome> {
-  if (invocation.command === 'create') return create(invocation);
+  const { command } = invocation;
+  if (command === 'create') return create(invocation);
   const { loadSource } = await import('./load-source.js');
-  const { source, close } = await loadSource(invocation.from, invocation.source);
+  const { source, outbox, close } = await loadSource(invocation.from, invocation.source);
   try {
-    return await COMMANDS[invocation.command](source.migrator, invocation);
+    return await (isOutboxCommand(command)
+      ? OUTBOX_COMMANDS[command](outbox, { ...invocation, source: source.name })
+      : COMMANDS[command](source.migrator, invocation));
   } finally {
     await close();
   }

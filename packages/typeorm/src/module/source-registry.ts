@@ -4,6 +4,7 @@ import type { EntityTarget, ObjectLiteral } from 'typeorm';
 import { TypeOrmError } from '../errors.js';
 import { DEFAULT_DATA_SOURCE, type SourceOptions } from '../sources/options.js';
 import { type Entity, Source } from '../sources/source.js';
+import { entityOf, type OwnTable } from '../storage/tables.js';
 import type { TransactionalCatch } from '../transactions/catch.js';
 import { runApart, runRequest } from '../transactions/context.js';
 
@@ -23,6 +24,7 @@ export class SourceRegistry {
   readonly #logger: Logger;
   readonly #sources = new Map<string, Source>();
   readonly #features: { source: string; entities: readonly Entity[] }[] = [];
+  readonly #tables: { source: string; table: OwnTable }[] = [];
   readonly #expectations: Expectation[] = [];
   #started = false;
 
@@ -77,6 +79,12 @@ export class SourceRegistry {
     this.#features.push({ source, entities });
   }
 
+  /** Makes one of this package's tables known to `synchronize`, `generate` and `check`. */
+  addTable(source: string, table: OwnTable): void {
+    if (this.#tables.some((one) => one.source === source && one.table === table)) return;
+    this.#tables.push({ source, table });
+  }
+
   /** Fails the boot, rather than the first query, when a repository's entity is missing. */
   expect(expectation: Expectation): void {
     if (this.#started) this.#check(expectation);
@@ -87,6 +95,10 @@ export class SourceRegistry {
   gather(): void {
     for (const { source, entities } of this.#features.splice(0)) {
       this.get(source).addEntities(entities);
+    }
+    for (const { source: name, table } of this.#tables.splice(0)) {
+      const source = this.get(name);
+      source.addEntities([entityOf(table, source.options.type)]);
     }
   }
 

@@ -1,6 +1,9 @@
-import { addProxy, type Class, Injectable, ProxyContext } from '@cellwork/di';
-import { addServiceProxies, isService, NextHandler } from '@cellwork/net';
+import { addProxy, type Class, Injectable } from '@cellwork/di';
+import { addServiceProxies, NextHandler } from '@cellwork/net';
 import { TypeOrmError } from '../errors.js';
+import { decorateOnce } from '../inbox/decorate.js';
+import { type OnceOption, retentionOf } from '../inbox/options.js';
+import { requireService } from '../storage/require-service.js';
 import { callInTransaction } from '../transactions/call.js';
 import { checkTransactionOptions, type TransactionOptions } from '../transactions/options.js';
 import { defaultCatch, registryWith } from './data-sources.js';
@@ -25,12 +28,22 @@ export interface TransactionalDecorator {
  * Runs a service, or a provider's method, in a transaction. A throw or an error IRS rolls it back,
  * and the caller hears of success only when the database has committed.
  */
-export function Transactional(options: TransactionOptions = {}): TransactionalDecorator {
+export function Transactional(given: TransactionOptions & OnceOption = {}): TransactionalDecorator {
+  // What is no object, such as the class itself, is left for the check to refuse.
+  const { once, ...rest } = given ?? {};
+  const options = typeof given === 'object' && given !== null ? rest : given;
   checkTransactionOptions(options);
+  const retention = retentionOf(once, options);
   const decorate = (target: object, place?: unknown, descriptor?: PropertyDescriptor): unknown => {
     const context = typeof place === 'object' ? (place as DecoratorContext) : undefined;
     if (place === undefined || context?.kind === 'class') {
-      return decorateService(target as Class, options);
+      if (retention) decorateOnce(target as Class, options, retention);
+      else decorateService(target as Class, options);
+      return requireService(target as Class, misplaced);
+    }
+    if (retention) {
+      const message = `once goes on a service or a listener, whose message has the id, not on a method.`;
+      throw new TypeOrmError('INVALID_OPTION', message);
     }
     if (context?.kind === 'method') {
       if (!context.static) addProxy(context, { proxy: TransactionalMethods });
@@ -61,8 +74,6 @@ function decorateService(service: Class, options: TransactionOptions): void {
     }
   }
   addServiceProxies(service, [TransactionalService]);
-  // Below @Service, it is too early to tell. A proxy slows each request, so only then is one added.
-  if (!isService(service)) addProxy(service, { proxy: RequireService });
 }
 
 function wrap(method: Method, options: TransactionOptions): Method {
@@ -78,18 +89,6 @@ function wrap(method: Method, options: TransactionOptions): Method {
     return callInTransaction(registry.get(name), options, handler, () => method.apply(this, args));
   }
   return Object.defineProperty(transactional, 'name', { value: method.name });
-}
-
-/** On any other class, the decorator would do nothing, and nobody would know. */
-@Injectable({ deps: [ProxyContext] })
-class RequireService {
-  constructor(private readonly context: ProxyContext) {}
-
-  handle(): unknown {
-    const { target } = this.context;
-    if (!isService(target)) throw misplaced(`${target.name} is not a service`);
-    return this.context.next();
-  }
 }
 
 function misplaced(fault: string): TypeOrmError {

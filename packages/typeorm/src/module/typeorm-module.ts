@@ -7,9 +7,11 @@ import {
   Module,
   provide,
 } from '@cellwork/di';
+import { Inboxes } from '../inbox/inboxes.js';
 import { invalidOption } from '../option-checks.js';
 import { Outbox } from '../outbox/outbox.js';
 import { Outboxes } from '../outbox/outboxes.js';
+import { Scheduler } from '../schedules/scheduler.js';
 import { checkSourceOptions, DEFAULT_DATA_SOURCE, type SourceOptions } from '../sources/options.js';
 import type { Entity, Source } from '../sources/source.js';
 import { DataSources } from './data-sources.js';
@@ -36,11 +38,13 @@ export interface FeatureOptions {
   providers: [
     SourceRegistry,
     Outboxes,
+    Inboxes,
+    Scheduler,
     provide({ token: DataSources, deps: [SourceRegistry], useFunc: (all) => new DataSources(all) }),
     provide({ token: QueryRunner, deps: [SourceRegistry], useFunc: currentQueryRunner }),
     provide({ token: Outbox, deps: [Outboxes], useFunc: (outboxes) => new Outbox(outboxes) }),
   ],
-  exports: [SourceRegistry, DataSources, QueryRunner, Outbox],
+  exports: [SourceRegistry, DataSources, QueryRunner, Outbox, Inboxes],
 })
 class TypeOrmCoreModule {}
 

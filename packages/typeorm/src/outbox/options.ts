@@ -6,7 +6,7 @@ export interface OutboxOptions {
   relay?: boolean;
   /** How often to look for due messages; 1000. */
   pollInterval?: number;
-  /** Attempts before a message is set aside; 10. */
+  /** Attempts before a message is a dead letter; 10. */
   maxAttempts?: number;
   /** The pause after the first failure, doubled after each later one; 1000. */
   minDelay?: number;
@@ -18,6 +18,11 @@ export interface OutboxOptions {
   concurrency?: number;
   /** How long a message stays claimed by a process that has died; 10,000. */
   lease?: number;
+  /**
+   * On PostgreSQL, hear at once of other processes' messages, on one more connection; true. Behind
+   * PgBouncer in transaction mode, give the URL of the server itself.
+   */
+  listen?: boolean | string;
 }
 
 export type OutboxSettings = Required<OutboxOptions>;
@@ -31,6 +36,7 @@ const DEFAULTS: OutboxSettings = {
   timeout: 30_000,
   concurrency: 4,
   lease: 10_000,
+  listen: true,
 };
 
 export function outboxSettings(options: true | OutboxOptions): OutboxSettings {
@@ -41,6 +47,9 @@ export function outboxSettings(options: true | OutboxOptions): OutboxSettings {
 export function checkOutboxOptions(options: OutboxOptions): void {
   checkKeys('outbox', options, Object.keys(DEFAULTS));
   checkChoice('outbox.relay', options.relay, [true, false]);
+  if (typeof options.listen !== 'string') {
+    checkChoice('outbox.listen', options.listen, [true, false]);
+  }
   for (const key of ['maxAttempts', 'concurrency'] as const) {
     checkCount(`outbox.${key}`, options[key]);
   }

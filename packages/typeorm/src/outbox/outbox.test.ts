@@ -5,7 +5,7 @@ import { boot, failure, latch } from '../../test/boot.js';
 import { startNode, startTogether } from '../../test/child.js';
 import { emptyDatabase, KINDS } from '../../test/databases.js';
 import { Outbox, Transactional, TypeOrmModule } from '../index.js';
-import { setbackFor } from './setback.js';
+import { decideRetry } from './retry-decision.js';
 
 const PROGRAM = 'test/programs/outbox-node.mjs';
 const NEVER = 3_600_000;
@@ -81,7 +81,7 @@ describe.each(KINDS)('the outbox on %s', (kind) => {
     expect([await outbox.discard('later'), await outbox.discard('later')]).toEqual([true, false]);
   });
 
-  it('sets aside one that keeps failing, where it can be seen and retried', async () => {
+  it('makes a dead letter of one that keeps failing, where it can be seen and retried', async () => {
     let broken = true;
     const settings = { maxAttempts: 3, minDelay: 1, pollInterval: 5 };
     const { outbox, got, logs } = await start(kind, settings, ({ body }) => {
@@ -96,7 +96,7 @@ describe.each(KINDS)('the outbox on %s', (kind) => {
       ]);
     expect(await outbox.list({ state: 'pending' })).toEqual([]);
     expect(got).toHaveLength(4);
-    await expect.poll(() => logs.at(-1)).toContain('is set aside after attempt 3');
+    await expect.poll(() => logs.at(-1)).toContain('is a dead letter after attempt 3');
     broken = false;
     expect(await outbox.retry(id)).toBe(true);
     await expect.poll(() => outbox.list()).toEqual([]);
@@ -181,16 +181,16 @@ describe('the outbox', () => {
     expect((await startNode(PROGRAM, [JSON.stringify(database), 'idle']).ended).code).toBe(0);
   });
 
-  it('sets aside a message whose deliveries never report back, and shows one that is unreadable', async () => {
+  it('gives up on a message whose deliveries never report back, and shows one that is unreadable', async () => {
     const { outbox, db, got } = await start('sqlite', { relay: false, maxAttempts: 1 });
     for (const id of ['crasher', 'newer']) await outbox.enqueue(message(), { id });
     await db.query(`UPDATE cellwork_outbox SET attempts = 1 WHERE id = 'crasher'`);
-    await db.query(`UPDATE cellwork_outbox SET message = '{"version":2}' WHERE id = 'newer'`);
+    await db.query(`UPDATE cellwork_outbox SET message = '{"version":3}' WHERE id = 'newer'`);
     await outbox.flush();
     expect(got).toEqual([]);
     expect((await outbox.list({ state: 'dead' })).map(({ lastError }) => lastError)).toEqual([
       'The process ended during the delivery.',
-      'The message has the unknown version 2.',
+      'The message has the unknown version 3.',
     ]);
   });
 
@@ -204,7 +204,7 @@ describe('the outbox', () => {
     await db.synchronize();
     await outbox.enqueue(message());
     await expect.poll(() => got).toHaveLength(1);
-    expect(logs).toEqual([expect.stringContaining('no such table: cellwork_outbox')]);
+    expect(logs).toEqual([expect.stringContaining('needs the table cellwork_outbox')]);
   });
 
   it('does not queue, unasked, beside a transaction that could not undo it', async () => {
@@ -228,7 +228,7 @@ describe('the outbox', () => {
   it('doubles its pause up to the limit, and ignores a delay that is no time', () => {
     const settings = { maxAttempts: 9, minDelay: 1000, maxDelay: 5000 };
     const error = new IRS({ status: 503, retryAfterMs: NaN });
-    const delays = [1, 2, 3, 4].map((attempts) => setbackFor(error, attempts, settings, 1).delay);
+    const delays = [1, 2, 3, 4].map((attempts) => decideRetry(error, attempts, settings, 1).delay);
     expect(delays).toEqual([1000, 2000, 4000, 5000]);
   });
 });

@@ -3,17 +3,9 @@ import { Network } from '@cellwork/net';
 import { TypeOrmError } from '../errors.js';
 import { SourceRegistry } from '../module/source-registry.js';
 import type { Source } from '../sources/source.js';
-import { innermostScope } from '../transactions/context.js';
+import { openTransaction } from '../transactions/open-transaction.js';
 import { outboxSettings } from './options.js';
-import { Relay } from './relay.js';
-import { OutboxStore } from './store.js';
-
-interface SourceOutbox {
-  source: Source;
-  store: OutboxStore;
-  /** Absent in an application with no network, which can only queue. */
-  relay: Relay | undefined;
-}
+import { SourceOutbox } from './source-outbox.js';
 
 /** The outboxes of an application's sources. Their relays run from its boot to its shutdown. */
 @Injectable({ deps: [SourceRegistry, optional(Network)] })
@@ -27,46 +19,48 @@ export class Outboxes {
     this.#network = network;
   }
 
-  onApplicationBootstrap(): void {
-    for (const source of this.#sources) this.#of(source).relay?.start();
+  async onApplicationBootstrap(): Promise<void> {
+    for (const source of this.#sources) await this.of(source).start();
   }
 
-  async beforeApplicationShutdown(): Promise<void> {
-    await Promise.all([...this.#made.values()].map(({ relay }) => relay?.stop()));
+  beforeApplicationShutdown(): Promise<void> {
+    return this[Symbol.asyncDispose]();
+  }
+
+  /** Also after a boot that has failed. */
+  async [Symbol.asyncDispose](): Promise<void> {
+    await Promise.all([...this.#made.values()].map((outbox) => outbox.stop()));
   }
 
   /** The named source's outbox, or else the current transaction's, or else the only one. */
   get(name: string | undefined): SourceOutbox {
-    if (name !== undefined) return this.#of(this.#registry.get(name));
+    if (name !== undefined) return this.of(this.#registry.get(name));
     const sources = this.#sources;
-    const current = innermostScope((source) => sources.includes(source))?.transaction.source;
+    const current = openTransaction((source) => sources.includes(source))?.source;
     if (!current && sources.length > 1) {
       const names = sources.map((source) => `"${source.name}"`).join(', ');
       throw new TypeOrmError('AMBIGUOUS_SOURCE', `${names} each have an outbox. Pass \`source\`.`);
     }
-    return this.#of(current ?? sources[0]);
+    return this.of(current ?? sources[0]);
   }
 
-  get #sources(): Source[] {
-    return this.#registry.all.filter((source) => source.options.outbox);
-  }
-
-  #of(source: Source | undefined): SourceOutbox {
-    if (!source?.options.outbox) {
+  of(source: Source | undefined): SourceOutbox {
+    if (!source?.options.outbox || !this.#registry.owns(source)) {
       const subject = source ? `The data source "${source.name}" has no` : 'No data source has an';
       throw new TypeOrmError(
         'NO_OUTBOX',
-        `${subject} outbox. Add \`outbox: true\` to its options.`,
+        `${subject} outbox in this application. Add \`outbox: true\` to its options.`,
       );
     }
     let outbox = this.#made.get(source);
     if (!outbox) {
-      const store = new OutboxStore(source);
-      const settings = outboxSettings(source.options.outbox);
-      const network = this.#network;
-      const relay = network && new Relay({ store, settings, network, logger: source.logger });
-      this.#made.set(source, (outbox = { source, store, relay }));
+      outbox = new SourceOutbox(source, outboxSettings(source.options.outbox), this.#network);
+      this.#made.set(source, outbox);
     }
     return outbox;
+  }
+
+  get #sources(): Source[] {
+    return this.#registry.all.filter((source) => source.options.outbox);
   }
 }

@@ -1,16 +1,16 @@
-import { randomUUID } from 'node:crypto';
-import type { Source } from '../sources/source.js';
-import type { TransactionOptions } from '../transactions/options.js';
-import { transact } from '../transactions/transact.js';
-import { outboxEntity } from './table.js';
+import { fragment, Raw, type Sql } from '../storage/sql.js';
+import { type Message, serialize } from './message.js';
+import { addPlaces, advance, lockOrder } from './ordering.js';
+import { ORDER, OUTBOX } from './tables.js';
 
 export type MessageState = 'pending' | 'dead';
 
-/** PostgreSQL returns a bigint as text. */
+/** PostgreSQL and MySQL return a bigint as text. */
 export interface Row {
   id: string;
   message: string;
-  state: MessageState;
+  /** `new` and `waiting` are for messages with a key. Users see both as `pending`. */
+  state: MessageState | 'new' | 'waiting';
   attempts: number;
   ordinal: number | string;
   created_at: number | string;
@@ -19,126 +19,82 @@ export interface Row {
   last_error: string | null;
 }
 
-export interface Setback {
-  state: MessageState;
-  attempts: number;
-  delay: number;
-  error: string | null;
+/** The size and the age of an outbox's backlog. */
+export interface OutboxStats {
+  /** Messages that are still to be delivered, due or not. */
+  pending: number;
+  /** Dead letters. */
+  dead: number;
+  /** Milliseconds for which the oldest pending message has waited, its `delay` aside; else 0. */
+  oldestAge: number;
 }
 
-type Limits = Pick<TransactionOptions, 'signal' | 'timeout'>;
+export interface NewMessage {
+  id: string;
+  message: Message;
+  /** `message`, as it was when it was queued. */
+  text?: string;
+  delay: number;
+}
 
-// One clock for all the processes that share the table.
-const NOW = {
-  postgres: 'CAST(floor(extract(epoch FROM statement_timestamp()) * 1000) AS bigint)',
-  mysql: 'CAST(UNIX_TIMESTAMP(NOW(3)) * 1000 AS SIGNED)',
-  sqlite: "CAST((julianday('now') - 2440587.5) * 86400000 AS integer)",
-};
+const UNDELIVERED = new Raw("state IN ('pending', 'new', 'waiting')");
+let lastOrdinal = 0;
 
-/** The outbox's SQL. A claim is a later `due_at`, so a dead process's message falls due again. */
-export class OutboxStore {
-  readonly #source: Source;
-  readonly #now: string;
-  #ordinal = 0;
+/** Stores the messages whose id is free. With a key, it needs a transaction. */
+export async function addMessages(sql: Sql, messages: readonly NewMessage[]): Promise<void> {
+  const rows = messages.map(({ id, message, text = serialize(message, sql.kind), delay }) => ({
+    id,
+    message: text,
+    state: message.key === undefined ? 'pending' : 'new',
+    attempts: 0,
+    ordinal: (lastOrdinal = Math.max(lastOrdinal + 1, Date.now() * 1000)),
+    created_at: sql.now,
+    due_at: fragment`${sql.now} + ${Math.ceil(delay)}`,
+  }));
+  const places = messages.flatMap(({ id, message }, index) => {
+    const { key, event = false, listener, except } = message;
+    const lane = listener ?? (except ? '*' : '');
+    const { ordinal } = rows[index]!;
+    return key === undefined ? [] : [{ id, ordinal, key, lane, isEvent: event }];
+  });
+  if (places.length > 0) await sql.require(ORDER, 'A message with a key');
+  if ((await sql.insertNew(OUTBOX, rows)) > 0 && places.length > 0) await addPlaces(sql, places);
+}
 
-  constructor(source: Source) {
-    this.#source = source;
-    this.#now = NOW[source.kind];
-  }
+export function listMessages(
+  sql: Sql,
+  state: MessageState | undefined,
+  limit: number,
+): Promise<Row[]> {
+  const where = !state ? '' : `WHERE ${state === 'dead' ? "state = 'dead'" : UNDELIVERED.text}`;
+  return sql.rows`SELECT * FROM ${OUTBOX} ${new Raw(where)} ORDER BY ordinal LIMIT ${new Raw(`${limit}`)}`;
+}
 
-  async add(id: string, message: string, delay: number): Promise<void> {
-    this.#ordinal = Math.max(this.#ordinal + 1, Date.now() * 1000);
-    await this.#query(
-      `INSERT INTO ${this.#table} (id, message, state, attempts, ordinal, created_at, due_at)
-       VALUES (?, ?, 'pending', 0, ?, ${this.#now}, ${this.#now} + ?) ON CONFLICT (id) DO NOTHING`,
-      [id, message, this.#ordinal, Math.ceil(delay)],
-    );
-  }
+export async function readStats(sql: Sql): Promise<OutboxStats> {
+  // A claim or a failure moves `due_at`; until then it is when the message's delay ended.
+  const [row] = await sql.rows<Record<'total' | 'dead' | 'age', unknown>>`
+    SELECT count(*) AS total, count(CASE WHEN state = 'dead' THEN 1 END) AS dead,
+      ${sql.now} - min(CASE WHEN state = 'dead' THEN NULL WHEN attempts = 0 THEN due_at
+        ELSE created_at END) AS age
+    FROM ${OUTBOX}`;
+  const dead = Number(row!.dead);
+  return { pending: Number(row!.total) - dead, dead, oldestAge: Math.max(0, Number(row!.age)) };
+}
 
-  async claim(count: number, lease: number, limits: Limits): Promise<Row[]> {
-    const due = `SELECT id FROM ${this.#table} WHERE state = 'pending' AND due_at <= ${this.#now}
-      ORDER BY due_at, ordinal LIMIT ${count}`;
-    const sqlite = this.#source.kind === 'sqlite';
-    // Looking first spares other processes the write lock when there is nothing to do.
-    if (sqlite && (await this.#alone({ ...limits, readOnly: true }, due, [])).length === 0)
-      return [];
-    const rows = await this.#alone(
-      limits,
-      `WITH due AS MATERIALIZED (${due}${sqlite ? '' : ' FOR UPDATE SKIP LOCKED'})
-       UPDATE ${this.#table} SET claim = ?, attempts = attempts + 1, due_at = ${this.#now} + ?
-       WHERE id IN (SELECT id FROM due) RETURNING *`,
-      [randomUUID(), Math.ceil(lease)],
-    );
-    return rows.toSorted((a, b) => Number(a.ordinal) - Number(b.ordinal));
-  }
+/** One that waits for its turn goes on waiting. */
+export async function reviveMessage(sql: Sql, id: string): Promise<boolean> {
+  const count = await sql.run`UPDATE ${OUTBOX} ${sql.byKey}
+    SET state = CASE WHEN state = 'dead' THEN 'pending' ELSE state END,
+      attempts = 0, claim = NULL, due_at = ${sql.now} WHERE id = ${id}`;
+  return count > 0;
+}
 
-  async renew({ id, claim }: Row, lease: number): Promise<void> {
-    const sql = `UPDATE ${this.#table} SET due_at = ${this.#now} + ? WHERE id = ? AND claim = ?`;
-    await this.#alone({}, sql, [Math.ceil(lease), id, claim]);
-  }
-
-  async finish({ id, ordinal }: Row, limits: Limits): Promise<void> {
-    // Whoever holds the claim now, it is delivered. The ordinal tells it from a reuse of its id.
-    const sql = `DELETE FROM ${this.#table} WHERE id = ? AND ordinal = ?`;
-    await this.#alone(limits, sql, [id, ordinal]);
-  }
-
-  async setBack({ id, claim }: Row, setback: Setback, limits: Limits): Promise<void> {
-    await this.#alone(
-      limits,
-      `UPDATE ${this.#table} SET state = ?, attempts = ?, due_at = ${this.#now} + ?, last_error = ?,
-       claim = NULL WHERE id = ? AND claim = ?`,
-      [setback.state, setback.attempts, Math.ceil(setback.delay), setback.error, id, claim],
-    );
-  }
-
-  async countPending(limits: Limits): Promise<number> {
-    const sql = `SELECT count(*) AS count FROM ${this.#table} WHERE state = 'pending'`;
-    const options = { ...limits, readOnly: true };
-    const [row] = await this.#alone<{ count: number | string }>(options, sql, []);
-    return Number(row?.count);
-  }
-
-  list(state: MessageState | undefined, limit: number): Promise<Row[]> {
-    const where = state ? 'WHERE state = ?' : '';
-    const sql = `SELECT * FROM ${this.#table} ${where} ORDER BY ordinal LIMIT ${limit}`;
-    return this.#query(sql, state ? [state] : []);
-  }
-
-  async revive(id: string): Promise<boolean> {
-    const sql = `UPDATE ${this.#table} SET state = 'pending', attempts = 0, claim = NULL,
-      due_at = ${this.#now} WHERE id = ? RETURNING id`;
-    return (await this.#query(sql, [id])).length > 0;
-  }
-
-  async remove(id: string): Promise<boolean> {
-    const sql = `DELETE FROM ${this.#table} WHERE id = ? RETURNING id`;
-    return (await this.#query(sql, [id])).length > 0;
-  }
-
-  get #table(): string {
-    const { dataSource } = this.#source;
-    const { schema, tableName } = dataSource.getMetadata(outboxEntity);
-    const parts = schema && this.#source.kind === 'postgres' ? [schema, tableName] : [tableName];
-    return parts.map((part) => dataSource.driver.escape(part)).join('.');
-  }
-
-  #alone<T = Row>(options: TransactionOptions, sql: string, parameters: unknown[]): Promise<T[]> {
-    const own = { propagation: 'REQUIRES_NEW', isolation: 'READ COMMITTED' } as const;
-    return transact(this.#source, { ...options, ...own, replication: 'master' }, () =>
-      this.#query<T>(sql, parameters),
-    );
-  }
-
-  /** In the caller's transaction, if there is one. */
-  async #query<T = Row>(sql: string, parameters: unknown[]): Promise<T[]> {
-    let place = 0;
-    const text = this.#source.kind === 'postgres' ? sql.replace(/\?/g, () => `$${++place}`) : sql;
-    const runner = this.#source.dataSource.createQueryRunner();
-    try {
-      return (await runner.query(text, parameters, true)).records;
-    } finally {
-      await runner.release();
-    }
-  }
+/** Needs a transaction. */
+export async function removeMessage(sql: Sql, id: string): Promise<boolean> {
+  const ordered =
+    (await sql.has(ORDER)) && (await sql.rows`SELECT id FROM ${ORDER} WHERE id = ${id}`).length > 0;
+  if (ordered) await lockOrder(sql);
+  const count = await sql.delete(OUTBOX, fragment`id = ${id}`);
+  if (ordered && count > 0) await advance(sql, [], [id]);
+  return count > 0;
 }

@@ -11,7 +11,7 @@ import { SourceDataSource } from '../internals/data-source.js';
 import { sqliteDatabaseOf } from '../internals/drivers.js';
 import { createRunner, type SourceRunner } from '../internals/runner.js';
 import { SourceMigrator } from '../migrations/migrator.js';
-import { outboxEntity } from '../outbox/table.js';
+import { outboxEntities } from '../outbox/tables.js';
 import {
   currentRequest,
   heldSlots,
@@ -65,7 +65,7 @@ export class Source {
     this.connectTimeout = options.connectTimeout ?? (own || 10_000);
     this.acquireTimeout = options.acquireTimeout ?? 30_000;
     this.#entities = new Set(Object.values(options.entities ?? []));
-    if (options.outbox) this.#entities.add(outboxEntity);
+    if (options.outbox) this.addEntities(outboxEntities(options));
     this.dataSource = new SourceDataSource(driverOptions(options, this), this);
   }
 

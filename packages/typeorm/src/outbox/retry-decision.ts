@@ -2,23 +2,28 @@ import { IRS } from '@cellwork/net';
 import { describe } from '../errors.js';
 import { backoff } from '../transactions/retry.js';
 import type { OutboxSettings } from './options.js';
-import type { Setback } from './store.js';
+import type { MessageState } from './store.js';
 
 const LONGEST_ERROR = 2000;
 const LONGEST_REQUESTED_DELAY = 7 * 24 * 3_600_000;
 
+export interface RetryDecision {
+  state: MessageState;
+  attempts: number;
+  delay: number;
+  error: string;
+}
+
 /** What becomes of a message whose delivery failed with `error`. */
-export function setbackFor(
+export function decideRetry(
   error: unknown,
   attempts: number,
   settings: Pick<OutboxSettings, 'maxAttempts' | 'minDelay' | 'maxDelay'>,
   random = Math.random(),
-): Setback {
+): RetryDecision {
   const header: Record<string, unknown> = error instanceof IRS ? error.header : {};
-  const text =
-    error instanceof IRS ? `${error.status} ${describe(error.body ?? '')}` : describe(error);
-  // Neither database can store a NUL in text.
-  const reason = text.trim().slice(0, LONGEST_ERROR).replaceAll('\0', '\\0');
+  // Not every database can store a NUL in text.
+  const reason = describeFailure(error).slice(0, LONGEST_ERROR).replaceAll('\0', '\\0');
   if (header['retry'] === false || attempts >= settings.maxAttempts) {
     return { state: 'dead', attempts, delay: 0, error: reason };
   }
@@ -28,4 +33,10 @@ export function setbackFor(
       ? Math.min(asked, LONGEST_REQUESTED_DELAY)
       : backoff(attempts, settings.minDelay, settings.maxDelay) * (0.5 + random / 2);
   return { state: 'pending', attempts, delay, error: reason };
+}
+
+/** One line about what a send has rejected with. */
+export function describeFailure(error: unknown): string {
+  if (!(error instanceof IRS)) return describe(error).trim();
+  return `${error.status} ${describe(error.body ?? '')}`.trim();
 }

@@ -1,0 +1,38 @@
+import { IRQ, type RequestHeader } from '@cellwork/net';
+import { TypeOrmError } from '../errors.js';
+import type { Source } from '../sources/source.js';
+import { fromText, toText } from '../storage/codec.js';
+import { reviveVersion1 } from './version-1.js';
+
+const VERSION = 2;
+
+/**
+ * What a row of the outbox holds. It is a request unless it is an `event`, which the relay splits
+ * into copies: one for each `listener`, and one to publish to all `except` those.
+ */
+export interface Message {
+  header: RequestHeader;
+  body: unknown;
+  key?: string;
+  event?: true;
+  /** In a copy: the id of the event. */
+  copyOf?: string;
+  listener?: string;
+  except?: string[];
+}
+
+export function serialize(message: Message, kind: Source['kind']): string {
+  return toText({ version: VERSION, ...message }, kind, 'The message');
+}
+
+export function deserialize(text: string): Message {
+  if (text.startsWith('{"version":1,')) return reviveVersion1(text);
+  const { version, ...message } = fromText(text) as Message & { version: unknown };
+  if (version === VERSION) return message;
+  throw new TypeOrmError('INVALID_MESSAGE', `The message has the unknown version ${version}.`);
+}
+
+/** The constructor alone would turn an undefined body into `{}`, which a schema may refuse. */
+export function requestOf(header: RequestHeader, body: unknown): IRQ {
+  return Object.assign(new IRQ(header), { body });
+}

@@ -1,0 +1,30 @@
+import { Cron } from 'croner';
+import { describe } from '../errors.js';
+import { invalidOption } from '../option-checks.js';
+
+/** The first due time after a moment, or Infinity. Both are milliseconds since 1970. */
+export type Timetable = (after: number) => number;
+
+export function timetableOf(cron: string, timezone: string): Timetable {
+  try {
+    new Intl.DateTimeFormat('en', { timeZone: timezone }).format();
+  } catch {
+    throw invalidOption('timezone', "an IANA name, such as 'Europe/Berlin'", timezone);
+  }
+  let pattern: Cron;
+  try {
+    // croner would take a text with a colon for a single date.
+    if (typeof cron !== 'string' || cron.includes(':')) throw new Error('it has no fields');
+    pattern = new Cron(cron, { timezone });
+    if (!pattern.nextRun()) throw new Error('it is never due');
+  } catch (error) {
+    throw invalidOption('The schedule', `a cron expression (${describe(error)})`, cron);
+  }
+  return (after) => {
+    // In an hour that the clocks repeat, croner may answer with a time of its first round.
+    for (let from = after; ; from += 60_000) {
+      const next = pattern.nextRun(new Date(from))?.getTime() ?? Infinity;
+      if (next > after) return next;
+    }
+  };
+}

@@ -1,0 +1,19 @@
+import { addProxy, type Class, Injectable, ProxyContext } from '@cellwork/di';
+import { isService } from '@cellwork/net';
+
+/** On a class that is no service, a decorator for services would do nothing, and nobody would know. */
+export function requireService(service: Class, refusal: (fault: string) => Error): void {
+  // Below @Service, it is too early to tell. A proxy slows each request, so only then is one added.
+  if (isService(service)) return;
+  @Injectable({ deps: [ProxyContext] })
+  class RequireService {
+    constructor(private readonly context: ProxyContext) {}
+
+    handle(): unknown {
+      const { target } = this.context;
+      if (!isService(target)) throw refusal(`${target.name} is not a service`);
+      return this.context.next();
+    }
+  }
+  addProxy(service, { proxy: RequireService });
+}
