@@ -13,6 +13,8 @@ export interface Slack {
 export interface Discord {
   service: 'discord';
   url: string;
+  /** The message is the whole payload, as JSON. */
+  isJson?: boolean;
   extra?: Record<string, string | undefined>;
 }
 
@@ -30,6 +32,7 @@ export interface Ntfy {
   token?: string;
   priority?: number;
   tags?: string[];
+  markdown?: boolean;
   headers?: Record<string, string>;
   extra?: Record<string, string | undefined>;
 }
@@ -64,7 +67,10 @@ export interface Email {
   url: string;
   from: string;
   to: string[];
-  starttls?: boolean;
+  /** `offered`: wherever the server offers it, even on this machine. */
+  starttls?: boolean | 'offered';
+  /** Default: the first that the server offers. */
+  auth?: 'LOGIN' | 'CRAM-MD5';
   format?: Markup;
 }
 

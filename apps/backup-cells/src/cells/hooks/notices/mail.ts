@@ -19,6 +19,7 @@ export async function sendMail(
     : undefined;
   // A relay on this machine seldom has a certificate, and nothing crosses a network on the way to it.
   const isLocal = /^(localhost|127(\.\d+){3}|::1)$/.test(host);
+  const exposesPassword = auth !== undefined && email.auth !== 'CRAM-MD5' && !isLocal;
   const socket = new Socket({ signal }).on('error', () => {});
   const transport = createTransport({
     host,
@@ -26,7 +27,8 @@ export async function sendMail(
     secure,
     auth,
     socket,
-    requireTLS: email.starttls ?? (auth !== undefined && !isLocal),
+    authMethod: email.auth,
+    requireTLS: typeof email.starttls === 'boolean' ? email.starttls : exposesPassword,
     ignoreTLS: !(email.starttls ?? !isLocal),
   });
   const format = email.format === 'html' ? 'html' : 'text';

@@ -65,6 +65,22 @@ it('waits as long as a rate limit asks, even when it is about to end', async () 
   expect(service.received[1].at - service.received[0].at).toBeGreaterThanOrEqual(590);
 });
 
+it('tries a rate-limited Telegram chat again, and no other', async () => {
+  const service = await startWebService(
+    {},
+    { status: 429, body: '{"parameters":{"retry_after":0.3}}' },
+  );
+  const telegram = { api_url: service.url, token: '12:AB', chat: [1, 2, 3] };
+  const cells = await bootHooks({
+    notices: { t: { telegram } },
+    hooks: [{ on: 'any_error', notify: 't' }],
+  });
+  await fail(cells, 'one');
+  await cells.app.close();
+  expect(texts(service).map((body) => JSON.parse(body).chat_id)).toEqual(['1', '2', '3', '2']);
+  expect(readdirSync(cells.path('state/notices-reached'))).toEqual([]);
+});
+
 it('delivers by itself, in a process that lives on, what another has left', async () => {
   const service = await startWebService({ status: 429, headers: { 'retry-after': '7' } });
   const first = await bootHooks(settingsFor(service));

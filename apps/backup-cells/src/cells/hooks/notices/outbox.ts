@@ -1,5 +1,5 @@
 import { mkdir, open, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createApplication, Module, type Logger } from '@cellwork/di';
 import { Cell, IRQ, IRS, NetModule, Service, type ServiceHandler } from '@cellwork/net';
 import { CreateOutbox, DataSources, Outbox, TypeOrmModule } from '@cellwork/typeorm';
@@ -8,6 +8,7 @@ import { waitForLock } from '../../../state/file-lock.js';
 import { Courier } from './courier.js';
 import { leaseMs, SendNotice } from './line.js';
 import { Undelivered, type Notice } from './notice.js';
+import { withReachedChats } from './reached-chats.js';
 import { attemptMs, sendNotice } from './send.js';
 
 const source = 'notices';
@@ -33,12 +34,11 @@ class Send implements ServiceHandler {
     const { body: notice, header } = this.irq;
     const { config, logger, closed } = this.owner;
     const { settings, secrets } = config;
+    const attempt = { id: String(header['outboxId']), signal: closed, secrets };
     const fault = Object.hasOwn(settings.notices, notice.name)
-      ? await sendNotice(settings.notices[notice.name]!.destination, notice, {
-          id: String(header['outboxId']),
-          signal: closed,
-          secrets,
-        })
+      ? await withReachedChats(join(config.stateDir, 'notices-reached'), notice, (reached) =>
+          sendNotice(settings.notices[notice.name]!.destination, notice, { ...attempt, reached }),
+        )
       : new Undelivered('the config no longer has it', 'down');
     if (!fault) return undefined;
     const retry =

@@ -35,6 +35,9 @@ export function faultOf(
   }
   if (service === 'healthchecks' && body.includes('(not found)'))
     return new Undelivered(said, 'refused');
+  if (service === 'slack' && /^rate_?limited$/.test(String(json.error))) {
+    return new Undelivered(said, 'limited', waitOf(reply) ?? usualWaitMs);
+  }
   if ((service === 'slack' || service === 'telegram') && json.ok === false) {
     return new Undelivered(said, passingSlackErrors.test(String(json.error)) ? 'down' : 'refused');
   }

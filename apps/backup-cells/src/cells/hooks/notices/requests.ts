@@ -83,13 +83,21 @@ function discord(destination: to.Discord, notice: Notice): WebRequest {
   }
   // Without this, Discord answers 204 even for a message that it drops.
   url.searchParams.set('wait', 'true');
-  const body = {
-    ...destination.extra,
+  const payload = (destination.isJson && objectIn(textOf(notice.message))) || {
     content: fit(titled(notice), { max: 2000, escape: escapes.discord }),
-    allowed_mentions: { parse: [] },
   };
+  const body = { ...destination.extra, allowed_mentions: { parse: [] }, ...payload };
   // Discord may block a client that does not name itself in this form.
   return json(url, body, { 'user-agent': 'DiscordBot (backup-cells, 1)' });
+}
+
+/** A text that is no JSON object, as the default message is, then goes out as it is. */
+function objectIn(text: string): object | undefined {
+  try {
+    return text.trimStart().startsWith('{') ? (JSON.parse(text) as object) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function gotify({ url, token, priority }: to.Gotify, notice: Notice): WebRequest {
@@ -114,7 +122,12 @@ function ntfy(destination: to.Ntfy, notice: Notice): WebRequest {
     topic,
     title: cut(notice.title, titleLength),
     // From 4,096 bytes on it would be an attachment, and the whole JSON may have twice that.
-    message: fit(notice.message, { max: 4095, size: (text) => bytes(JSON.stringify(text)) - 2 }),
+    message: fit(notice.message, {
+      max: 4095,
+      size: (text) => bytes(JSON.stringify(text)) - 2,
+      escape: destination.markdown ? escapes.discord : escapes.text,
+    }),
+    markdown: destination.markdown,
     priority: destination.priority ?? (level === 'error' ? 4 : 3),
     tags: destination.tags ?? (level === 'start' || level === 'info' ? [] : [emoji[level]]),
   };
@@ -149,7 +162,9 @@ function healthchecks(destination: to.Healthchecks, notice: Notice): WebRequest 
   if (event.status && /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(event.id)) {
     url.searchParams.set('rid', event.id);
   }
-  const body = fit(titled(notice), { max: 100_000, size: bytes });
+  // A server of one's own keeps less by default, and cuts off the end.
+  const max = url.hostname === 'hc-ping.com' ? 100_000 : 10_000;
+  const body = fit(titled(notice), { max, size: bytes });
   return { url: String(url), method: 'POST', headers: { 'content-type': plainText }, body };
 }
 
@@ -163,7 +178,7 @@ function webhook(
   let content = text;
   if (body === 'event') content = JSON.stringify({ ...event, title, text });
   else if (body !== 'message') {
-    content = JSON.stringify({ ...body.extra, [body.title]: title, [body.message]: text });
+    content = JSON.stringify({ [body.title]: title, [body.message]: text, ...body.extra });
   }
   const own = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
   return {

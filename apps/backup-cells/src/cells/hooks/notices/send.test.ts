@@ -98,7 +98,7 @@ it.each([
   ['discord', ({ json }) => json.content.length, 2000],
   ['ntfy', ({ json }) => Buffer.byteLength(json.message), 4095],
   ['telegram', ({ json }) => json.text.length, 4096],
-  ['healthchecks', ({ body }) => Buffer.byteLength(body), 100_000],
+  ['healthchecks', ({ body }) => Buffer.byteLength(body), 10_000],
 ])('fills the limit of %s, and no more', async (name, sizeOf, limit) => {
   const size = sizeOf(
     await requestOf(services[name], { ...failed, error: 'é😀&_'.repeat(40_000) }),
@@ -245,6 +245,41 @@ it('masks a token that the service repeats', async () => {
   );
 });
 
+it('lets a Shoutrrr URL fix the title, and pass actions and Markdown to ntfy', async () => {
+  const generic = await requestOf((url) => ({
+    shoutrrr: `generic+${url}/?template=json&$title=Mine`,
+  }));
+  expect(generic.json.title).toBe('Mine');
+  const ntfy = await requestOf(
+    (url) => ({
+      shoutrrr: `${url.replace('http', 'ntfy')}/t?disabletls=yes&markdown=yes&actions=view,Öffnen,https://a.example`,
+    }),
+    { ...failed, error: '*a*' },
+  );
+  expect(new URLSearchParams(ntfy.url.slice(1)).get('actions')).toBe(
+    'view,Öffnen,https://a.example',
+  );
+  expect(ntfy.json).toMatchObject({ markdown: true, message: expect.stringContaining('\\*a\\*') });
+});
+
+it.each([
+  ['{"embeds":[{"title":"a"}]}', { embeds: [{ title: 'a' }] }],
+  ['no JSON', { content: 'no JSON' }],
+])('sends %s to Discord under json=yes', (text, expected) => {
+  const destination = {
+    service: 'discord',
+    url: 'https://discord.com/api/webhooks/1/t',
+    isJson: true,
+  };
+  const [{ body }] = requestsFor(destination, { message: [{ text, isData: false }] }, 'id');
+  expect(JSON.parse(body)).toEqual({ ...expected, allowed_mentions: { parse: [] } });
+});
+
+it("takes Slack's rate_limited for a pause", async () => {
+  const { url } = await startWebService({ body: '{"ok":false,"error":"rate_limited"}' });
+  expect(await send(services.slack(url))).toMatchObject({ kind: 'limited' });
+});
+
 describe('e-mail', () => {
   async function listen(server) {
     await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -316,6 +351,28 @@ describe('e-mail', () => {
     const { mails, port } = await startMailServer();
     expect((await send(email(port, { starttls: true }))).message).toContain('STARTTLS');
     expect(mails).toEqual([]);
+  });
+
+  const shoutrrr = (port, query) => ({
+    shoutrrr: `smtp://ann:p%40ssword@127.0.0.1:${port}/?from=a@x.example&to=b@x.example&${query}`,
+  });
+
+  it('keeps the password out of the clear under encryption=None, where STARTTLS is offered', async () => {
+    const { mails, port } = await startMailServer({
+      disabledCommands: [],
+      allowInsecureAuth: true,
+    });
+    // The server's certificate is not trusted, so the attempt at TLS shows as a failure.
+    expect((await send(shoutrrr(port, 'encryption=None'))).message).toMatch(/certificate/);
+    expect(mails).toEqual([]);
+  });
+
+  it('logs in by CRAM-MD5 when asked to', async () => {
+    const onAuth = (auth, _, done) =>
+      done(null, { user: `${auth.method} ${auth.validatePassword?.('p@ssword')}` });
+    const { mails, port } = await startMailServer({ authMethods: ['PLAIN', 'CRAM-MD5'], onAuth });
+    expect(await send(shoutrrr(port, 'auth=CRAMMD5'))).toBeUndefined();
+    expect(mails).toMatchObject([{ user: 'CRAM-MD5 true' }]);
   });
 
   it('gives up on a server that says nothing', async () => {

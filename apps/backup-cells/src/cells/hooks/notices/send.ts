@@ -16,13 +16,15 @@ interface Attempt {
   id: string;
   secrets: Secrets;
   signal?: AbortSignal;
+  /** The Telegram chats that have the notice. They are skipped, and those that get it are added. */
+  reached?: Set<string>;
 }
 
 /** Makes one attempt. Gives why it failed, with no secret in the words, or undefined. */
 export async function sendNotice(
   destination: Destination,
   notice: Notice,
-  { id, secrets, signal }: Attempt,
+  { id, secrets, signal, reached = new Set() }: Attempt,
 ): Promise<Undelivered | undefined> {
   const stop = new AbortController();
   const abort = () => stop.abort();
@@ -30,7 +32,7 @@ export async function sendNotice(
   signal?.addEventListener('abort', abort);
   try {
     signal?.throwIfAborted();
-    if (destination.service !== 'email') await post(destination, notice, id, stop.signal);
+    if (destination.service !== 'email') await post(destination, notice, id, stop.signal, reached);
     else await (await import('./mail.js')).sendMail(destination, notice, id, stop.signal);
     return undefined;
   } catch (error) {
@@ -46,10 +48,18 @@ export async function sendNotice(
   }
 }
 
-/** One chat that refuses a notice does not keep it from the others. */
-async function post(destination: WebDestination, notice: Notice, id: string, signal: AbortSignal) {
-  let refusal: Undelivered | undefined;
+/** One chat that refuses a notice, or asks for a pause, does not keep it from the others. */
+async function post(
+  destination: WebDestination,
+  notice: Notice,
+  id: string,
+  signal: AbortSignal,
+  reached: Set<string>,
+) {
+  const faults: Undelivered[] = [];
   for (const [index, request] of requestsFor(destination, notice, id).entries()) {
+    const chat = destination.service === 'telegram' ? destination.chat[index] : undefined;
+    if (chat && reached.has(chat)) continue;
     let reply = await exchange(request, signal);
     // A slip in a template's markup must not keep the news back.
     if (
@@ -61,10 +71,11 @@ async function post(destination: WebDestination, notice: Notice, id: string, sig
       reply = await exchange(plain[index]!, signal);
     }
     const fault = faultOf(destination.service, reply);
-    if (fault && fault.kind !== 'refused') throw fault;
-    refusal ??= fault;
+    if (fault) faults.push(fault);
+    else if (chat) reached.add(chat);
   }
-  if (refusal) throw refusal;
+  const fault = faults.find(({ kind }) => kind !== 'refused') ?? faults[0];
+  if (fault) throw fault;
 }
 
 async function exchange(

@@ -59,6 +59,18 @@ it.each([
       body: { title: 'title', message: 'text', extra: { room: 'ops' } },
     },
   ],
+  [
+    'generic://a.example/?_id=7&__method=x&@apiKey=k&@X-API-Key=l',
+    { url: 'https://a.example/?_id=7&method=x', headers: { 'api-Key': 'k', 'X-API-Key': 'l' } },
+  ],
+  ['slack://hook:T0-B0-Xy@ops', { extra: { channel: 'ops' } }],
+  ['slack://hook:T0-B0-Xy@webhook', { extra: { channel: undefined } }],
+  ['discord://t@1?json=yes', { isJson: true }],
+  ['discord://t@1/raw', { isJson: true }],
+  ['ntfy://a.example/t?disabletls=yes', { url: 'http://a.example/t' }],
+  ['smtp://m.example/?from=a@x&to=b@x&encryption=None', { starttls: 'offered' }],
+  ['smtp://m.example/?from=a@x&to=b@x&encryption=None&useStartTLS=no', { starttls: false }],
+  ['smtp://m.example/?from=a@x&to=b@x&requireStartTLS=yes', { starttls: true }],
 ])('reads %s', (url, destination) => {
   expect(parseShoutrrr(url).destination).toMatchObject(destination);
 });

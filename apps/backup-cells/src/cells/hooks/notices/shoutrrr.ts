@@ -48,6 +48,9 @@ class Address {
   }
 }
 
+/** Before a name that the generic service takes for itself, underscores pass it on to the URL. */
+const escapedKey = /^__?(?=(contenttype|disabletls|messagekey|method|template|title|titlekey)$)/i;
+
 const services: Record<string, (address: Address) => Destination> = {
   slack(address) {
     const { user, password, host, path } = address;
@@ -66,12 +69,14 @@ const services: Record<string, (address: Address) => Destination> = {
     }
     const parts = /^(?:hook-)?(\w+)[-/](\w+)[-/](\w+)$/.exec(token)?.slice(1);
     if (!parts) throw form('slack://hook:T000-B000-XXXX@webhook or slack://xoxb:TOKEN@CHANNEL');
-    return { ...shared, url: `https://hooks.slack.com/services/${parts.join('/')}`, extra };
+    const channel = isOld || host === 'webhook' ? undefined : host || undefined;
+    const url = `https://hooks.slack.com/services/${parts.join('/')}`;
+    return { ...shared, url, extra: { ...extra, channel } };
   },
 
   discord(address) {
     const { user, host, path } = address;
-    if (!/^[\w-]+$/.test(user) || !/^\d+$/.test(host) || path.length > 1) {
+    if (!/^[\w-]+$/.test(user) || !/^\d+$/.test(host) || !/^(\/|\/raw)?$/.test(path)) {
       throw form('discord://TOKEN@WEBHOOK_ID');
     }
     // These shape embeds, and a notice is one plain message.
@@ -90,6 +95,7 @@ const services: Record<string, (address: Address) => Destination> = {
     return {
       service: 'discord',
       url: `https://discord.com/api/webhooks/${host}/${user}${query}`,
+      isJson: address.flag('json') || path === '/raw',
       extra: {
         username: address.take('username'),
         avatar_url: address.take('avatar', 'avatarurl'),
@@ -112,14 +118,19 @@ const services: Record<string, (address: Address) => Destination> = {
   },
 
   ntfy(address) {
-    const scheme = address.choice(['scheme'], ['http', 'https']) ?? 'https';
+    const stated = address.choice(['scheme'], ['http', 'https']) ?? 'https';
+    const scheme = address.flag('disabletls') ? 'http' : stated;
+    // In JSON, ntfy takes actions only as objects; in the query, as Shoutrrr has them.
+    const actions = address.take('actions');
+    const query = actions ? `?${new URLSearchParams({ actions })}` : '';
     const names = ['min', 'low', 'default', 'high', 'max', '1', '2', '3', '4', '5'];
     const priority = address.choice(['priority'], [...names, 'urgent'])?.replace('urgent', 'max');
     const tags = address.list('tags');
     const keys = ['click', 'attach', 'filename', 'email', 'icon'];
     return {
       service: 'ntfy',
-      url: `${scheme}://${address.credentials}${address.host || 'ntfy.sh'}${address.path}`,
+      url: `${scheme}://${address.credentials}${address.host || 'ntfy.sh'}${address.path}${query}`,
+      markdown: address.flag('markdown'),
       priority: priority ? (names.indexOf(priority) % 5) + 1 : undefined,
       tags: tags.length > 0 ? tags : undefined,
       extra: {
@@ -160,7 +171,9 @@ const services: Record<string, (address: Address) => Destination> = {
     // A + in an address arrives as a space.
     const from = address.take('fromaddress', 'from')?.replaceAll(' ', '+') ?? '';
     const name = address.take('fromname');
-    const starttls = address.flag('usestarttls', 'starttls') !== false;
+    const mayUpgrade = address.flag('usestarttls', 'starttls') !== false;
+    const mustUpgrade =
+      address.flag('requirestarttls') || (mayUpgrade && encryption === 'explicittls');
     const format: Markup = address.flag('usehtml') ? 'html' : 'text';
     address.take('clienthost');
     return {
@@ -168,8 +181,9 @@ const services: Record<string, (address: Address) => Destination> = {
       url: `${isImplicit ? 'smtps' : 'smtp'}://${credentials}${address.host}${port ? '' : ':25'}`,
       from: name && from ? `${JSON.stringify(name)} <${from}>` : from,
       to: address.list('toaddresses', 'to').map((to) => to.trim().replaceAll(' ', '+')),
-      starttls:
-        !starttls || encryption === 'none' ? false : encryption === 'explicittls' || undefined,
+      // For Shoutrrr, `encryption=None` rules out only TLS from the first byte.
+      starttls: mustUpgrade || (mayUpgrade && (encryption === 'none' ? 'offered' : undefined)),
+      auth: auth === 'crammd5' ? 'CRAM-MD5' : auth === 'login' ? 'LOGIN' : undefined,
       format,
     };
   },
@@ -182,19 +196,24 @@ const services: Record<string, (address: Address) => Destination> = {
     const title = address.take('titlekey') ?? 'title';
     const message = address.take('messagekey') ?? 'message';
     const rest = address.unread.splice(0);
-    const marked = (mark: string) =>
-      Object.fromEntries(rest.filter(([key]) => key[0] === mark).map(([k, v]) => [k.slice(1), v]));
+    const marked = (mark: string, rename = (name: string) => name) =>
+      Object.fromEntries(
+        rest.filter(([key]) => key[0] === mark).map(([k, v]) => [rename(k.slice(1)), v]),
+      );
     const query = new URLSearchParams(
       rest
         .filter(([key]) => !/^[@$]/.test(key))
-        .map(([key, v]) => [key.replace(/^__?/, ''), v] as [string, string]),
+        .map(([key, v]) => [key.replace(escapedKey, ''), v] as [string, string]),
     ).toString();
     const { credentials, host, path } = address;
     return {
       service: 'webhook',
       url: `${isPlain ? 'http' : 'https'}://${credentials}${host}${path}${query && `?${query}`}`,
       method,
-      headers: { ...headers, ...marked('@') },
+      headers: {
+        ...headers,
+        ...marked('@', (name) => name.replace(/(?<=[a-z\d])(?=[A-Z])/g, '-')),
+      },
       body: isJson ? { title, message, extra: marked('$') } : 'message',
     };
   },

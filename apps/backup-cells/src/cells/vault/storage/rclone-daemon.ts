@@ -19,6 +19,9 @@ const supervisor = `
   { read -r _ <&3; kill -9 $rclone; } >/dev/null 2>&1 & watcher=$!
   wait $rclone; kill -9 $watcher 2>/dev/null; rm -rf "$spool"`;
 
+/** We read the port from rclone's log and then call it, so the user's settings for those are dropped. */
+const ownSettings = /^RCLONE_(VERBOSE|QUIET|SYSLOG|USE_JSON_LOG|LOG_\w+|RC|RC_\w+)$/;
+
 /** The remote's name inside rclone. A remote with options in it would not survive in a URL. */
 export const alias = 'backupcellsvault:';
 
@@ -45,7 +48,9 @@ export async function startRclone(program: string, remote: string): Promise<Rclo
   ];
   const child = spawn('/bin/sh', ['-c', supervisor, 'sh', spool, program, 'rcd', ...flags], {
     env: {
-      ...process.env,
+      ...Object.fromEntries(
+        Object.entries(process.env).filter(([name]) => !ownSettings.test(name)),
+      ),
       RCLONE_RC_USER: 'vault',
       RCLONE_RC_PASS: password,
       RCLONE_CONFIG_BACKUPCELLSVAULT_TYPE: 'alias',

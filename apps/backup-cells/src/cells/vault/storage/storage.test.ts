@@ -108,6 +108,17 @@ describe('a folder', () => {
 });
 
 describe('rclone', () => {
+  test.each([
+    ['RCLONE_VERBOSE', '2'],
+    ['RCLONE_QUIET', 'true'],
+    ['RCLONE_RC_BASEURL', '/x'],
+  ])('starts with %s set', async (name, value) => {
+    vi.stubEnv(name, value);
+    onTestFinished(() => void vi.stubEnv(name, undefined));
+    const server = await embedded({ storage: rcloneStorage(scratchFolder()) });
+    expect(await server.put('/r/keys', blob())).toBe(200);
+  });
+
   test("uses restic's layout, and fails while the remote is down", async () => {
     const own = await startWebdav();
     onTestFinished(own.stop);
