@@ -44,6 +44,8 @@ describe('cellwork-typeorm', () => {
     expect(seed).toMatchObject({ code: 0, stdout: 'Seeded tea\n', stderr: '' });
     expect(await ask(database, 'SELECT name FROM product')).toEqual([{ name: 'tea' }]);
     expect((await run('revert')).stdout).toMatch(/^Reverted AddProducts\d+\n$/);
+    expect((await run('run', '--fake')).stdout).toMatch(/^Marked as applied: AddProducts\d+\n$/);
+    await expect(ask(database, 'SELECT name FROM product')).rejects.toThrow('does not exist');
   }, 120_000);
 
   const typeorm = pathToFileURL(
