@@ -1,5 +1,7 @@
+import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
+import { failureOf, host, OWN_HOSTS } from '../../test/http/hosts.js';
 import { boot, cell, service } from '../../test/network.js';
 import { defineRoute, IRS } from '../index.js';
 import { createGateway } from './index.js';
@@ -24,12 +26,12 @@ const listen = {
 };
 const JSON_TYPE = { 'content-type': 'application/json' };
 
-async function open(options = {}) {
+async function openOn(name, options = {}) {
   const hidden = { Unlisted: service(() => 1), Inner: service(() => 1, { scope: 'space' }) };
   const { network, logged } = await boot([cell('Shop', { ...listen, ...hidden })]);
   const routes = Object.keys(listen).map((name) => `Shop:${name}`);
   const gateway = createGateway(network, { routes, ...options });
-  const fetch = (path, init) => gateway(new Request(`http://gateway.test${path}`, init));
+  const { fetch } = await host(name, gateway);
   const postRaw = (name, body, headers) =>
     fetch(`/Shop/${name}`, {
       method: 'POST',
@@ -42,12 +44,10 @@ async function open(options = {}) {
 }
 
 const bodyOf = async (responding) => (await responding).json();
-async function failureOf(responding) {
-  const response = await responding;
-  return `${response.status} ${(await response.json()).err}`;
-}
 
-describe('routes', () => {
+describe.each(OWN_HOSTS)('routes, through %s', (name) => {
+  const open = (options?) => openOn(name, options);
+
   test('only what is listed is there, and only by its method', async () => {
     const { post, fetch } = await open();
     expect(await bodyOf(post('Echo', [1]))).toEqual([1]);
@@ -97,7 +97,9 @@ describe('routes', () => {
   });
 });
 
-describe('admission', () => {
+describe.each(OWN_HOSTS)('admission, through %s', (name) => {
+  const open = (options?) => openOn(name, options);
+
   test('only listed headers and a sound trace come in', async () => {
     const { post } = await open({ headers: ['Accept-Language'] });
     const traceparent = `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`;
@@ -108,6 +110,37 @@ describe('admission', () => {
       traceparent,
     });
     expect(await bodyOf(post('Header', {}, { ...sent, traceparent: 'junk' }))).toEqual(arrived);
+  });
+
+  const IDS = `${'a'.repeat(32)}-${'b'.repeat(16)}`;
+  test.each([
+    [`01-${IDS}-03-more`, `00-${IDS}-01`],
+    [`00-${IDS}-01-more`, undefined],
+    [`ff-${IDS}-01`, undefined],
+  ])('the traceparent %s comes in as %s', async (traceparent, expected) => {
+    const { post } = await open();
+    expect((await bodyOf(post('Header', {}, { traceparent }))).traceparent).toBe(expected);
+  });
+
+  test('a long tracestate loses its long entries, and then its last ones', async () => {
+    const { post } = await open();
+    const entries = Array.from({ length: 9 }, (_, at) => `v${at}=${'x'.repeat(97)}`);
+    const tracestate = [`long=${'x'.repeat(130)}`, ...entries].join(', ');
+    const header = await bodyOf(post('Header', {}, { traceparent: `00-${IDS}-01`, tracestate }));
+    expect(header.tracestate).toBe(entries.slice(0, 5).join());
+  });
+
+  test('authenticate gets a real Request, and may read a copy of its body', async () => {
+    let seen;
+    const { post } = await open({
+      async authenticate(request) {
+        const copy = new Request(request.clone());
+        seen = [request instanceof Request, request.signal.aborted, copy.url, await copy.text()];
+        return true;
+      },
+    });
+    expect(await bodyOf(post('Echo?a=1', { b: 2 }))).toEqual({ a: '1', b: 2 });
+    expect(seen).toEqual([true, false, expect.stringMatching(/\/Shop\/Echo\?a=1$/), '{"b":2}']);
   });
 
   test('authenticate adds to the header, and cannot set what is reserved', async () => {
@@ -144,7 +177,9 @@ describe('admission', () => {
   });
 });
 
-describe('bodies', () => {
+describe.each(OWN_HOSTS)('bodies, through %s', (name) => {
+  const open = (options?) => openOn(name, options);
+
   test('JSON is read however it was saved', async () => {
     const { postRaw } = await open();
     const text = '\uFEFF{\r\n"a": "é"\r\n}\r\n';
@@ -178,12 +213,16 @@ describe('bodies', () => {
     for (const body of ['[[1234]]', '[[12345]]', '[[[]]]'])
       statuses.push((await postRaw('Echo', body)).status);
     expect(statuses).toEqual([200, 413, 400]);
-    const endless = new ReadableStream({ pull: (stream) => stream.enqueue(Buffer.from(' ')) });
+    const endless = new ReadableStream({
+      pull: async (stream) => stream.enqueue(await setImmediate(Buffer.from(' '))),
+    });
     expect(await failureOf(postRaw('Echo', endless))).toBe('413 TOO_LARGE');
   });
 });
 
-describe('responses', () => {
+describe.each(OWN_HOSTS)('responses, through %s', (name) => {
+  const open = (options?) => openOn(name, options);
+
   test.each([
     [200, undefined, 204, null],
     [201, 'b', 201, null],
@@ -212,6 +251,25 @@ describe('responses', () => {
       const header = { status, location: '/a\r\nset-cookie: b' };
       expect(await failureOf(post('Respond', { header }))).toBe('500 INTERNAL_ERROR');
     }
+  });
+
+  test('a header keeps its Latin-1 beside any body', async () => {
+    const { post } = await open({ responseHeaders: ['x-name'] });
+    for (const body of ['plain', '日本']) {
+      const response = await post('Respond', { header: { 'x-name': 'René' }, body });
+      expect([response.headers.get('x-name'), await response.json()]).toEqual(['René', body]);
+    }
+  });
+
+  test.each([
+    ['text/event-stream', /event-stream/],
+    ['application/json, text/event-stream', /event-stream/],
+    ['text/event-stream;q=0', /json/],
+    ['application/json, text/event-stream; q=0.5', /json/],
+    ['*/*', /json/],
+  ])('Accept: %s gets %s', async (accept, type) => {
+    const { post } = await open();
+    expect((await post('Echo', {}, { accept })).headers.get('content-type')).toMatch(type);
   });
 
   test('what JSON lacks is written as text', async () => {

@@ -110,7 +110,8 @@ export class Invocation {
     exchange.onCancel(({ reason }) => void irs.body.cancel(reason));
     try {
       return await streamReply(irs, exposure, exchange.method === 'HEAD', (error) => {
-        if (exchange.cancellation || this.#input.upload?.failure) return;
+        const isLogged = error instanceof IRS && error.status === 500;
+        if (isLogged || exchange.cancellation || this.#input.upload?.failure) return;
         dispatcher.logger.error(`The stream of ${exposure.address} failed part way`, error);
       });
     } catch (error) {

@@ -95,11 +95,11 @@ function headersOf({ status, header }: IRS, exposure: Exposure | undefined): Rep
       headers['x-error-id'] = checked('x-error-id', header.id);
     }
     if (base === 401) headers['www-authenticate'] = 'Bearer';
-    if (exposure?.http) copyHeaders(header, STANDARD_HEADERS, headers);
   }
   if (!exposure) return headers;
-  copyHeaders(header, exposure.responseHeaders, headers);
   const { http, cookies } = exposure;
+  if (http) copyHeaders(header, STANDARD_HEADERS, headers);
+  copyHeaders(header, exposure.responseHeaders, headers);
   if (http && header.cookies !== undefined) {
     if (!cookies) throw new TypeError("To set cookies, list them in the contract's http.cookies");
     const written = cookies.write(header.cookies, http.cookies!);

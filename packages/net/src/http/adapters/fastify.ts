@@ -28,7 +28,12 @@ interface Fastify {
     type: string,
     parse: (request: unknown, body: Readable, done: (error: null, body: Readable) => void) => void,
   ): void;
-  route(options: { method: string[]; url: string; handler: unknown }): void;
+  route(options: {
+    method: string[];
+    url: string;
+    exposeHeadRoute: boolean;
+    handler: unknown;
+  }): void;
 }
 
 /**
@@ -60,7 +65,7 @@ export function toFastifyPlugin(gateway: Gateway): (instance: unknown) => Promis
       return send(reply, await core.answer(exchange));
     };
     for (const [url, methods] of placesOf(core))
-      fastify.route({ method: [...methods], url, handler });
+      fastify.route({ method: [...methods], url, exposeHeadRoute: false, handler });
   };
 }
 
@@ -72,6 +77,8 @@ function placesOf({ exposures, pages, options }: GatewayCore): Map<string, Set<s
     );
     const url = `/${parts.join('/')}`;
     places.set(url, (places.get(url) ?? new Set(options.cors ? ['OPTIONS'] : [])).add(method));
+    // Fastify's own HEAD route would say that every stream is empty.
+    if (method === 'GET') places.get(url)!.add('HEAD');
   };
   for (const { method, segments } of exposures) add(method, segments);
   for (const path of pages.keys()) add('GET', segmentsOf(path));

@@ -120,12 +120,13 @@ export class NodeExchange implements Exchange {
     const { body, rawBody } = this.incoming;
     if (body instanceof Uint8Array) return { bytes: body, parsed: undefined };
     if (rawBody instanceof Uint8Array) return { bytes: rawBody, parsed: undefined };
-    // express.text() leaves the text. Only a lenient JSON parser would leave a string that it parsed.
+    if (typeof body !== 'string') return { bytes: undefined, parsed: body };
+    // express.text() leaves the text, and a lenient JSON parser may leave a string that it parsed.
     const isText =
-      typeof body === 'string' && Buffer.byteLength(body) === Number(this.header('content-length'));
-    return isText
-      ? { bytes: Buffer.from(body), parsed: undefined }
-      : { bytes: undefined, parsed: body };
+      Buffer.byteLength(body) === Number(this.header('content-length')) ||
+      !/json/i.test(this.header('content-type') ?? '') ||
+      /^\s*[[{]/.test(body);
+    return { bytes: isText ? Buffer.from(body) : undefined, parsed: isText ? undefined : body };
   }
 
   arrived(): Uint8Array | undefined {
