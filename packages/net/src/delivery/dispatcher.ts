@@ -106,9 +106,14 @@ export class Dispatcher {
     }
   }
 
-  /** Makes a call on behalf of an outsider. Error responses resolve. */
-  async forward(call: Call): Promise<IRS> {
-    return this.#start(call, asOutcome);
+  /** Makes a call on behalf of an outsider. Its outcome is a promise only if it has to be. */
+  forward(call: Call): Outcome {
+    if (isObserved(this)) return observe(this, call);
+    const outcome = this.refusalOf(call.origin) ?? call.poll()?.irs ?? this.#work(call, undefined);
+    if (!(outcome instanceof IRS) || isStream(outcome.body))
+      return this.#follow(call, outcome, asOutcome);
+    this.#finish(call, outcome);
+    return outcome;
   }
 
   /** Runs a call that no observer of this side is to see start. Error responses resolve. */
@@ -200,6 +205,10 @@ export class Dispatcher {
       this.#finish(call, outcome);
       return Promise.resolve(conclude(outcome, call));
     }
+    return this.#follow(call, outcome, conclude);
+  }
+
+  #follow<T>(call: Call, outcome: Outcome, conclude: Conclude<T>): Promise<T> {
     this.inFlight.add(call);
     const answer = call.follow(conclude);
     if (outcome === call.handling) call.isDirect = true;

@@ -78,7 +78,7 @@ export class Invocation {
   #start(call: Call): Outcome {
     const { upload } = this.#input;
     if (upload) upload.onFailure = (cancellation) => call.cancel(cancellation);
-    const outcome: Outcome = this.#core.dispatcher.forward(call);
+    const outcome = this.#core.dispatcher.forward(call);
     if (!call.finished) this.#exchange.onCancel((cancellation) => call.cancel(cancellation));
     return outcome;
   }
