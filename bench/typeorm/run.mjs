@@ -4,13 +4,14 @@ import { spawnSync } from 'node:child_process';
 import { createApplication, createLogger } from '@cellwork/di';
 import { DataSources, TypeOrmModule } from '@cellwork/typeorm';
 import { runTransfers } from '../../packages/typeorm/test/transfers.mjs';
+import { startMariadb } from '../../scripts/testbed/mariadb.mjs';
 import { startPostgres } from '../../scripts/testbed/postgres.mjs';
 import { measureOverhead } from './overhead.mjs';
 
-async function withServer(options, work) {
-  const server = await startPostgres(options);
+async function withServer(starting, work) {
+  const server = await starting;
   try {
-    await work(server.url);
+    await work(await server.createDatabase());
   } finally {
     await server.close();
   }
@@ -26,12 +27,13 @@ async function overhead(url) {
 async function transfers(url) {
   // So that the run is not mostly spent waiting for the server to look for deadlocks.
   const extra = { options: '-c deadlock_timeout=20ms' };
-  const source = TypeOrmModule.initialize({ type: 'postgres', url, extra });
+  const options = url.startsWith('mysql') ? { type: 'mariadb' } : { type: 'postgres', extra };
+  const source = TypeOrmModule.initialize({ ...options, url });
   const app = await createApplication(source, { logger: createLogger('WARNING') });
   const plan = { count: 10_000, concurrency: 50, seed: 2 };
   const { attempts, tally, lies } = await runTransfers(app.get(DataSources), url, plan);
   await app.close();
-  console.log(`${plan.count} transfers under faults, in ${attempts} attempts:`);
+  console.log(`${plan.count} transfers under faults on ${options.type}, in ${attempts} attempts:`);
   for (const [outcome, count] of Object.entries({ ...tally, 'false reports': lies.length })) {
     console.log(`  ${outcome.padEnd(24)} ${String(count).padStart(5)}`);
   }
@@ -39,15 +41,18 @@ async function transfers(url) {
 }
 
 const PARTS = {
-  transfers: () => withServer({}, transfers),
+  async transfers() {
+    await withServer(startPostgres(), transfers);
+    await withServer(startMariadb(), transfers);
+  },
   async overhead() {
     // Whether a contender happens to share a core with its server would outweigh all else.
     const pinned = spawnSync('taskset', ['--cpu-list', '--pid', '0', String(process.pid)]);
     if (pinned.status !== 0) console.log('Without taskset, expect these figures to vary by 20%.');
     console.log('One insert in one transaction (target: 1.05×), as PostgreSQL comes:');
-    await withServer({ durable: true }, overhead);
+    await withServer(startPostgres({ durable: true }), overhead);
     console.log('With commits that do not wait for the disk:');
-    await withServer({ durable: false }, overhead);
+    await withServer(startPostgres({ durable: false }), overhead);
   },
 };
 

@@ -11,7 +11,13 @@ export {
 } from './module/data-sources.js';
 export { QueryRunner } from './module/query-runner.js';
 export { Repository, type RepositoryOptions } from './module/repository.js';
-export { dataSourceToken, entityManagerToken } from './module/tokens.js';
+export type { SourceSelector } from './module/source-choice.js';
+export {
+  dataSourceToken,
+  entityManagerToken,
+  InjectRepository,
+  repositoryToken,
+} from './module/tokens.js';
 export { Transactional } from './module/transactional.js';
 export { TypeOrmModule } from './module/typeorm-module.js';
 export type { OutboxOptions } from './outbox/options.js';

@@ -3,7 +3,7 @@ import { connect, createServer } from 'node:net';
 import { onTestFinished } from 'vitest';
 
 /**
- * A TCP proxy before the test's PostgreSQL, for faults of the network. `rule` sees each chunk that
+ * A TCP proxy before the test's database server, for faults of the network. `rule` sees each chunk that
  * a client sends, and may answer 'drop' (cut before it), 'cut' (cut after it) or 'mute' (pass
  * nothing more, but stay open).
  */

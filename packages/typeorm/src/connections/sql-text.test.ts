@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { controlsTransaction, writesToSqlite } from './sql-text.js';
+import { controlsTransaction, mysqlEffect, onlyReads, writesToSqlite } from './sql-text.js';
 
 it.each([
   ['begin', true],
@@ -32,4 +32,29 @@ it.each([
   ['VACUUM', false],
 ])('%j needs SQLite’s write lock: %s', (sql, expected) => {
   expect(writesToSqlite(sql)).toBe(expected);
+});
+
+it.each([
+  [String.raw`INSERT INTO t VALUES ('\'; COMMIT')`, 'none'],
+  ['SELECT 1 # ; COMMIT', 'none'],
+  ['SELECT 1--1; COMMIT', 'control'],
+  ['ROLLBACK TO a', 'none'],
+  ["XA START 'x'", 'control'],
+  ['/*M!100100 DROP TABLE t */', 'commit'],
+  ['CREATE OR REPLACE VIEW v AS SELECT 1', 'commit'],
+  ['CREATE OR REPLACE TEMPORARY TABLE t (n int)', 'unknown'],
+  ['DROP PREPARE s', 'unknown'],
+  ['BEGIN NOT ATOMIC SELECT 1; END', 'unknown'],
+])('%j has on a MySQL transaction the effect: %s', (sql, expected) => {
+  expect(mysqlEffect(sql)).toBe(expected);
+});
+
+it.each([
+  ['SELECT COUNT(1) AS "cnt" FROM "t" "t" WHERE (("t"."id" IN ($1)))', true],
+  ['SELECT archive(1)', false],
+  ['SELECT "archive"(1)', false],
+  ['SELECT * FROM t FOR UPDATE', false],
+  ['SELECT 1; DELETE FROM t', false],
+])('%j only reads: %s', (sql, expected) => {
+  expect(onlyReads(sql, 'postgres')).toBe(expected);
 });

@@ -64,8 +64,8 @@ function withSession(Base: typeof PostgresQueryRunner) {
       const open = async () => {
         const client = (await this.connect()) as EventEmitter;
         const source = await super.stream(sql, parameters);
-        // mysql2 tells only the connection that it has died, and its stream would wait for ever.
-        const fail = (error: Error) => source.destroy(error);
+        // Neither driver's stream ends when its connection dies.
+        const fail = (error: Error) => source.emit('error', error);
         client.once('error', fail);
         return source.once('close', () => client.off('error', fail));
       };

@@ -31,7 +31,7 @@ function satisfies(version: string, range: string): boolean {
 }
 
 /** Nothing for a package that is missing, which its first use reports, or that is bundled. */
-function installedVersion(name: Peer): string | undefined {
+export function installedVersion(name: Peer): string | undefined {
   try {
     // Not all of them export their package.json, but each has it beside its entry.
     const folder = dirname(createRequire(import.meta.url).resolve(name));

@@ -1,10 +1,11 @@
 import { Injectable, ProxyContext } from '@cellwork/di';
+import type { SourceSelector } from './source-choice.js';
 import { SourceRegistry } from './source-registry.js';
 
 interface Owner {
   registry: SourceRegistry;
   /** A repository's source, which its transactional methods use unless they name another. */
-  source?: string;
+  source?: string | SourceSelector;
 }
 
 /** The application that built each object with transactional methods. */

@@ -1,15 +1,17 @@
 import { addProxy, type Class, type Dependency, Injectable, ProxyContext } from '@cellwork/di';
-import type { EntityTarget, ObjectLiteral } from 'typeorm';
+import type { EntityManager, EntityTarget, ObjectLiteral } from 'typeorm';
 import { Repository as TypeOrmRepository, TreeRepository } from '../internals/typeorm.js';
+import { USE_MANAGER } from '../internals/entity-manager.js';
 import { checkKeys, invalidOption } from '../option-checks.js';
 import { DEFAULT_DATA_SOURCE } from '../sources/options.js';
 import { owners, whenBuilt } from './owner.js';
+import { chooseSource, type SourceSelector } from './source-choice.js';
 import { SourceRegistry } from './source-registry.js';
 
 export interface RepositoryOptions {
   entity: EntityTarget<ObjectLiteral>;
-  /** `'default'` when left out. */
-  source?: string;
+  /** `'default'` when left out. A function chooses it for each request. */
+  source?: string | SourceSelector;
 }
 
 /**
@@ -50,27 +52,43 @@ class RepositoryMethods {
   handle(): unknown {
     const { context, registry } = this;
     const { entity, source = DEFAULT_DATA_SOURCE } = context.meta as RepositoryOptions;
-    registry.expect({ source, entity, repository: context.target.name });
-    // Made on first use, as the source may be built after its repositories.
-    let made: TreeRepository<ObjectLiteral> | undefined;
-    const real = (): object =>
-      (made ??= new TreeRepository(entity, registry.get(source).dataSource.manager));
-    return whenBuilt(context, (instance) => {
+    if (typeof source === 'string') {
+      registry.expect({ source, entity, repository: context.target.name });
+    }
+    // Looked up at each use: the source may be built after its repositories, or vary by request.
+    const sourceManager = (): EntityManager =>
+      registry.get(chooseSource(source)).dataSource.manager;
+    const made = new WeakMap<EntityManager, TreeRepository<ObjectLiteral>>();
+    const on = (manager: EntityManager): object => {
+      if (!made.has(manager))
+        made.set(manager, new TreeRepository(entity, manager, manager.queryRunner));
+      return made.get(manager) as object;
+    };
+    const equip = (instance: object, real: () => object): void => {
       owners.set(instance, { registry, source });
-      for (const name of FIELDS) {
-        const get = (): unknown => Reflect.get(real(), name);
-        Object.defineProperty(instance, name, { get, configurable: true, enumerable: false });
-      }
-      for (const name of METHODS) {
-        // A subclass's @Repository runs after its parent's, and takes over.
-        if (name in instance && !lent.has(Reflect.get(instance, name))) continue;
-        const method = (...args: unknown[]): unknown =>
-          Reflect.get(real(), name).apply(real(), args);
-        lent.add(method);
-        Reflect.set(instance, name, method);
-      }
-    });
+      lend(instance, real);
+      const value = (copy: object, manager: EntityManager) => equip(copy, () => on(manager));
+      Object.defineProperty(instance, USE_MANAGER, { value, configurable: true });
+    };
+    return whenBuilt(context, (instance) => equip(instance, () => on(sourceManager())));
   }
 }
 
 const lent = new WeakSet<object>();
+
+function lend(instance: object, real: () => object): void {
+  for (const name of FIELDS) {
+    const get = (): unknown => Reflect.get(real(), name);
+    Object.defineProperty(instance, name, { get, configurable: true, enumerable: false });
+  }
+  for (const name of METHODS) {
+    // A subclass's @Repository runs after its parent's, and takes over.
+    if (name in instance && !lent.has(Reflect.get(instance, name))) continue;
+    const method = (...args: unknown[]): unknown => {
+      const repository = real();
+      return Reflect.get(repository, name).apply(repository, args);
+    };
+    lent.add(method);
+    Reflect.set(instance, name, method);
+  }
+}

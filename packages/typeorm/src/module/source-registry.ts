@@ -68,7 +68,7 @@ export class SourceRegistry {
     if (this.#sources.has(source.name)) {
       throw new TypeOrmError(
         'DUPLICATE_SOURCE_NAME',
-        `Two data sources are named "${source.name}". Name them apart, or call TypeOrmModule.initialize once and import its result in both places.`,
+        `TypeOrmModule(${source.name}) and TypeOrmModule(${source.name}) each make a data source of that name. Name them apart, or call TypeOrmModule.initialize once and import its result in both places.`,
       );
     }
     this.#sources.set(source.name, source);

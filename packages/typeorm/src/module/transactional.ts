@@ -5,9 +5,10 @@ import { decorateOnce } from '../inbox/decorate.js';
 import { type OnceOption, retentionOf } from '../inbox/options.js';
 import { requireService } from '../storage/require-service.js';
 import { callInTransaction } from '../transactions/call.js';
-import { checkTransactionOptions, type TransactionOptions } from '../transactions/options.js';
+import { checkTransactionOptions, type CallOptions } from '../transactions/options.js';
 import { defaultCatch, registryWith } from './data-sources.js';
 import { owners, TransactionalMethods } from './owner.js';
+import { chooseSource, type SourceChoice, type TransactionalOptions } from './source-choice.js';
 import { SourceRegistry } from './source-registry.js';
 
 type AsyncMethod = (...args: never[]) => Promise<unknown>;
@@ -28,17 +29,19 @@ export interface TransactionalDecorator {
  * Runs a service, or a provider's method, in a transaction. A throw or an error IRS rolls it back,
  * and the caller hears of success only when the database has committed.
  */
-export function Transactional(given: TransactionOptions & OnceOption = {}): TransactionalDecorator {
+export function Transactional(
+  given: TransactionalOptions & OnceOption = {},
+): TransactionalDecorator {
   // What is no object, such as the class itself, is left for the check to refuse.
-  const { once, ...rest } = given ?? {};
-  const options = typeof given === 'object' && given !== null ? rest : given;
+  const { once, source, ...rest } = given ?? {};
+  const options: CallOptions = typeof given === 'object' && given !== null ? rest : given;
   checkTransactionOptions(options);
   const retention = retentionOf(once, options);
   const decorate = (target: object, place?: unknown, descriptor?: PropertyDescriptor): unknown => {
     const context = typeof place === 'object' ? (place as DecoratorContext) : undefined;
     if (place === undefined || context?.kind === 'class') {
-      if (retention) decorateOnce(target as Class, options, retention);
-      else decorateService(target as Class, options);
+      if (retention) decorateOnce(target as Class, source, options, retention);
+      else decorateService(target as Class, source, options);
       return requireService(target as Class, misplaced);
     }
     if (retention) {
@@ -47,19 +50,19 @@ export function Transactional(given: TransactionOptions & OnceOption = {}): Tran
     }
     if (context?.kind === 'method') {
       if (!context.static) addProxy(context, { proxy: TransactionalMethods });
-      return wrap(target as Method, options);
+      return wrap(target as Method, source, options);
     }
     if (typeof descriptor?.value !== 'function') {
       throw misplaced(`${String(context?.name ?? place)} is not a method`);
     }
     if (typeof target !== 'function') addProxy(target, { proxy: TransactionalMethods });
-    descriptor.value = wrap(descriptor.value, options);
+    descriptor.value = wrap(descriptor.value, source, options);
     return descriptor;
   };
   return decorate as TransactionalDecorator;
 }
 
-function decorateService(service: Class, options: TransactionOptions): void {
+function decorateService(service: Class, source: SourceChoice, options: CallOptions): void {
   @Injectable({ deps: [NextHandler, SourceRegistry] })
   class TransactionalService {
     constructor(
@@ -70,20 +73,21 @@ function decorateService(service: Class, options: TransactionOptions): void {
     handle(): Promise<unknown> {
       const { next, registry } = this;
       const handler = options.catch ?? defaultCatch(registry);
-      return callInTransaction(registry.get(options.source), options, handler, () => next.handle());
+      const chosen = registry.get(chooseSource(source));
+      return callInTransaction(chosen, options, handler, () => next.handle());
     }
   }
   addServiceProxies(service, [TransactionalService]);
 }
 
-function wrap(method: Method, options: TransactionOptions): Method {
+function wrap(method: Method, source: SourceChoice, options: CallOptions): Method {
   if (method.constructor.name.endsWith('GeneratorFunction')) {
     throw misplaced(`${method.name} is a generator, whose body would run after the commit`);
   }
   async function transactional(this: object, ...args: unknown[]): Promise<unknown> {
     // An object made with `new` has no owner.
     const owner = owners.get(this);
-    const name = options.source ?? owner?.source;
+    const name = chooseSource(source ?? owner?.source);
     const registry = owner?.registry ?? registryWith(name);
     const handler = options.catch ?? defaultCatch(registry);
     return callInTransaction(registry.get(name), options, handler, () => method.apply(this, args));

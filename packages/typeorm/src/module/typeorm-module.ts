@@ -1,12 +1,15 @@
 import {
+  type ArgumentsOf,
   createToken,
   type Dependency,
   type ExtModule,
   type Import,
   Injectable,
   Module,
+  optional,
   provide,
 } from '@cellwork/di';
+import type { EntitySchema } from 'typeorm';
 import { Inboxes } from '../inbox/inboxes.js';
 import { invalidOption } from '../option-checks.js';
 import { Outbox } from '../outbox/outbox.js';
@@ -17,14 +20,14 @@ import type { Entity, Source } from '../sources/source.js';
 import { DataSources } from './data-sources.js';
 import { currentQueryRunner, QueryRunner } from './query-runner.js';
 import { SourceRegistry } from './source-registry.js';
-import { dataSourceToken, entityManagerToken } from './tokens.js';
+import { dataSourceToken, entityManagerToken, repositoryToken, sourcesToken } from './tokens.js';
 
-export interface AsyncSourceOptions {
+export interface AsyncSourceOptions<D extends readonly Dependency[] = readonly Dependency[]> {
   /** `'default'` when left out. The factory's own `name` is not used. */
   name?: string;
   imports?: Import[];
-  deps?: Dependency[];
-  useFunc: (...deps: never[]) => SourceOptions | Promise<SourceOptions>;
+  deps?: D;
+  useFunc: (...deps: ArgumentsOf<D>) => SourceOptions | Promise<SourceOptions>;
 }
 
 export interface FeatureOptions {
@@ -74,43 +77,106 @@ export const TypeOrmModule = {
     return TypeOrmModule.initializeAsync({ name, useFunc: () => options });
   },
 
-  /** A data source whose options come from other providers. */
-  initializeAsync(options: AsyncSourceOptions): ExtModule {
+  /**
+   * A data source whose options come from other providers.
+   *
+   * @example
+   * TypeOrmModule.initializeAsync({ deps: [Config], useFunc: (config) => config.database });
+   */
+  initializeAsync<const D extends readonly Dependency[] = []>(
+    options: AsyncSourceOptions<D>,
+  ): ExtModule {
     const { name = DEFAULT_DATA_SOURCE, imports = [], deps = [], useFunc } = options;
-    const [dataSource, manager] = [dataSourceToken(name), entityManagerToken(name)];
     return {
       extModule: SourceModule,
       name: `TypeOrmModule(${name})`,
       global: true,
-      imports: [TypeOrmCoreModule, ...imports],
+      imports: [TypeOrmCoreModule, handlesOf(name), ...imports],
       providers: [
-        { token: OPTIONS, deps, useFunc },
+        { token: OPTIONS, deps, useFunc: useFunc as (...deps: never[]) => unknown },
         provide({
           token: ADDED,
           deps: [SourceRegistry, OPTIONS],
           useFunc: (registry, given) => registry.add({ ...given, name }),
         }),
-        provide({ token: dataSource, deps: [ADDED], useFunc: (source) => source.dataSource }),
-        provide({ token: manager, deps: [ADDED], useFunc: (source) => source.dataSource.manager }),
+        { token: sourcesToken(name), useExisting: ADDED, multi: true },
       ],
-      exports: [dataSource, manager],
+      exports: [sourcesToken(name)],
     };
   },
 
-  /** Adds entities to a source, before it connects, wherever that source is imported. */
-  forFeature({ entities, source = DEFAULT_DATA_SOURCE }: FeatureOptions): ExtModule {
+  /**
+   * Adds entities to a source, before it connects, wherever that source is imported. The module
+   * that imports it can inject their repositories.
+   *
+   * @example
+   * \@Module({ imports: [TypeOrmModule.forFeature([Book])] })
+   */
+  forFeature(feature: FeatureOptions | readonly Entity[], name?: string): ExtModule {
+    const options = Array.isArray(feature) ? { entities: feature } : (feature as FeatureOptions);
+    const { entities, source = name ?? DEFAULT_DATA_SOURCE }: FeatureOptions = options ?? {};
     if (!Array.isArray(entities) || !entities.every(Boolean)) {
       throw invalidOption('entities', 'a list of entities (look for a circular import)', entities);
     }
+    if (typeof source !== 'string') throw invalidOption('source', "a data source's name", source);
     const useFunc = (registry: SourceRegistry): object => {
       registry.addEntities(source, entities);
       return {};
     };
+    const repositories = [...new Set<Entity>(entities)].flatMap((entity) =>
+      typeof entity === 'string' ? [] : repositoryOf(entity, source),
+    );
     return {
       extModule: SourceModule,
       name: `TypeOrmModule.forFeature(${source})`,
       imports: [TypeOrmCoreModule],
       providers: [{ token: ADDED, deps: [SourceRegistry], useFunc }],
+      exports: repositories,
     };
   },
 };
+
+/** Each token has one module, however often it is asked for, or the copies would clash. */
+const modulesByToken = new WeakMap<object, ExtModule>();
+
+function moduleOf(token: unknown, make: () => Omit<ExtModule, 'extModule'>): ExtModule {
+  const module = modulesByToken.get(token as object) ?? { extModule: TokenModule, ...make() };
+  modulesByToken.set(token as object, module);
+  return module;
+}
+
+@Injectable()
+class TokenModule {}
+
+function handlesOf(name: string): ExtModule {
+  const [dataSource, manager] = [dataSourceToken(name), entityManagerToken(name)];
+  return moduleOf(dataSource, () => ({
+    name: `TypeOrmModule.handles(${name})`,
+    global: true,
+    providers: [
+      provide({
+        token: dataSource,
+        deps: [SourceRegistry, sourcesToken(name)],
+        useFunc: (registry) => registry.get(name).dataSource,
+      }),
+      provide({ token: manager, deps: [dataSource], useFunc: (made) => made.manager }),
+    ],
+    exports: [dataSource, manager],
+  }));
+}
+
+function repositoryOf(entity: Function | EntitySchema, source: string): ExtModule {
+  const token = repositoryToken(entity, source);
+  return moduleOf(token, () => ({
+    name: String(token),
+    providers: [
+      provide({
+        token,
+        // Optional, so that the registry is the one to report a missing source.
+        deps: [SourceRegistry, optional(dataSourceToken(source))],
+        useFunc: (registry) => registry.get(source).dataSource.getTreeRepository(entity),
+      }),
+    ],
+    exports: [token],
+  }));
+}

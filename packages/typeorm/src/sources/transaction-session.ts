@@ -80,8 +80,11 @@ export class TransactionSession implements Session {
     const { scope } = this;
     const { transaction } = scope;
     const admitted = (): void => transaction.statements.expectStream(rows);
+    // In a test's transaction, all transactions share the connection.
+    const { kind, lender } = this.source;
+    if (lender) rows.buffer();
     const { opened, done } =
-      this.source.kind === 'postgres' && fitsCursor(sql)
+      kind === 'postgres' && !lender && fitsCursor(sql)
         ? feedFromCursor(rows, scope, sql, parameters)
         : feedFromDriver(rows, (send) => transaction.run(scope, sql, send, admitted), open);
     transaction.track(rows, done);
@@ -235,9 +238,8 @@ export class HandleSession extends TransactionSession {
   }
 
   override async transaction<T>(isolation: IsolationLevel | undefined, work: Work<T>): Promise<T> {
-    this.#checkHeld();
     const announcer = { runner: this.runner, kept: () => this.announceKept() };
-    return nest(this.#own(this.scope), { isolation }, work, announcer);
+    return nest(this.scopeOfSavepoint(), { isolation }, work, announcer);
   }
 
   override async release(): Promise<void> {

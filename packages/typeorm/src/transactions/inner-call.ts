@@ -77,9 +77,7 @@ async function inSavepoint<T>(
   work: Work<T>,
 ): Promise<T> {
   const { transaction, unit: outer, owner } = caller;
-  if (outer.savepoints.length > 0) await transaction.yieldToRunners(caller);
-  const turns = outer.openTurn(transaction.source.acquireTimeout);
-  const turn = turns.tryEnter() ?? (await turns.wait([]));
+  const turn = await transaction.takeTurn(caller);
   const scope: Scope = { transaction, unit: new Unit(outer), caller, owner, wrote: false };
   const savepoint = `SAVEPOINT cellwork_${scope.unit.depth}`;
   outer.running.add(scope);

@@ -42,6 +42,9 @@ export interface TransactionOptions {
   catch?: TransactionalCatch | undefined;
 }
 
+/** What is left of them once the source is known. */
+export type CallOptions = Omit<TransactionOptions, 'source'>;
+
 export type Action = 'begin' | 'join' | 'nest' | 'suspend' | 'run' | 'missing' | 'forbidden';
 
 const ACTIONS: Record<Propagation, { inside: Action; outside: Action }> = {
@@ -54,7 +57,7 @@ const ACTIONS: Record<Propagation, { inside: Action; outside: Action }> = {
   NEVER: { inside: 'forbidden', outside: 'run' },
 };
 
-export function actionFor(options: TransactionOptions, inTransaction: boolean): Action {
+export function actionFor(options: CallOptions, inTransaction: boolean): Action {
   return ACTIONS[options.propagation ?? 'REQUIRED'][inTransaction ? 'inside' : 'outside'];
 }
 
@@ -80,7 +83,7 @@ const KEYS = [
   'catch',
 ];
 
-export function checkTransactionOptions(options: TransactionOptions): void {
+export function checkTransactionOptions(options: CallOptions): void {
   checkKeys('a transaction', options, KEYS);
   checkChoice('propagation', options.propagation, PROPAGATIONS);
   checkChoice('isolation', options.isolation, ISOLATION_LEVELS);

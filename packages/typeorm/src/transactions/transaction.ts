@@ -3,12 +3,14 @@ import type { TransactionMode } from '../connections/connection.js';
 import { type Interrupt, settlesWithin } from '../connections/interrupt.js';
 import type { Lease } from '../connections/pool.js';
 import type { RowStream } from '../connections/row-stream.js';
+import type { Slot } from '../connections/semaphore.js';
 import { controlsTransaction, onlyReads } from '../connections/sql-text.js';
 import { codeOf, TypeOrmError } from '../errors.js';
 import { createRunner, type SourceRunner } from '../internals/runner.js';
 import type { Source } from '../sources/source.js';
 import { TransactionSession } from '../sources/transaction-session.js';
 import { currentRequest } from './context.js';
+import type { Savepoint } from './savepoint.js';
 import { StatementQueue } from './statement-queue.js';
 import { type Hook, transactionEnded, Unit } from './unit.js';
 
@@ -108,9 +110,9 @@ export class Transaction {
     const { unit } = scope;
     const { subscribers } = this.source.dataSource;
     const observed = subscribers.some((one) => one.beforeQuery || one.afterQuery);
-    const waits = !unit.ended && !(observed && this.statements.reentered);
-    if (waits && unit.savepoints.length > 0) await this.yieldToRunners(scope);
-    const turn = waits && unit.turn?.load ? await unit.turn.wait([]) : undefined;
+    const contested = unit.turn?.load || othersSavepoint(scope);
+    const waits = contested && !unit.ended && !(observed && this.statements.reentered);
+    const turn = waits ? await this.takeTurn(scope) : undefined;
     let answer: Promise<T>;
     try {
       this.checkOpen(scope);
@@ -131,17 +133,19 @@ export class Transaction {
   }
 
   /**
-   * Lets another runner's savepoint end first, for as long as that keeps the connection busy. Once
-   * it rests, it may be waiting for the caller.
+   * Waits for a NESTED call beside `scope` to end. Waits for another runner's savepoint too, but
+   * only while that keeps the connection busy: once it rests, it may be waiting for the caller.
    */
-  async yieldToRunners({ unit, owner }: Scope): Promise<void> {
-    const isOthers = (): boolean => {
-      const newest = unit.savepoints.at(-1)?.scope.owner;
-      return newest !== undefined && newest !== owner && !unit.ended;
-    };
-    for (let rested = false; isOthers() && !rested; rested = !this.statements.busy) {
+  async takeTurn(scope: Scope): Promise<Slot> {
+    const turns = scope.unit.openTurn(this.source.acquireTimeout);
+    for (let resting: Savepoint | undefined; ;) {
+      const turn = turns.tryEnter() ?? (await turns.wait([]));
+      const other = othersSavepoint(scope);
+      if (!other || other === resting || scope.unit.ended) return turn;
+      turn.release();
       while (this.statements.busy) await this.statements.idle();
       await nextTurn();
+      resting = this.statements.busy ? undefined : other;
     }
   }
 
@@ -222,6 +226,11 @@ export class Transaction {
     this.root.unit.end();
     this.source.locks.forget(this);
   }
+}
+
+function othersSavepoint({ unit, owner }: Scope): Savepoint | undefined {
+  const newest = unit.savepoints.at(-1);
+  return newest?.scope.owner && newest.scope.owner !== owner ? newest : undefined;
 }
 
 function markWritten(scope: Scope | undefined): void {

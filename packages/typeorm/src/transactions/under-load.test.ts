@@ -1,18 +1,22 @@
 import { expect, it } from 'vitest';
 import { boot } from '../../test/boot.js';
 import { startTogether } from '../../test/child.js';
-import { ask, emptyDatabase } from '../../test/databases.js';
+import { ask, emptyDatabase, SERVERS } from '../../test/databases.js';
 import { runTransfers } from '../../test/transfers.mjs';
 
-it('reports every transfer truthfully, through throws and killed connections', async () => {
-  const { sources, database } = await boot('postgres');
-  const plan = { count: 300, concurrency: 50, seed: 1 };
-  const { lies, tally, attempts } = await runTransfers(sources, database.url, plan);
-  expect(lies).toEqual([]);
-  expect(tally.committed).toBeGreaterThan(240);
-  expect(tally['rolled back']).toBeGreaterThan(10);
-  expect(attempts).toBeGreaterThan(plan.count);
-}, 180_000);
+it.each(SERVERS)(
+  'reports every transfer on %s truthfully, through throws and killed connections',
+  async (kind) => {
+    const { sources, database } = await boot(kind);
+    const plan = { count: 300, concurrency: 50, seed: 1 };
+    const { lies, tally, attempts } = await runTransfers(sources, database.url, plan);
+    expect(lies).toEqual([]);
+    expect(tally.committed).toBeGreaterThan(240);
+    expect(tally['rolled back']).toBeGreaterThan(10);
+    expect(attempts).toBeGreaterThan(plan.count);
+  },
+  180_000,
+);
 
 it.each([
   ['postgres', 0],

@@ -1,0 +1,1 @@
+export { startTestTransaction, type TestTransaction, withRollback } from './test-transaction.js';

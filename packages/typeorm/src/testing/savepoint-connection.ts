@@ -1,0 +1,172 @@
+import type { Connection, TransactionMode } from '../connections/connection.js';
+import type { Interrupt } from '../connections/interrupt.js';
+import { controlsTransaction, onlyReads } from '../connections/sql-text.js';
+import { codeOf, TypeOrmError } from '../errors.js';
+import type { Level, SharedConnection } from './shared-connection.js';
+
+/** What a program takes for a connection during a test: its transactions are savepoints. */
+export class SavepointConnection implements Connection {
+  readonly #shared: SharedConnection;
+  #open: { level: Level; endTurn(): void; readOnly: boolean; wrote: boolean } | undefined;
+  #released = false;
+
+  constructor(shared: SharedConnection) {
+    this.#shared = shared;
+  }
+
+  get client(): unknown {
+    return this.#shared.real.client;
+  }
+
+  get level(): Level | undefined {
+    return this.#open?.level;
+  }
+
+  get inTransaction(): boolean {
+    return this.#open !== undefined;
+  }
+
+  get commitUnknown(): Error | undefined {
+    return this.#shared.real.commitUnknown;
+  }
+
+  check(): void {
+    this.#shared.check();
+    if (this.#released) throw new TypeOrmError('CONNECTION_LOST', 'The connection was taken back.');
+  }
+
+  async autocommit<T>(sql: string, send: () => Promise<T>): Promise<T> {
+    const { kind } = this.#shared.source;
+    if (controlsTransaction(sql, kind)) throw endsTest();
+    const level = this.#shared.levelOfCaller();
+    return this.#shared.inTurn(level, async () => {
+      level.hasGuestWrites ||= !onlyReads(sql, kind);
+      if (kind !== 'postgres') return this.#send(sql, send);
+      // A failed statement would otherwise fail the test's whole transaction.
+      await this.#execute('SAVEPOINT cellwork_statement');
+      try {
+        const result = await send();
+        if (!onlyReads(sql, kind)) await this.#checkDeferredConstraints();
+        return result;
+      } catch (error) {
+        await this.#execute('ROLLBACK TO SAVEPOINT cellwork_statement');
+        throw error;
+      } finally {
+        await this.#execute('RELEASE SAVEPOINT cellwork_statement');
+      }
+    });
+  }
+
+  async begin({ readOnly = false }: TransactionMode, interrupt: Interrupt): Promise<void> {
+    const shared = this.#shared;
+    const outer = shared.levelOfCaller();
+    const endTurn = await shared.takeTurn(outer, interrupt);
+    const level = shared.newLevel(outer);
+    try {
+      this.check();
+      await this.#execute(`SAVEPOINT cellwork_test_${level.depth}`);
+    } catch (error) {
+      endTurn();
+      throw error;
+    }
+    this.#open = { level, endTurn, readOnly, wrote: false };
+    if (this.#released) await this.rollback();
+  }
+
+  async statement<T>(sql: string, send: () => Promise<T>): Promise<T> {
+    const { kind } = this.#shared.source;
+    if (controlsTransaction(sql, kind)) throw endsTest();
+    if (this.#open?.readOnly && /^\s*(?:insert|update|delete|replace|merge)\b/i.test(sql)) {
+      throw new TypeOrmError('INCOMPATIBLE_TRANSACTION', 'A read-only transaction cannot write.');
+    }
+    if (this.#open) this.#open.wrote ||= !onlyReads(sql, kind);
+    return this.#inTurn(() => this.#send(sql, send));
+  }
+
+  /** Only savepoint commands come here, and their names repeat from one transaction to the next. */
+  execute(sql: string): Promise<unknown> {
+    const depth = this.level?.depth;
+    return this.#inTurn(() => this.#execute(`${sql}_${depth}`));
+  }
+
+  async commit(): Promise<boolean> {
+    const open = this.#open;
+    if (!open) return false;
+    const { level, wrote } = open;
+    try {
+      await this.#shared.inTurn(level, async () => {
+        if (wrote && this.#shared.source.kind === 'postgres')
+          await this.#checkDeferredConstraints();
+        await this.#execute(`RELEASE SAVEPOINT cellwork_test_${level.depth}`);
+      });
+    } catch (error) {
+      if (codeOf(error) === '25P02') return false;
+      throw error;
+    }
+    if (level.parent) level.parent.hasGuestWrites ||= wrote || level.hasGuestWrites;
+    this.#open = undefined;
+    level.open = false;
+    open.endTurn();
+    return true;
+  }
+
+  async rollback(): Promise<void> {
+    const open = this.#open;
+    if (!open) return;
+    this.#open = undefined;
+    const { level } = open;
+    const { source, real } = this.#shared;
+    try {
+      await this.#shared.inTurn(level, async () => {
+        await this.#execute(`ROLLBACK TO SAVEPOINT cellwork_test_${level.depth}`);
+        await this.#execute(`RELEASE SAVEPOINT cellwork_test_${level.depth}`);
+      });
+    } catch {
+      // The test must not go on to see rows that were reported as rolled back.
+      real.sever();
+    }
+    level.open = false;
+    open.endTurn();
+    if (!level.hasGuestWrites) return;
+    source.logger.warn(
+      `In a test's transaction, a rollback on "${source.name}" also undid what a send or a REQUIRES_NEW call inside it had committed. Outside tests, that would be kept.`,
+    );
+  }
+
+  /** The connection is shared, so a running statement is waited for and not stopped. */
+  sever(): void {
+    this.release();
+  }
+
+  release(): void {
+    this.#released = true;
+    void this.rollback();
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    return this.#shared.inTurn(this.#shared.levelOfCaller(this.level), () => {
+      this.check();
+      return work();
+    });
+  }
+
+  #send<T>(sql: string, send: () => Promise<T>): Promise<T> {
+    return this.#shared.real.statement?.(sql, send) ?? send();
+  }
+
+  /** As a COMMIT would. The rollback defers them again. */
+  async #checkDeferredConstraints(): Promise<void> {
+    await this.#execute('SAVEPOINT cellwork_check');
+    await this.#execute('SET CONSTRAINTS ALL IMMEDIATE');
+    await this.#execute('ROLLBACK TO SAVEPOINT cellwork_check');
+  }
+
+  #execute(sql: string): Promise<unknown> {
+    return this.#shared.real.execute(sql);
+  }
+}
+
+function endsTest(): TypeOrmError {
+  const message = "SQL may not begin or end a transaction inside a test's. Use transaction().";
+  return new TypeOrmError('TRANSACTION_CONTROL', message);
+}
