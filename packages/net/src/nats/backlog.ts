@@ -34,10 +34,16 @@ export class Backlog {
     return this.#jobs.length - this.#next;
   }
 
-  /** Never starts it at once: its cancellation may be the next message. */
-  add(job: Job): void {
+  /**
+   * Never starts it at once: its cancellation may be the next message. Only for one that was sent
+   * just now is it enough to finish the chunk that is being read.
+   */
+  add(job: Job, isFresh = false): void {
     this.#jobs.push(job);
-    if (!this.#scheduled) this.#schedule(false);
+    if (this.#scheduled) return;
+    if (!isFresh) return this.#schedule(false);
+    this.#scheduled = true;
+    queueMicrotask(this.#turn);
   }
 
   emptied(): Promise<void> {
@@ -55,7 +61,7 @@ export class Backlog {
     for (let more = this.size >> 8; more > 0; more--) setImmediate(this.#slice);
   }
 
-  readonly #turn = (isCaughtUp: boolean): void => {
+  readonly #turn = (isCaughtUp = false): void => {
     const now = performance.now();
     if (!isCaughtUp && (this.#line.lag(now) > TOLERATED_LAG || this.#line.congested)) {
       // After a stall, cancellations of what waits here may still be unread.

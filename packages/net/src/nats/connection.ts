@@ -22,6 +22,8 @@ const COURTESY = 2_000;
 export interface ConnectionHooks {
   /** The broker forbids this node to publish there. True if that is dealt with and needs no log. */
   forbidden(subject: string): boolean;
+  /** An event of this name was sent to a server that is gone, and may not have been read. */
+  unconfirmed(name: string): void;
   /** Runs `leave`, which ends the subscriptions on a server that is shutting down. */
   handOver(leave: () => Promise<void>): Promise<void>;
 }
@@ -47,6 +49,8 @@ export class Connection {
   /** The one in use, and those that are being opened or left. */
   readonly #sessions = new Set<Session>();
   #session: Session | undefined;
+  /** Its first subscriptions may bring calls before its last are confirmed. */
+  #opening: Session | undefined;
   #attempt: AbortController | undefined;
   #reconnecting = false;
   #ticker: NodeJS.Timeout | undefined;
@@ -146,17 +150,18 @@ export class Connection {
   /** False if it was not sent. Nothing is kept for later: delivery is at most once. */
   publish(subject: string, data: Uint8Array, options?: PublishOptions): boolean {
     try {
-      this.#session?.publish(subject, data, options);
-      return this.up;
+      const session = this.#session ?? this.#opening;
+      session?.publish(subject, data, options);
+      return session !== undefined;
     } catch (error) {
       this.#warnings.warn(`Cannot publish to NATS: ${messageOf(error)}`);
       return false;
     }
   }
 
-  /** As `publish`. If the connection ends before the server has read the event, that is logged. */
-  publishEvent(subject: string, data: Uint8Array): boolean {
-    if (this.#session) this.#session.events.sent++;
+  /** As `publish`. If the connection ends before the server has read the event, `unconfirmed` hears. */
+  publishEvent(name: string, subject: string, data: Uint8Array): boolean {
+    this.#session?.unconfirmedEvents.push(name);
     return this.publish(subject, data);
   }
 
@@ -190,7 +195,7 @@ export class Connection {
       const options = await clientOptions(this.#options, this.#node, server);
       this.#closing.signal.throwIfAborted();
       session = new Session(await dial(options, ending.signal), server, ending);
-      this.#sessions.add(session);
+      this.#sessions.add((this.#opening = session));
       void this.#watch(session);
       await this.#interests.apply(session);
       if (session.ended) throw await session.client.closed();
@@ -201,7 +206,7 @@ export class Connection {
       const why = cause === undefined ? 'the server closed the connection' : messageOf(cause);
       throw new Error(`Cannot connect to NATS at ${server.url.host}: ${why}`, { cause });
     } finally {
-      this.#attempt = undefined;
+      this.#attempt = this.#opening = undefined;
     }
   }
 
@@ -285,10 +290,7 @@ export class Connection {
     if (!this.#sessions.delete(session)) return;
     session.end();
     const { host } = session.server.url;
-    const unread = session.events.sent - session.events.confirmed;
-    if (unread > 0) {
-      this.#logger.warn(`Up to ${unread} events are lost: NATS at ${host} did not confirm them.`);
-    }
+    for (const name of session.unconfirmedEvents.splice(0)) this.#hooks.unconfirmed(name);
     if (session !== this.#session) return;
     this.#session = undefined;
     this.#complain(`Lost the connection to NATS at ${host}: ${why}. Trying again.`);

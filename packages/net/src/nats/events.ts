@@ -41,7 +41,7 @@ export class RemoteEvents {
       return unsendableRequest(error);
     }
     if (connection.congested) this.lose(to, 'NATS is behind in reading');
-    else if (!connection.publishEvent(subjects.event(...parseAddress(to)), data)) {
+    else if (!connection.publishEvent(to, subjects.event(...parseAddress(to)), data)) {
       this.lose(to, 'there is no connection to NATS');
     }
     return undefined;

@@ -30,6 +30,9 @@ import { incomingStream } from './streams/receiving.js';
 import type { OutgoingStreams } from './streams/streams.js';
 import { splitReply } from './subjects.js';
 
+// In milliseconds.
+const FRESH = 5;
+
 /** The calls that this node takes from the wire. */
 export class Incoming {
   readonly callers: Callers;
@@ -135,7 +138,7 @@ export class Incoming {
     });
     caller.calls.set(Number(path.id), call);
     stats.queued++;
-    this.#backlog.add(call);
+    this.#backlog.add(call, path.kind === 'node' && this.lastCallAt - sentAt < FRESH);
   }
 
   /** Cancellations and polls share a subject, which every caller is allowed. */

@@ -62,6 +62,8 @@ export class NatsLink implements Link {
     const warnings = new Warnings(dispatcher.logger);
     const connection = new Connection(options, name, dispatcher.logger, warnings, {
       forbidden: (subject) => this.#forbid(subject),
+      unconfirmed: (name) =>
+        this.#events.lose(name, 'the connection ended before NATS confirmed it'),
       handOver: (leave) => this.#handOver(leave),
     });
     const heartbeat = options.heartbeat ?? 1_000;

@@ -107,7 +107,7 @@ export class Outgoing {
       if (outgoing?.batch !== first) continue;
       const { target, path, replica } = outgoing;
       if (replica) {
-        target.replicas.delete(replica);
+        target.replicas.unreachable(replica);
         path.leadsSomewhereUntil = 0;
         this.#resend(outgoing);
       } else this.#settle(outgoing, target.absence(path));
@@ -219,7 +219,8 @@ export class Outgoing {
 
   #conclude(outgoing: OutgoingCall, answer: Answer): void {
     const { call, target, path, replica } = outgoing;
-    if (!replica) target.confirm(path);
+    if (replica) replica.unreached = 0;
+    else target.confirm(path);
     if (typeof answer.node === 'string') call.node = answer.node;
     if (answer.stream) return this.#settle(outgoing, this.#receiveStream(outgoing, answer));
     const irs = new IRS(answer.header, answer.body);

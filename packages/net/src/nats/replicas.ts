@@ -13,6 +13,8 @@ export interface Replica {
   offset: number | undefined;
   /** Heartbeats since it last answered a poll. */
   missed: number;
+  /** How often in a row the broker had no subscriber for its name. */
+  unreached: number;
   pending: number;
 }
 
@@ -63,6 +65,14 @@ export class Replicas {
     return isNew;
   }
 
+  /** The broker has no subscriber for its name. If it still answers polls, it lies beyond a filter. */
+  unreachable(replica: Replica): void {
+    if (replica.missed > MAX_MISSED_POLLS) return;
+    replica.missed = MAX_MISSED_POLLS + 1;
+    replica.unreached++;
+    this.#able.clear();
+  }
+
   delete(replica: Replica): void {
     this.#all.delete(replica.key);
     this.#able.clear();
@@ -83,6 +93,7 @@ export class Replicas {
       presence,
       offset: undefined,
       missed: 0,
+      unreached: 0,
       pending: 0,
     };
     // The reading was taken before it arrived, so this errs only towards making a call seem older.

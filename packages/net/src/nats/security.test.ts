@@ -1,12 +1,11 @@
-import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { nkeys } from '@nats-io/transport-node';
 import { expect, onTestFinished, test } from 'vitest';
 import { startNats } from '../../../../scripts/testbed/nats.mjs';
-import { program } from '../../../../scripts/testbed/programs.mjs';
 import { scratchFolder } from '../../../../scripts/testbed/scratch.mjs';
+import { certificate } from '../../test/nats/certificate.js';
 import { boot, cell, failureOf, service } from '../../test/network.js';
 import { nats } from './index.js';
 
@@ -89,12 +88,7 @@ test('a credentials file works, however it was saved', async () => {
 
 /** A server that asks for a client's certificate. Its own, which is for `name`, will do. */
 async function tlsServer(name) {
-  const folder = scratchFolder('tls');
-  const [certFile, keyFile] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
-  const flags = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=${name}`;
-  execFileSync(program('openssl'), [...flags.split(' '), '-out', certFile, '-keyout', keyFile], {
-    stdio: 'ignore',
-  });
+  const { certFile, keyFile } = certificate(name);
   const server = await serverWith(
     `tls { cert_file: "${certFile}", key_file: "${keyFile}", ca_file: "${certFile}", verify: true, timeout: 20 }`,
   );

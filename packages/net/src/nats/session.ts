@@ -31,14 +31,15 @@ export class Session {
   confirmedAt = performance.now();
   /** Checks in a row at which the server had sent nothing. */
   missed = 0;
-  /** The events that were published, and how many of them the server has read. */
-  readonly events = { sent: 0, confirmed: 0 };
+  /** The names of the events that the server is not yet known to have read. */
+  readonly unconfirmedEvents: string[] = [];
   readonly #ending: AbortController;
   readonly #subscribed = new Map<Interest, Subscribed>();
   readonly #pings = new Set<(answered: boolean) => void>();
   #sentBytes = 0;
   #pingedBytes = 0;
   #confirmedBytes = 0;
+  #confirmedEvents = 0;
   #receivedBytes = 0;
 
   constructor(client: NatsConnection, server: Server, ending: AbortController) {
@@ -64,13 +65,15 @@ export class Session {
   /** True once the server has read all that was sent; false if the session ends first. */
   ping(): Promise<boolean> {
     if (this.ended) return Promise.resolve(false);
-    const [sentAt, events] = [performance.now(), this.events.sent];
+    const sentAt = performance.now();
+    const events = this.#confirmedEvents + this.unconfirmedEvents.length;
     const bytes = (this.#pingedBytes = this.#sentBytes);
     return new Promise((resolve) => {
       const confirm = (): void => {
         this.confirmedAt = sentAt;
         this.#confirmedBytes = bytes;
-        this.events.confirmed = events;
+        this.unconfirmedEvents.splice(0, events - this.#confirmedEvents);
+        this.#confirmedEvents = events;
         this.missed = 0;
         this.#pings.delete(resolve);
         resolve(true);

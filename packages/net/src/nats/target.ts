@@ -17,6 +17,7 @@ const AIMING_IS_FORBIDDEN = 30;
 const STILL_IN_USE = 30;
 // A first burst waits this many milliseconds for the other replicas to answer too.
 const GATHER = 25;
+const MAX_UNREACHED = 3;
 const MAX_CACHED_SUBJECTS = 1_000;
 
 /** The way to one service. */
@@ -104,11 +105,11 @@ export class Target {
       const left = except ? able.filter((replica) => !except.has(replica)) : able;
       if (left.length > 0) {
         const replica = pick(left);
-        return replica.presence.queueOnly || this.#aimsFrom > this.#beat ? 'queue' : replica;
+        const canAim = !replica.presence.queueOnly && replica.unreached < MAX_UNREACHED;
+        return canAim && this.#aimsFrom <= this.#beat ? replica : 'queue';
       }
     }
-    if (path.leadsSomewhereUntil <= this.#beat) return undefined;
-    return this.replicas.list().some(({ presence }) => presence.state) ? undefined : 'queue';
+    return path.leadsSomewhereUntil > this.#beat ? 'queue' : undefined;
   }
 
   subjectOf(path: Path, { presence }: Replica): string {
@@ -236,6 +237,8 @@ export class Target {
 
   #hear(presence: Presence): void {
     this.replicas.hear(presence);
+    // It may have been the last.
+    if (presence.state) for (const path of this.#paths.values()) path.leadsSomewhereUntil = 0;
     this.#notify();
   }
 
