@@ -19,7 +19,8 @@ export async function singletons(classes) {
 
 export async function reflected(classes) {
   for (const item of classes) decorate(item, Injectable());
-  const app = await createApplication(moduleOf({ providers: classes.map(({ type }) => type) }));
+  const providers = classes.map(({ type }) => ({ token: type, useClass: type }));
+  const app = await createApplication(moduleOf({ providers }));
   return ({ type }) => app.get(type);
 }
 

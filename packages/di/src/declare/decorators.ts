@@ -1,5 +1,5 @@
 import { DiError } from '../errors.js';
-import { isStandardContext, ownRecord, recordFor } from './metadata.js';
+import { isStandardContext, markInjectable, ownRecord, recordFor } from './metadata.js';
 import type { Site, StandardContext } from './metadata.js';
 import type { ArgumentsOf, Cycle } from './providers.js';
 import type { AbstractClass, Class, Dependency, ForwardRef, Token } from './tokens.js';
@@ -36,6 +36,7 @@ export interface SiteDecorator {
 export function Injectable<
   const D extends readonly Dependency[] | undefined = undefined,
 >(options?: { deps?: D; cycle?: Cycle }): InjectableDecorator<NoInfer<D>> {
+  if (options === undefined) return markInjectable;
   if (typeof options === 'function') throw withoutCall('Injectable');
   return (target) => {
     const record = recordFor(target);

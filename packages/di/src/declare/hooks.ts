@@ -49,7 +49,6 @@ export function hookOf(instance: unknown, hook: Hook): unknown {
   if (typeof instance !== 'function' && (typeof instance !== 'object' || !instance))
     return undefined;
   try {
-    // Reflect.get skips the inline cache, which only costs time when each class is seen once.
     const value: unknown = Reflect.get(instance, hook);
     return typeof value === 'function' ? value : undefined;
   } catch {

@@ -36,24 +36,31 @@ const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Sym
 
 const records = shared('records', () => new WeakMap<object, ClassRecord>());
 
+// Every record has this shape, so that reading one stays quick.
+const BARE = shared<ClassRecord>('bare record', () => ({
+  injectable: true,
+  deps: undefined,
+  cycle: undefined,
+  parameters: undefined,
+  properties: undefined,
+  proxies: undefined,
+  marks: undefined,
+}));
+
 /** The record to write to, for a class or for the metadata object of a class. */
 export function recordFor(owner: object): ClassRecord {
   let record = records.get(owner);
-  if (!record) records.set(owner, (record = emptyRecord()));
+  if (record && record !== BARE) return record;
+  record = { ...BARE, injectable: record === BARE };
+  records.set(owner, record);
   return record;
 }
 
-// One shape for all, so that reading a record stays quick.
-function emptyRecord(): ClassRecord {
-  return {
-    injectable: false,
-    deps: undefined,
-    cycle: undefined,
-    parameters: undefined,
-    properties: undefined,
-    proxies: undefined,
-    marks: undefined,
-  };
+/** Records a bare `@Injectable()`. Classes that have nothing else share one record. */
+export function markInjectable(type: object): void {
+  const record = records.get(type);
+  if (record) record.injectable = true;
+  else records.set(type, BARE);
 }
 
 export function ownRecord(type: object): ClassRecord | undefined {

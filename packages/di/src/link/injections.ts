@@ -1,4 +1,4 @@
-import { siteName } from './binding.js';
+import { edgeTo, siteName } from './binding.js';
 import type { Binding, Edge, ProxyLink } from './binding.js';
 import { CYCLE_FIX, isCycle } from './read-provider.js';
 import { DiError, undefinedToken } from '../errors.js';
@@ -38,12 +38,13 @@ export class InjectionReader {
   constructor(private readonly problems: DiError[]) {}
 
   read(binding: Binding): void {
+    const type = binding.use as Class;
+    const record = ownRecord(type);
+    if (record && readPlain(binding, type, record)) return;
     this.#binding = binding;
     this.#edges = binding.edges = [];
-    const type = binding.use as Class;
     if (binding.kind !== 'class') return this.#readDeps(binding.deps ?? [], type);
 
-    const record = ownRecord(type);
     if (binding.deps) this.#readDeps(binding.deps, type);
     else this.#readConstructor(type, record);
     let cycle = record?.cycle;
@@ -204,6 +205,29 @@ export class InjectionReader {
 // Every class has a shape of its own, so a plain read would miss the inline cache each time.
 function arityOf(callee: Class): number {
   return Reflect.get(callee, 'length');
+}
+
+/**
+ * Reads the usual class, which has no base and takes only plain tokens in its constructor, with
+ * few calls and no spare memory. Returns false for any other, or if anything is amiss.
+ */
+function readPlain(binding: Binding, type: Class, record: ClassRecord): boolean {
+  if (binding.kind !== 'class' || binding.deps || record.cycle) return false;
+  if (record.parameters || record.properties || record.proxies) return false;
+  if (baseOf(type) || memberRecord(type)) return false;
+  const { deps } = record;
+  const tokens = deps ?? emittedTypes(type);
+  if (!Array.isArray(tokens) || (deps && deps.length < arityOf(type))) return false;
+  if (tokens.length === 0) return true;
+  // oxlint-disable-next-line unicorn/no-new-array -- a growing array would reserve 17 places
+  const edges = new Array<Edge>(tokens.length);
+  for (let at = 0; at < tokens.length; at++) {
+    const token = tokens[at];
+    if (deps ? !isToken(token) : !token || VAGUE.has(token)) return false;
+    edges[at] = edgeTo(token, at);
+  }
+  binding.edges = edges;
+  return true;
 }
 
 function emittedTypes(type: Class): unknown[] | undefined {

@@ -7,6 +7,7 @@ import { DiError, undefinedToken } from '../errors.js';
 import { isExtModule, moduleMeta } from '../declare/module.js';
 import type { ModuleNode } from './module-node.js';
 import type { Cycle } from '../declare/providers.js';
+import type { Token } from '../declare/tokens.js';
 import { dereference, isClass, isToken, nameOf } from '../declare/tokens.js';
 
 const KINDS: Record<string, Kind> = {
@@ -37,8 +38,18 @@ export function declare(
   module: ModuleNode,
   where: () => string,
 ): Binding | DiError {
-  if (!isClass(given) || moduleMeta(given)) return declareOther(given, module, where);
-  const binding = new Binding(given, module, 'class', given);
+  // Most providers take one of two forms. Boot runs cold, so those skip the general checks.
+  let token = given;
+  let type = given;
+  if (typeof given === 'object' && given !== null) {
+    for (const key in given) {
+      if (key !== 'token' && key !== 'useClass') return declareOther(given, module, where);
+    }
+    ({ token, useClass: type } = given as Record<string, unknown>);
+  }
+  const plain = isClass(type) && (token === type || isToken(token));
+  if (!plain || (type === given && moduleMeta(given))) return declareOther(given, module, where);
+  const binding = new Binding(token as Token, module, 'class', type);
   binding.source = given;
   return binding;
 }

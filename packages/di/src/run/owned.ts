@@ -33,9 +33,32 @@ export interface Call {
   readonly instance: unknown;
 }
 
+const { dispose: DISPOSE, asyncDispose: ASYNC_DISPOSE } = Symbol;
+
+/** A quick look that rules most instances out. */
+function mayHaveHooks(instance: unknown): boolean {
+  if (typeof instance !== 'object' || instance === null) return typeof instance === 'function';
+  // Reflect.get skips the inline cache, which only costs time when each class is seen once.
+  const { get } = Reflect;
+  try {
+    const hook: unknown =
+      get(instance, 'onModuleInit') ??
+      get(instance, 'onModuleDestroy') ??
+      get(instance, ASYNC_DISPOSE) ??
+      get(instance, DISPOSE) ??
+      get(instance, 'onApplicationBootstrap') ??
+      get(instance, 'beforeApplicationShutdown') ??
+      get(instance, 'onApplicationShutdown');
+    return hook !== undefined;
+  } catch {
+    return true;
+  }
+}
+
 /** Returns nothing for an instance without hooks, which needs no owner. */
 export function toOwned(binding: Binding, instance: unknown): Owned | undefined {
   if (binding.dispose === false) return undefined;
+  if (!binding.dispose && binding.role !== 'module' && !mayHaveHooks(instance)) return undefined;
   const starts =
     hookOf(instance, 'onModuleInit') || (binding.role === 'module' && hookOf(instance, 'onInit'));
   const hooked =
