@@ -84,6 +84,22 @@ test('the starter runs and passes its test outside the checkout', async () => {
   expect(await inFolder(folder, 'npm', 'test')).toMatch(/pass 1\b/);
 });
 
+const publicEntries = () =>
+  WORKSPACES.flatMap(({ manifest }) =>
+    Object.entries(manifest.exports)
+      .filter(([subpath, target]) => target.types && subpath !== './internal')
+      .map(([subpath]) => join(manifest.name, subpath)),
+  );
+
+/** The user's program, and an import of each entry. */
+function sourceWith(entries, specifierOf) {
+  const program = readFileSync(join(import.meta.dirname, 'installed-program.ts'), 'utf8');
+  const imports = entries.map(
+    (entry, index) => `export * as entry${index} from '${specifierOf(entry)}';`,
+  );
+  return [program.replace(/@cellwork\/\w+/g, specifierOf), ...imports].join('\n');
+}
+
 describe.each([
   {
     source: 'the tarballs',
@@ -118,15 +134,7 @@ describe.each([
   test('satisfies every dependency', () => inFolder(folder, 'npm', 'ls', '--all'));
 
   test('gives every public entry, with its types', async () => {
-    const entries = WORKSPACES.flatMap(({ manifest }) =>
-      Object.entries(manifest.exports)
-        .filter(([, target]) => target.types)
-        .map(([subpath]) => specifierOf(join(manifest.name, subpath))),
-    );
-    const program = readFileSync(join(import.meta.dirname, 'installed-program.ts'), 'utf8');
-    const imports = entries.map((entry, index) => `export * as entry${index} from '${entry}';`);
-    const source = program.replace(/@cellwork\/\w+/g, specifierOf);
-    writeFileSync(join(folder, 'main.ts'), [source, ...imports].join('\n'));
+    writeFileSync(join(folder, 'main.ts'), sourceWith(publicEntries(), specifierOf));
     const compilerOptions = { typeRoots: [join(ROOT, 'node_modules/@types')], declaration: false };
     const tsconfig = {
       extends: join(ROOT, 'tsconfig.base.json'),
@@ -136,6 +144,46 @@ describe.each([
     writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify(tsconfig));
     await inFolder(folder, tool('tsc'));
     expect(await inFolder(folder, 'node', 'main.js')).toBe('[{"answer":42}]\n');
+  });
+
+  // Without "type": "module", as most NestJS and CellularJS projects are.
+  describe('in a CommonJS project of TypeScript 5.9', () => {
+    let project, compiler;
+    beforeAll(async () => {
+      compiler = join(await newProject('typescript@5.9'), 'node_modules/typescript/bin/tsc');
+      project = join(folder, 'commonjs');
+      mkdirSync(project);
+      writeFileSync(join(project, 'package.json'), '{}');
+      const entries = publicEntries().filter((entry) => entry.startsWith('@cellwork/'));
+      const source = sourceWith(entries, specifierOf).replace(
+        /^const app[^]*?^await app\.close\(\);$/m,
+        (statements) => `void (async () => {\n${statements}\n})();`,
+      );
+      // Types that had decayed to `any` would compile too.
+      const mistake = '// @ts-expect-error\nModule({ providers: [42] });';
+      writeFileSync(join(project, 'main.ts'), `${source}\n${mistake}`);
+    }, 600_000);
+
+    test.each(['commonjs', 'node16', 'nodenext'])(
+      'compiles and runs with module: %s',
+      async (module) => {
+        const compilerOptions = {
+          module,
+          target: 'es2022',
+          outDir: module,
+          strict: true,
+          experimentalDecorators: true,
+          emitDecoratorMetadata: true,
+          skipLibCheck: true,
+          types: ['node'],
+          typeRoots: [join(ROOT, 'node_modules/@types')],
+        };
+        const tsconfig = JSON.stringify({ compilerOptions, files: ['main.ts'] });
+        writeFileSync(join(project, 'tsconfig.json'), tsconfig);
+        await inFolder(project, 'node', compiler);
+        expect(await inFolder(project, 'node', `${module}/main.js`)).toBe('[{"answer":42}]\n');
+      },
+    );
   });
 
   test('gives a backup-cells that runs a backup', async () => {

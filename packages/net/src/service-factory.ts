@@ -55,7 +55,8 @@ export class ServiceFactory {
         return module.has(IRQ) ? this.scope!.get(IRQ) : { body: undefined };
       },
     };
-    context.scope = module.createScope(context);
+    // The test goes on using the service, and has no way to close its scope.
+    context.scope = module.createScope(context, { unref: true });
     return buildLink(chainOf(module, parts), 0, context);
   }
 }

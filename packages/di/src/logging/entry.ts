@@ -31,7 +31,10 @@ export function toEntry(message: string, details: readonly unknown[]): Entry {
     else if (isFields(detail)) fields = { ...fields, ...detail };
     else rest.push(detail);
   }
-  return { message: util().format(message, ...rest), error, fields };
+  // %c would swallow a detail, and is far more often part of a URL than meant.
+  const format =
+    rest.length > 0 && typeof message === 'string' ? message.replaceAll('%c', '%%c') : message;
+  return { message: util().format(format, ...rest), error, fields };
 }
 
 /** Moves aside the fields that would overwrite a key of the line itself: `level` becomes `_level`. */

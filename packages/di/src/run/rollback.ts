@@ -28,7 +28,7 @@ export async function rollBack(engine: Engine): Promise<void> {
 }
 
 function stillUsed(engine: Engine, dead: ReadonlySet<ModuleNode>): Set<Binding> {
-  const inRequests = engine.scopes.count > 0;
+  const inRequests = engine.scopes.count + engine.scopes.owning.size > 0;
   const used = new Set(
     engine.modules
       .flatMap((module) => module.bindings())

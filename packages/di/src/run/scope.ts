@@ -29,6 +29,8 @@ export interface ScopeOptions {
    * called with the scope's context, when a line is written.
    */
   logFields?: (context: never) => Record<string, unknown> | undefined;
+  /** For a scope that nobody will close: the application's `close` does not wait, and closes it. */
+  unref?: boolean;
 }
 
 export type Maker = AnyMaker<Scope>;
@@ -66,7 +68,7 @@ export class Scope implements RequestScope {
     // oxlint-disable-next-line unicorn/no-new-array -- sized once, where growing would copy
     this.values = new Array(slots);
     this.#scopes = view.engine.scopes;
-    this.#scopes.count++;
+    if (!options?.unref) this.#scopes.count++;
   }
 
   get<T>(token: Token<T>): T {
@@ -187,7 +189,7 @@ export class Scope implements RequestScope {
   }
 
   #uncount(): void {
-    if (--this.#scopes.count === 0) this.#scopes.onNone?.();
+    if (!this.options?.unref && --this.#scopes.count === 0) this.#scopes.onNone?.();
   }
 }
 
