@@ -4,7 +4,7 @@ import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promise
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { ResticRepository } from '../restic/repository.js';
-import { backendOf } from '../restic/settings.js';
+import { backendOf } from '../restic/location.js';
 import type { Snapshot } from '../restic/snapshots.js';
 import { contents, type Contents } from './contents.js';
 

@@ -102,9 +102,3 @@ export async function readWitness(stateDir: string): Promise<Witness> {
     return isInDoubt ? 'incomplete' : undefined;
   };
 }
-
-/** @deprecated Use `History.select`. */
-export async function readGrades(stateDir: string, _plan: string) {
-  const witness = await readWitness(stateDir);
-  return (it: Snapshot) => (witness(it) ?? 'sound') === 'sound' && !it.tags.includes('unsound');
-}

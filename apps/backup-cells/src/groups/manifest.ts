@@ -28,6 +28,8 @@ const manifest = z.object({
   listDigest: z.string(),
   /** Counts up when a file leaves the lists and not the disk. */
   listGeneration: z.number(),
+  /** A hash of all that the plan leaves out. */
+  excludeDigest: z.string().default(''),
   /** The mount points at or below a source, or above a listed file. */
   mounts: z.array(z.string()),
   /** Sources of earlier snapshots that now lie inside another source. */

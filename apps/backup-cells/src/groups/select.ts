@@ -4,7 +4,7 @@ import { Failure } from '../runs/failure.js';
 import { formatTime } from '../text/format.js';
 import { groupOf, hostOf, isOfPlan } from './group.js';
 import { manifestOf } from './manifest.js';
-import { sharesSource } from './sources.js';
+import { ownSnapshots } from './sources.js';
 
 export interface Selector {
   plan: string;
@@ -82,12 +82,6 @@ function notSound(snapshot: Snapshot): string {
   return `Snapshot ${shortId(snapshot)} is not sound: some of its sources may be missing from it.`;
 }
 
-/** Leaves out those of another plan of the same name, where there are any of this one. */
-export function ownSnapshots(group: Snapshot[], plan: Plan | undefined): Snapshot[] {
-  const own = plan ? group.filter((it) => sharesSource(it, plan)) : [];
-  return own.length > 0 ? own : group;
-}
-
 /** The plan's snapshots, oldest first. Where there are none, it says which machines have some. */
 export function requireGroup(all: readonly Snapshot[], { plan, host }: Selector): Snapshot[] {
   const group = groupOf(all, plan, host);
@@ -114,21 +108,4 @@ export function findById(all: readonly Snapshot[], prefix: string): Snapshot {
       ? `There is no snapshot ${prefix}. List them with "backup-cells snapshots".`
       : `${matches.length} snapshots start with ${prefix}. Give more digits.`,
   );
-}
-
-/** @deprecated Use `History.select`. */
-export function selectSnapshot(
-  all: readonly Snapshot[],
-  selector: Selector,
-  isSound: (snapshot: Snapshot) => boolean,
-) {
-  const { snapshot: wanted, at } = selector;
-  const candidates =
-    wanted && wanted !== 'latest'
-      ? [findById(all, wanted)]
-      : requireGroup(all, selector).filter(({ time }) => !at || Date.parse(time) <= Date.parse(at));
-  const newest = candidates.at(-1);
-  if (!newest) throw new Failure('failed', 'There is no snapshot that early.');
-  const snapshot = (wanted ? undefined : candidates.findLast(isSound)) ?? newest;
-  return { snapshot, warning: isSound(newest) ? undefined : notSound(newest) };
 }

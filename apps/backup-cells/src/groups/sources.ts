@@ -53,16 +53,36 @@ export function listsOf(plan: Plan): string[] {
   return [...new Set([...plan.files_from, ...plan.files_from_verbatim, ...plan.files_from_raw])];
 }
 
-/** Whether a snapshot has a source of this plan. Two users may give their plans one name. */
-export function sharesSource(snapshot: Snapshot, plan: Plan): boolean {
-  const { paths, lists, volumes, dumps } = declaredSources(snapshot);
+/**
+ * The snapshots of a group that are this plan's, as far as their sources tell. Two users may give
+ * their plans one name. One that was taken before a source was added or removed still counts.
+ */
+export function ownSnapshots(group: Snapshot[], plan: Plan | undefined): Snapshot[] {
+  if (!plan) return group;
+  const compared = group.map((snapshot) => ({ snapshot, ...compareSources(snapshot, plan) }));
+  const related = compared.filter(({ shares }) => shares);
+  const close = related.filter(({ lacks, hasMore }) => !(lacks && hasMore));
+  const best = [close, related, compared].find(({ length }) => length > 0) ?? [];
+  return best.map(({ snapshot }) => snapshot);
+}
+
+function compareSources(snapshot: Snapshot, plan: Plan) {
   // With no manifest, a listed path or a streamed dump looks like any other.
-  const isVague = !manifestOf(snapshot) && listsOf(plan).length + plan.dumps.length > 0;
-  return (
-    isVague ||
-    paths.some((path) => plan.paths.some((own) => areNested(path, own))) ||
-    lists.some((file) => listsOf(plan).includes(file)) ||
-    volumes.some((volume) => plan.volumes.some(({ name }) => name === volume || name === '*')) ||
-    dumps.some((dump) => plan.dumps.some(({ name }) => name === dump))
+  if (!manifestOf(snapshot) && listsOf(plan).length + plan.dumps.length > 0) {
+    return { shares: true, lacks: false, hasMore: false };
+  }
+  const { paths, lists, volumes, dumps } = declaredSources(snapshot);
+  const kinds: [string[], string[], (held: string, wanted: string) => boolean][] = [
+    [paths, plan.paths, areNested],
+    [lists, listsOf(plan), Object.is],
+    [volumes, plan.volumes.map(({ name }) => name), (held, name) => name === held || name === '*'],
+    [dumps, plan.dumps.map(({ name }) => name), Object.is],
+  ];
+  const isHeld = kinds.flatMap(([held, wanted, fit]) =>
+    wanted.map((b) => held.some((a) => fit(a, b))),
   );
+  const hasMore = kinds.some(([held, wanted, fit]) =>
+    held.some((a) => !wanted.some((b) => fit(a, b))),
+  );
+  return { shares: isHeld.includes(true), lacks: isHeld.includes(false), hasMore };
 }

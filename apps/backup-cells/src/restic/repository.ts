@@ -19,7 +19,7 @@ import {
   type Variables,
 } from './process.js';
 import { deadProcesses, recordProcess } from './process-records.js';
-import { backendOf } from './settings.js';
+import { backendOf } from './location.js';
 import type { Snapshot } from './snapshots.js';
 import type { ResticVersion } from './version.js';
 

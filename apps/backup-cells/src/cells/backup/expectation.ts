@@ -69,6 +69,7 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
     lists: listsOf(plan),
     listDigest: listed.digest,
     listGeneration: lists.generation,
+    excludeDigest: sources.excludeDigest,
     mounts,
     nested,
     expected,
@@ -113,7 +114,8 @@ async function ownKeys(history: History, snapshots: readonly Snapshot[]): Promis
 
 async function keysToDrop({ plan, dir, history, group, drop }: Backup): Promise<string[]> {
   if (drop.length === 0) return [];
-  const known = await ownKeys(history, group);
+  const dropped = group.flatMap((it) => Object.keys(manifestOf(it)?.dropped ?? {}));
+  const known = [...new Set([...(await ownKeys(history, group)), ...dropped])];
   return drop.flatMap((name) => {
     const keys = known.filter((key) => [name, resolve(dir, name)].includes(sourceName(key)));
     if (keys.length > 0) return keys;

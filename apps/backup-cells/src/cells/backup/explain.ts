@@ -23,6 +23,7 @@ export async function explain(
   manifest: Manifest,
   allFaults: readonly Fault[],
   result: BackupResult,
+  earlier: Manifest | undefined,
 ): Promise<string[]> {
   const bare = allFaults.filter(({ problem }) => problem === 'unmounted');
   // A source needs no sentence of its own where a lost disk or restic's error says why.
@@ -43,6 +44,10 @@ export async function explain(
   ]);
   if (result.isIncomplete && result.unread.names.length === 0) {
     warnings.add('restic could not read some of the sources.');
+  }
+  const isChanged = earlier && earlier.excludeDigest !== manifest.excludeDigest;
+  if (isChanged && faults.some(({ problem, now }) => problem === 'shrunk' && now?.files)) {
+    warnings.add("The plan's excludes have changed since then.");
   }
   const isNamed = (fault: Fault) => manifest.named.some(({ key }) => key === fault.key);
   const canBeAccepted = (it: Fault) =>

@@ -7,7 +7,8 @@ import { groupOf, planTag, unsoundTag } from '../../groups/group.js';
 import { History } from '../../groups/history.js';
 import { Ledger } from '../../groups/ledger.js';
 import { encodeManifest, manifestOf, type Manifest } from '../../groups/manifest.js';
-import { ownSnapshots, shortId } from '../../groups/select.js';
+import { shortId } from '../../groups/select.js';
+import { ownSnapshots } from '../../groups/sources.js';
 import { judgeSnapshot } from '../../groups/verdict.js';
 import { takeSnapshot, type BackupResult } from '../../restic/backup.js';
 import { filterMatcher } from '../../restic/pattern.js';
@@ -115,7 +116,9 @@ export class BackupService {
     const cutShort = result.vanished > 0 ? await lostMeanwhile(manifest, taken.contents) : [];
     const isLacking = result.isIncomplete || result.missing.names.length + cutShort.length > 0;
     const grade = verdict.grade !== 'sound' ? 'depleted' : isLacking ? 'incomplete' : 'sound';
-    [...(await explain(plan, manifest, verdict.faults, result)), ...cutShort].forEach(run.warn);
+    const earlier = parent && manifestOf(parent.snapshot);
+    const causes = await explain(plan, manifest, verdict.faults, result, earlier);
+    [...causes, ...cutShort].forEach(run.warn);
 
     const before = parent?.contents.total.files ?? 0;
     // A renamed file counts as changed too.

@@ -19,6 +19,7 @@ export interface Sources {
   named: NamedSource[];
   /** What the plan's file lists name. */
   listed: { paths: string[]; patterns: string[]; digest: string };
+  excludeDigest: string;
   /** Lists and volumes that name nothing, each in a sentence. */
   gaps: string[];
   /** Whether a named source is not on disk. */
@@ -46,6 +47,7 @@ export async function gatherSources(
       source: { name: only.name, write },
       named: [dumpAt(`/${only.name}`, only.name)],
       listed: { paths: [], patterns: [], digest: '' },
+      excludeDigest: '',
       gaps: [],
       isAnyMissing: false,
     };
@@ -116,13 +118,17 @@ export async function gatherSources(
     oneFileSystem: plan.one_file_system,
   };
   const listedPaths = lists.paths.map((it) => normalize(it.toString()).replace(/(?<=.)\/$/, ''));
-  const digest = createHash('sha256').update(JSON.stringify([listedPaths, lists.patterns]));
-  const listed = {
-    paths: listedPaths,
-    patterns: lists.patterns,
-    digest: digest.digest('base64url'),
-  };
-  return { source, named, listed, gaps, isAnyMissing: missing.length > 0 };
+  const { patterns } = lists;
+  const listed = { paths: listedPaths, patterns, digest: digestOf([listedPaths, patterns]) };
+  const excludeDigest = digestOf([
+    [plan.exclude, lists.excludes, plan.volumes.flatMap((it) => it.exclude)],
+    [plan.exclude_caches, plan.exclude_if_present, plan.exclude_larger_than, plan.one_file_system],
+  ]);
+  return { source, named, listed, excludeDigest, gaps, isAnyMissing: missing.length > 0 };
+}
+
+function digestOf(value: unknown): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, 22);
 }
 
 export function isMissing(path: string): Promise<boolean> {
