@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { type Class, type Import, Module, type ModuleRef, type Provider } from '@cellwork/di';
-import { checkKeys } from '../net-error.js';
+import { checkKeys, NetError } from '../net-error.js';
 import type { ServiceHandler } from './service.js';
 
 /** The driver that handles a send which names none. */
@@ -73,6 +73,10 @@ const recorded = new WeakMap<object, CellRecord>();
 /** Marks a class as a cell: a module that listens for requests. */
 export function Cell(meta: CellMeta): (target: Class, context?: unknown) => void {
   checkKeys('@Cell', meta, ['listen', 'listeners', 'providers', 'consumers', 'imports']);
+  for (const key of ['listeners', 'providers', 'consumers', 'imports'] as const) {
+    if (meta[key] === undefined || Array.isArray(meta[key])) continue;
+    throw new NetError('INVALID_OPTION', `"${key}" of @Cell must be a list: ${key}: [...].`);
+  }
   const { listen, listeners = [], providers = [], consumers = [], imports = [] } = meta;
   const scans = [listen, listeners, providers].flat().some(isFolder);
   const file = scans ? fileOfCaller(Cell) : undefined;
