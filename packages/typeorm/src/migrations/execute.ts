@@ -55,6 +55,9 @@ export async function execute(
         withinRunner(runner, () => migration.steps[direction](runner));
       if (transaction) await watchCommits(execution, run, () => (partial = true));
       else await withoutTransaction(execution, run);
+      // Its entry in the history would be rolled back with that transaction.
+      if (!transaction && runner.isTransactionActive)
+        throw new Error('It left a transaction open.');
       await execution.checkLock();
     };
     const { name, timestamp } = migration;
@@ -114,6 +117,8 @@ async function withoutTransaction(
   { source, runner }: Execution,
   step: () => Promise<unknown>,
 ): Promise<unknown> {
+  // For the transactions that it begins by itself.
+  await runner.beforeMigration();
   if (source.kind !== 'sqlite') return step();
   // SQLite rebuilds a table to alter it, and the DROP must not cascade to other tables.
   const [{ foreign_keys: before }] = await runner.query('PRAGMA foreign_keys');

@@ -76,6 +76,21 @@ describe.each(KINDS)('an existing project on %s', (kind) => {
     expect(await items(database)).toEqual(kind === 'mysql' ? [2, 3, 4, 5] : [3, 4, 5]);
   });
 
+  it('is not left locked by a migration that leaves its own transaction open', async () => {
+    const database = await emptyDatabase(kind);
+    const begin = (runner) => runner.startTransaction();
+    for (const [actions, message] of [
+      [[begin, add(1), 'SELECT * FROM nowhere'], 'nowhere'],
+      [['BEGIN', add(2), 'SELECT * FROM nowhere'], 'nowhere'],
+      [[begin, add(3)], 'left a transaction open'],
+    ]) {
+      const { migrator } = await open(database, [Items, step(2, actions, false)]);
+      await expect(migrator.run()).rejects.toThrow(message);
+    }
+    expect(await (await open(database, [Items, step(2)])).migrator.run()).toEqual([nameOf(2)]);
+    expect(await items(database)).toEqual([]);
+  });
+
   it('can take a baseline, and forget one', async () => {
     const database = await emptyDatabase(kind);
     await ask(database, 'CREATE TABLE item (id integer)');

@@ -13,6 +13,7 @@ const KEY = 0x63656c6c776f726bn;
 const NAME = "CONCAT('cellwork ', MD5(COALESCE(DATABASE(), '')))";
 // Asking again, not waiting in the server: CREATE INDEX CONCURRENTLY would wait for the waiter.
 const POLL_INTERVAL = 100;
+const QUIET_POLLS = 100;
 /** How long a pooler may take to give a second connection, before we do without. */
 const SECOND_CONNECTION_TIMEOUT = 5000;
 
@@ -28,11 +29,13 @@ export function withRunner<T>(
 ): Promise<T> {
   return runIn(source, undefined, async () => {
     const runner = source.createRunner('master');
-    try {
-      return await work(runner);
-    } finally {
-      await runner.release();
-    }
+    const result = await work(runner).catch(async (error: unknown) => {
+      // Releasing objects to a transaction that the failure has left open.
+      await runner.release().catch(() => {});
+      throw error;
+    });
+    await runner.release();
+    return result;
   });
 }
 
@@ -45,14 +48,16 @@ export async function withLock<T>(source: Source, work: Work<T>): Promise<T> {
     if (source.kind === 'postgres' && (await isBehindPooler(runner))) {
       return source.poolSize > 1 ? withGuard(source, runner, work) : undefined;
     }
-    const unlock = await poll(() => tryLock(source, runner));
+    const unlock = await poll(source, () => tryLock(source, runner));
     try {
       return { result: await work(runner, surelyHeld) };
     } finally {
+      // A failed transaction would refuse to unlock, and the lock would go back to the pool.
+      if (runner.isTransactionActive) await runner.rollbackTransaction().catch(() => {});
       await unlock();
     }
   });
-  return (done ?? (await poll(() => tryInTransaction(source, work)))).result;
+  return (done ?? (await poll(source, () => tryInTransaction(source, work)))).result;
 }
 
 async function isBehindPooler(runner: QueryRunner): Promise<boolean> {
@@ -77,7 +82,7 @@ function withGuard<T>(
   work: Work<T>,
 ): Promise<{ result: T } | undefined> {
   return withRunner(source, async (guard) => {
-    await poll(async () => {
+    await poll(source, async () => {
       // At this level it holds no snapshot, for which CREATE INDEX CONCURRENTLY would wait.
       await guard.startTransaction('READ COMMITTED');
       if (await ask(guard, `pg_try_advisory_xact_lock(${KEY})`)) return true;
@@ -108,10 +113,14 @@ function tryInTransaction<T>(source: Source, work: Work<T>): Promise<{ result: T
   });
 }
 
-async function poll<T>(attempt: () => Promise<T | undefined>): Promise<T> {
-  for (; ; await sleep(POLL_INTERVAL)) {
+async function poll<T>(source: Source, attempt: () => Promise<T | undefined>): Promise<T> {
+  for (let polls = 0; ; polls++) {
     const result = await attempt();
     if (result !== undefined) return result;
+    if (polls === QUIET_POLLS) {
+      source.logger.warn(`Waiting for another process's migration or seed on "${source.name}".`);
+    }
+    await sleep(POLL_INTERVAL);
   }
 }
 

@@ -59,6 +59,11 @@ describe.each(KINDS)('events in the outbox on %s', (kind) => {
     });
     expect(await outbox.flush()).toEqual({ delivered: 3, failed: 0, pending: 0 });
     expect([skus(print), skus(mail)]).toEqual([['old'], ['#old', '#new']]);
+    await outbox.emit(defineEvent('Shop:Unheard'));
+    expect(await outbox.flush()).toEqual({ delivered: 0, failed: 0, pending: 0 });
+    expect(logs.slice(1)).toEqual([
+      expect.stringContaining('A listener of Shop:Unheard in another'),
+    ]);
   });
 });
 

@@ -29,7 +29,7 @@ export class Listeners {
   readonly #local: Known[];
   readonly #events = new Set<string | undefined>();
   readonly #remote = new Map<string, Known>();
-  #warned = false;
+  readonly #warned = new Set<string | undefined>();
 
   constructor(source: Source, network: Network, relaying: boolean) {
     this.#source = source;
@@ -110,7 +110,8 @@ export class Listeners {
   ): Promise<{ copies: NewMessage[]; forOthers: boolean }> {
     const copies: NewMessage[] = [];
     let forOthers = false;
-    const known = events.length > 0 ? await this.#known(sql) : [];
+    const names = events.map(({ message }) => message.header.to);
+    const known = names.length > 0 ? await this.#known(sql, names) : [];
     const local = new Set(this.#local.map(nameOf));
     for (const { row, message } of events) {
       const { event: _, ...contents } = message;
@@ -128,16 +129,19 @@ export class Listeners {
     return { copies, forOthers };
   }
 
-  async #known(sql: Sql): Promise<Known[]> {
+  async #known(sql: Sql, names: readonly (string | undefined)[]): Promise<Known[]> {
     const remembers = await sql.has(LISTENERS);
-    if (!remembers && this.#remote.size > 0 && !this.#warned) {
-      this.#warned = true;
+    const stored = remembers ? await sql.rows<Known>`SELECT * FROM ${LISTENERS}` : [];
+    const known = distinct([...this.#remote.values(), ...stored, ...this.#local]);
+    for (const name of remembers ? [] : names) {
+      const isOnlyLocal = this.#events.has(name) && this.#remote.size === 0;
+      if (isOnlyLocal || this.#warned.has(name)) continue;
+      this.#warned.add(name);
       this.#source.logger.warn(
-        'The outbox forgets the listeners of other nodes at each restart, so one that is then down misses events. Add ExtendOutbox to the migrations.',
+        `A listener of ${name} in another process misses it while it is down, or if it only shares the outbox's table. Add ExtendOutbox to the migrations.`,
       );
     }
-    const stored = remembers ? await sql.rows<Known>`SELECT * FROM ${LISTENERS}` : [];
-    return distinct([...this.#remote.values(), ...stored, ...this.#local]);
+    return known;
   }
 }
 

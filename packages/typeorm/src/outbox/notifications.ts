@@ -45,8 +45,9 @@ export class Notifications {
 
   listen(url: string | undefined, wake: () => void): void {
     this.#reconnect.start(async () => {
-      // A lazy source has no pool to copy until the relay has connected it.
-      if (!this.#client && this.#source.dataSource.isInitialized) await this.#connect(url, wake);
+      // A lazy source has no pool to copy yet, and one that was destroyed must let go of its server.
+      if (!this.#source.dataSource.isInitialized) await this.#client?.end().catch(() => {});
+      else if (!this.#client) await this.#connect(url, wake);
       return RECONNECT_AFTER;
     });
   }

@@ -1,10 +1,12 @@
-import { IRQ, Service } from '@cellwork/net';
+import { defineEvent, IRQ, Listener, Service } from '@cellwork/net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { startPgBouncer } from '../../../../scripts/testbed/pgbouncer.mjs';
 import { createDatabase } from '../../../../scripts/testbed/postgres.mjs';
 import { failure, Note } from '../../test/boot.js';
 import { ask, emptyDatabase, KINDS, OUR_SESSIONS, SERVERS } from '../../test/databases.js';
 import { NEVER, recorder, startCells } from '../../test/programs/cells.js';
+import { Transactional } from '../index.js';
+import { withRollback } from '../testing/index.js';
 
 const message = (body) => new IRQ({ to: 'Test:print' }, body);
 
@@ -47,6 +49,26 @@ describe.each(KINDS)('a message on %s shares the fate of', (kind) => {
     await db.getRepository(Note).save({ id: 'kept' });
     await drained();
     expect(bodies()).toEqual(['kept', 'kept']);
+  });
+
+  it('a test’s transaction, in which the relay, keys and the inbox work as ever', async () => {
+    const event = defineEvent('Test:Noted');
+    const note = recorder(Listener, { event }, ({ body: id }) => db.manager.insert(Note, { id }));
+    Transactional({ once: true })(note);
+    const options = { entities: [Note], synchronize: true, outbox: { pollInterval: NEVER } };
+    const cells = { Test: { listeners: { note } } };
+    const { app, db, tx, outbox, drained } = await startCells(kind, cells, options);
+    const emit = (id) => outbox.emit(event, id, { id, key: 'k' });
+    for (const _ of [1, 2]) {
+      await withRollback(app, async () => {
+        await failure(tx(() => emit('undone').then(() => Promise.reject(new Error()))));
+        await tx(() => emit('a').then(() => emit('b'))).then(drained);
+        await emit('a').then(drained);
+        expect(await db.manager.count(Note)).toBe(2);
+      });
+      expect(await db.manager.count(Note)).toBe(0);
+    }
+    expect(note.got.map(({ body }) => body)).toEqual(['a', 'b', 'a', 'b']);
   });
 });
 

@@ -1,6 +1,6 @@
 import type { Network } from '@cellwork/net';
 import { settlesWithin } from '../connections/interrupt.js';
-import { describe } from '../errors.js';
+import { codeOf, describe } from '../errors.js';
 import { requestOf } from '../outbox/message.js';
 import { describeFailure } from '../outbox/retry-decision.js';
 import type { Source } from '../sources/source.js';
@@ -66,7 +66,8 @@ export class Job {
       await this.#report(run, state);
       return state === 'ended' ? 0 : PAUSE_AFTER_FAULT;
     } catch (error) {
-      if (!this.#failing) {
+      if (codeOf(error) === 'SOURCE_CLOSED') void this.#repeater.stop();
+      else if (!this.#failing) {
         const problem = `The schedule of ${schedule.service} cannot be kept, and is tried again`;
         this.#source.logger.warn(`${problem}: ${describe(error)}`);
       }
