@@ -37,6 +37,10 @@ function measure(library, work) {
 
 const median = (figures) => figures.toSorted((a, b) => a - b)[figures.length >> 1];
 const round = (figure) => figure.toLocaleString('en', { maximumSignificantDigits: 3 });
+const summary = (figures, unit) =>
+  Number.isNaN(figures[0])
+    ? ''
+    : `${round(median(figures))} ${unit} (${round(Math.min(...figures))} to ${round(Math.max(...figures))})`;
 const row = (cells) => console.log(`| ${cells.join(' | ')} |`);
 
 const heading = ['Work', ...libraries, 'Against the best peer', 'Target'];
@@ -54,7 +58,7 @@ for (const work of positionals.length > 0 ? positionals : Object.keys(WORKS)) {
   const ratio = Number.isFinite(best) ? result('cellwork') / best : NaN;
   row([
     title,
-    ...libraries.map(result).map((it) => (Number.isNaN(it) ? '' : `${round(it)} ${unit}`)),
+    ...[...samples.values()].map((figures) => summary(figures, unit)),
     Number.isNaN(ratio) ? '' : `${ratio.toFixed(2)}×`,
     target && !Number.isNaN(ratio) ? `${target}×: ${ratio <= target ? 'met' : 'MISSED'}` : '',
   ]);

@@ -1,3 +1,5 @@
+import { decorate } from '../classes.mjs';
+
 export function singletons(classes) {
   const made = new Map();
   for (const { type, deps } of classes.toReversed()) {
@@ -18,3 +20,14 @@ export function transients(classes) {
 }
 
 export const requests = transients;
+
+/** What no container can avoid: recording the types, reading them back, and the constructors. */
+export function reflected(classes) {
+  for (const item of classes) decorate(item, () => {});
+  const instances = new Map();
+  for (const { type } of classes.toReversed()) {
+    const args = Reflect.getOwnMetadata('design:paramtypes', type).map((it) => instances.get(it));
+    instances.set(type, Reflect.construct(type, args));
+  }
+  return ({ type }) => instances.get(type);
+}

@@ -16,12 +16,12 @@ export type Maker<Scope = object> = {
 /** One dependency of a binding. */
 export interface Edge {
   readonly token: Token;
-  readonly optional: boolean;
+  readonly optional?: boolean;
   /** The index of a parameter, or the key of a property. */
   readonly at: number | string | symbol;
-  readonly set: Site['set'];
+  readonly set?: Site['set'];
   /** The proxy that asks, when it is not the provider's own class. */
-  readonly proxy: ProxyLink | undefined;
+  readonly proxy?: ProxyLink | undefined;
   /** Absent for an optional dependency that nothing provides. */
   target: Binding | undefined;
 }
@@ -37,6 +37,22 @@ export interface Recipe {
   readonly edges: readonly Edge[];
   readonly proxies: readonly ProxyLink[];
   readonly cycle: Cycle;
+}
+
+/** What is learnt of a binding that is built again and again. */
+export interface Usage {
+  /** Since it was last linked. */
+  builds: number;
+  /** How many calls deep its maker goes. */
+  depth: number;
+  /** Whether its init hooks have never been async. Unknown until they have run. */
+  initsAtOnce: boolean | undefined;
+  /** Whether it has been made for a request. */
+  requested: boolean;
+}
+
+export function usageOf(binding: Binding): Usage {
+  return (binding.usage ??= { builds: 0, depth: 0, initsAtOnce: undefined, requested: false });
 }
 
 const NONE: readonly never[] = [];
@@ -68,8 +84,6 @@ export class Binding {
   // The marks of walkComponents.
   walk: object | undefined = undefined;
   mark = 0;
-  low = 0;
-  cursor = 0;
 
   // At run time.
   /** Whether `value` holds the permanent instance. */
@@ -81,16 +95,11 @@ export class Binding {
   inScope: Maker | undefined = undefined;
   /** Its place in a request scope, given at first use. */
   slot = -1;
-  builds = 0;
   make: Maker | undefined = undefined;
-  /** How many calls deep `make` goes. */
-  depth = 0;
   /** Whether `make` makes something that has to be disposed. */
   owning = false;
-  /** Whether its init hooks have never been async. Unknown until they have run. */
-  initsAtOnce: boolean | undefined = undefined;
-  /** Whether it has been made for a request. */
-  requested = false;
+  /** Kept apart, since a permanent binding, as most are, never needs it. */
+  usage: Usage | undefined = undefined;
   disposed = false;
 
   constructor(
@@ -117,7 +126,7 @@ export class Binding {
 }
 
 export function edgeTo(token: Token, at: number, target?: Binding): Edge {
-  return { token, optional: false, at, set: undefined, proxy: undefined, target };
+  return { token, at, target };
 }
 
 /** A property can be set once its owner exists, so it alone can close a cycle. */

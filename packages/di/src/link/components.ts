@@ -21,19 +21,22 @@ const DONE = 2 ** 30 - 1;
 export function walkComponents(roots: readonly Binding[], walk: Walk): void {
   /** Those whose component is not complete. A binding's `mark` is its place here. */
   const open: Binding[] = [];
+  /** The bindings above the current one, and the `cursor` and `low` that each was left with. */
   const path: Binding[] = [];
+  const saved: number[] = [];
   let current: Binding | undefined;
+  let cursor = 0;
+  let low = DONE;
   for (let next = 0; current || next < roots.length;) {
     let target: Binding | undefined;
     let edge: Edge | undefined;
     if (!current) {
       target = roots[next++];
-    } else if (current.cursor < current.edges.length) {
-      edge = current.edges[current.cursor++] as Edge;
+    } else if (cursor < current.edges.length) {
+      edge = current.edges[cursor++] as Edge;
       target = edge.target;
     } else {
-      const { low, mark } = current;
-      const parent = path.pop();
+      const { mark } = current;
       if (low > mark) {
         open.pop();
         current.mark = DONE;
@@ -42,23 +45,28 @@ export function walkComponents(roots: readonly Binding[], walk: Walk): void {
         const members = open.splice(mark);
         for (const member of members) member.mark = DONE;
         walk.cycle(members);
-      } else if (parent && low < parent.low) {
-        parent.low = low;
       }
-      current = parent;
+      current = path.pop();
+      if (!current) continue;
+      const above = saved.pop() as number;
+      if (low >= mark || above < low) low = above;
+      cursor = saved.pop() as number;
     }
 
     if (!target || !walk.follows(target, edge)) continue;
     if (target.walk !== open) {
-      if (current) path.push(current);
+      if (current) {
+        path.push(current);
+        saved.push(cursor, low);
+      }
       current = target;
       current.walk = open;
       current.mark = open.push(current) - 1;
-      current.low = DONE;
-      current.cursor = 0;
+      low = DONE;
+      cursor = 0;
       walk.enter?.(current);
-    } else if (current && target.mark < current.low) {
-      current.low = target.mark;
+    } else if (current && target.mark < low) {
+      low = target.mark;
     }
   }
 }

@@ -56,7 +56,7 @@ export function describeGraph(nodes: readonly ModuleNode[]): Graph {
   const edges: GraphEdge[] = [];
   // The map grows on the way, as built-ins are met.
   for (const [binding, from] of ids) {
-    for (const { target, at, optional } of binding.edges) {
+    for (const { target, at, optional = false } of binding.edges) {
       const targets = target?.kind === 'list' ? target.edges.map((item) => item.target) : [target];
       for (const to of targets) {
         if (to)

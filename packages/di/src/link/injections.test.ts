@@ -62,8 +62,8 @@ describe('injection', () => {
       constructor(readonly name: string) {}
     }
     class Fixed extends Named {
-      constructor() {
-        super('fixed');
+      constructor(name = 'fixed') {
+        super(name);
       }
     }
     class Bus extends EventEmitter {}

@@ -86,12 +86,12 @@ export class InjectionReader {
       // A rest parameter is emitted as one of a vague type. Without one, all is said.
       const last = count - 1;
       const open = count > arity && !sites?.[last] && isVague(types?.[last]);
-      if (((types || sites) && !open) || !takesArguments(baseOf(type))) {
-        return this.#readParameters(type, types ?? [], sites);
-      }
+      const inherited = (open || !(types || sites)) && argumentsOf(baseOf(type));
+      if (!inherited) return this.#readParameters(type, types ?? [], sites);
       const shape = constructorShape(type);
       if (shape === 'forwards') continue;
-      if (shape === 'rest' || (shape === 'named' && count === 0)) return this.#unclear(heir, type);
+      const hidesInjections = shape === 'named' && count === 0 && inherited === 'declared';
+      if (shape === 'rest' || hidesInjections) return this.#unclear(heir, type);
       return this.#readParameters(type, types ?? [], sites);
     }
   }
@@ -238,11 +238,11 @@ function isVague(emitted: unknown): boolean {
   return !emitted || VAGUE.has(emitted);
 }
 
-/** Whether the class or an ancestor has constructor parameters that are the container's to fill. */
-function takesArguments(type: Class | undefined): boolean {
+/** Whether the class or an ancestor takes arguments, and whether it says what to inject for them. */
+function argumentsOf(type: Class | undefined): 'declared' | 'undeclared' | false {
   if (!type) return false;
   const record = ownRecord(type);
-  if (record?.deps) return record.deps.length > 0;
-  if (record?.parameters || emittedTypes(type)?.some((it) => !isVague(it))) return true;
-  return arityOf(type) > 0 ? hasClassSyntax(type) : takesArguments(baseOf(type));
+  if (record?.deps) return record.deps.length > 0 && 'declared';
+  if (record?.parameters || emittedTypes(type)?.some((it) => !isVague(it))) return 'declared';
+  return arityOf(type) > 0 ? hasClassSyntax(type) && 'undeclared' : argumentsOf(baseOf(type));
 }

@@ -137,11 +137,12 @@ export class Loader {
     let index = 0;
     const where = () => place(module, 'providers', index);
     for (; index < entries.length; index++) {
-      const binding = this.provider(entries[index], module, where);
-      if (binding instanceof DiError) {
-        module.problems.push(binding);
+      const declared = declare(entries[index], module, where);
+      if (!(declared instanceof Binding)) {
+        module.problems.push(declared);
         continue;
       }
+      const binding = this.overrides.provider(declared);
       if (!binding.multi && defaults?.delete(binding.token)) module.own.delete(binding.token);
       addTo(module.own, binding);
       if (binding.kind === 'alias' && usesModule(binding)) {

@@ -39,6 +39,7 @@ export class Overrides {
   }
 
   provider(original: Binding): Binding {
+    if (this.#providers.size === 0) return original;
     const { token, module } = original;
     const override = this.#providers.get(token);
     if (!override) return original;

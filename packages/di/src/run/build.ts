@@ -1,4 +1,5 @@
 import { bootFailed, closed, DiError } from '../errors.js';
+import { usageOf } from '../link/binding.js';
 import type { Binding, Edge, Recipe } from '../link/binding.js';
 import { scopeChain } from '../link/lifetimes.js';
 import { adaptLibrary } from '../logging/adapters.js';
@@ -64,7 +65,7 @@ export class Build implements Waiting, Receiver {
   #push(binding: Binding, holder: Binding | undefined, argument: unknown): void {
     if (!binding.linked && !binding.building) this.engine.link([binding]);
     if (binding.needsScope && (holder || !this.scope)) throw outlivesRequest(binding);
-    if (this.scope && !holder && binding.cycle !== 'permanent') binding.requested = true;
+    if (this.scope && !holder && binding.cycle !== 'permanent') usageOf(binding).requested = true;
     this.#stack.push(new Frame(this, binding, holder, argument));
   }
 
@@ -263,10 +264,11 @@ export class Build implements Waiting, Receiver {
       this.activation = this.proceed = undefined;
       goOn?.();
     };
+    const usage = usageOf(binding);
     const traced =
-      !!holder || !binding.initsAtOnce || calls.some((call) => isAsyncFunction(functionOf(call)));
+      !!holder || !usage.initsAtOnce || calls.some((call) => isAsyncFunction(functionOf(call)));
     const work = lifecycle.hooks.run((this.activation = new Activation()), traced, run);
-    binding.initsAtOnce = !work && binding.initsAtOnce !== false;
+    usage.initsAtOnce = !work && usage.initsAtOnce !== false;
     if (!work) return undefined;
     return new Promise<unknown>((resolve, reject) => {
       work.then(resolve, reject);

@@ -1,3 +1,4 @@
+import { usageOf } from '../link/binding.js';
 import type { Binding, Edge } from '../link/binding.js';
 import { setProperty } from './construct.js';
 import { generateMaker } from './generate.js';
@@ -20,21 +21,22 @@ type Constructor = new (...args: unknown[]) => object;
  */
 export function compile(engine: Engine, binding: Binding, sample: unknown): void {
   if (binding.kind === 'func' || binding.component || binding.proxies.length > 0) return;
-  if (++binding.builds < 2 || engine.phase === 'disposing') return;
-  if (binding.initsAtOnce !== undefined) return;
+  const usage = usageOf(binding);
+  if (++usage.builds < 2 || engine.phase === 'disposing') return;
+  if (usage.initsAtOnce !== undefined) return;
   let depth = 0;
   let owning = false;
   for (const { target } of binding.edges) {
     if (target?.disposed) return;
     if (!target || target.ready || target.kind === 'scope') continue;
-    if (!target.make || target.depth >= MAX_DEPTH) return;
-    depth = Math.max(depth, target.depth);
+    if (!target.make || usageOf(target).depth >= MAX_DEPTH) return;
+    depth = Math.max(depth, usageOf(target).depth);
     owning ||= target.owning;
   }
   const owned = binding.kind === 'class' ? toOwned(binding, sample) : undefined;
   if (owned?.state === 'new') return;
   binding.owning = owning || !!owned;
-  binding.depth = depth + 1;
+  usage.depth = depth + 1;
   const inputs = binding.edges.map(input);
   if (binding.kind === 'alias') binding.make = inputs[0];
   else if (binding.kind === 'list')
@@ -54,7 +56,7 @@ function adopter(engine: Engine, binding: Binding): Adopt {
     scope?.own(owned);
     if (owned.state !== 'new') return;
     // Its class had shown no init hook so far. From now on it is left to the builder.
-    binding.initsAtOnce = false;
+    usageOf(binding).initsAtOnce = false;
     engine.invalidate();
     const wait = engine.lifecycle.init(owned);
     if (!wait) return;

@@ -175,7 +175,7 @@ export class Engine {
     for (const binding of this.#linked.flat()) {
       binding.linked = false;
       binding.make = undefined;
-      binding.builds = 0;
+      if (binding.usage) binding.usage.builds = 0;
     }
     this.#linked = [];
     this.ownership.invalidate();
@@ -199,7 +199,7 @@ export class Engine {
   async close(): Promise<void> {
     if (this.#closing) return void (await this.#closing);
     const failures: DiError[] = [];
-    this.lifecycle.serving = false;
+    this.lifecycle.closing = true;
     await (this.#closing = this.#shutDown(failures));
     report(failures, 'Closing the application');
   }

@@ -19,8 +19,9 @@ import type { Call, Owned } from './owned.js';
 /** Calls hooks in order, and owns what lives as long as the application. */
 export class Lifecycle {
   readonly hooks = new HookContext();
-  /** Whether what is made now gets `onApplicationBootstrap`: after boot's init, until closing. */
+  /** Whether what is made now gets `onApplicationBootstrap`: it does after boot's init. */
   serving = true;
+  closing = false;
   /** The signal that the application is closing on. */
   signal: string | undefined;
   /** Each after all that it uses. */
@@ -72,7 +73,8 @@ export class Lifecycle {
 
   /** Calls `onApplicationBootstrap` on a started instance, unless that has been done. */
   bootstrap(owned: Owned, run = (call: Call) => this.#run(call, true)): Wait {
-    if (!this.serving || owned.state !== 'started' || owned.bootstrap) return undefined;
+    if (!this.serving || this.closing || owned.state !== 'started' || owned.bootstrap)
+      return undefined;
     const outcome: Owned['bootstrap'] = (owned.bootstrap = { wait: undefined });
     return (outcome.wait = inTurn(callsTo(owned, 'onApplicationBootstrap'), run));
   }
@@ -144,9 +146,10 @@ export class Lifecycle {
       // run, as a rule; if not, it meets a wait that is bounded.
       const probes =
         !lasting && isAsyncFunction(functionOf(call)) && !this.#untraced.has(call.binding);
+      const traced = lasting || probes || this.closing;
       try {
         const run = () => this.#run(call, lasting);
-        const wait = (this.hooks.run(activation, lasting || probes, run) as Wait)?.catch(record);
+        const wait = (this.hooks.run(activation, traced, run) as Wait)?.catch(record);
         if (!probes) return wait;
         return andThen(wait, () => void (activation.reentered || this.#untraced.add(call.binding)));
       } catch (cause) {

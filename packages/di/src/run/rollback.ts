@@ -33,8 +33,8 @@ function stillUsed(engine: Engine, dead: ReadonlySet<ModuleNode>): Set<Binding> 
     engine.modules
       .flatMap((module) => module.bindings())
       .filter(
-        ({ module, ready, building, requested }) =>
-          building || (requested && inRequests) || (ready && !dead.has(module)),
+        ({ module, ready, building, usage }) =>
+          building || (usage?.requested && inRequests) || (ready && !dead.has(module)),
       ),
   );
   for (const { edges } of used) for (const { target } of edges) if (target) used.add(target);

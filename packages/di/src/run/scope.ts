@@ -198,7 +198,7 @@ export function readScope(
   binding: Binding,
   scope: Scope,
   argument: unknown,
-  optional: boolean,
+  optional: boolean | undefined,
 ): unknown {
   const read = binding.use as (context: unknown, argument: unknown) => unknown;
   const value =
