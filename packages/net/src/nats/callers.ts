@@ -99,6 +99,8 @@ export class Callers {
   #orphan(call: IncomingCall | undefined): void {
     if (!call) return;
     call.isUnwanted = true;
-    if (this.#node.options.cancelOrphans ?? true) call.cancel(aborted('The caller is gone'));
+    if (call.cancellation || this.#node.options.cancelOrphans === false) return;
+    call.isOrphaned = true;
+    call.cancel(aborted('The caller is gone'));
   }
 }

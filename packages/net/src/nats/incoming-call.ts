@@ -1,8 +1,8 @@
 import { Call, type Origin } from '../delivery/call.js';
 import { type Cancellation, deadlinePassed } from '../delivery/cancellation.js';
 import type { RouteStats } from '../delivery/stats.js';
-import { undelivered } from '../failures.js';
-import type { IRQ } from '../messages.js';
+import { codeOf, undelivered } from '../failures.js';
+import type { IRQ, IRS } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
 import type { Job } from './backlog.js';
 import type { Caller } from './caller.js';
@@ -31,6 +31,8 @@ export class IncomingCall extends Call implements Job {
   /** The dispatcher has it, though it may wait there under its route's concurrency limit. */
   isLaunched = false;
   isUnwanted = false;
+  /** It was cancelled because its caller seemed gone, and not by that caller. */
+  isOrphaned = false;
 
   constructor(irq: IRQ, options: SendOptions, origin: Origin, arrival: Arrival) {
     super(irq, options, origin);
@@ -43,6 +45,13 @@ export class IncomingCall extends Call implements Job {
 
   discard(): void {
     this.arrival.owner.discard(this);
+  }
+
+  /** A caller that was only stalled must not be told that it has cancelled the call. */
+  outcomeOf(irs: IRS): IRS {
+    if (!this.isOrphaned || codeOf(irs) !== 'CANCELLED') return irs;
+    const why = `The caller went silent, so ${this.irq.header.to} was aborted; it may have run`;
+    return undelivered('CONNECTION_LOST', why);
   }
 
   /** Why it must not start now. */

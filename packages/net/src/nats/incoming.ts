@@ -154,14 +154,15 @@ export class Incoming {
   start(call: IncomingCall, now: number): void {
     const { stats } = call.arrival;
     stats.queued--;
-    const stale = call.cancellation ?? call.staleness(now);
+    const cancellation = call.isOrphaned ? undefined : call.cancellation;
+    const stale = cancellation ?? call.staleness(now);
     if (stale) {
       stats.refused++;
-      return this.#end(call, stale.irs, call.cancellation ? undefined : 'stale');
+      return this.#end(call, stale.irs, cancellation ? undefined : 'stale');
     }
     const answered = this.#node.dispatcher.launch(call);
     call.isLaunched = true;
-    void answered.then((irs) => this.#end(call, irs));
+    void answered.then((irs) => this.#end(call, call.outcomeOf(irs)));
   }
 
   discard(call: IncomingCall): void {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../../../scripts/testbed/ports.mjs';
+import { spawnNode } from '../../test/behaviour/spawn.js';
 import {
   broker,
   cluster,
@@ -11,7 +12,7 @@ import {
   warningsOf,
   worker,
 } from '../../test/nats/nodes.js';
-import { cell, refusal, service } from '../../test/network.js';
+import { aborted, cell, refusal, service } from '../../test/network.js';
 
 const heartbeat = 300;
 const work = (name, ...services) =>
@@ -81,6 +82,24 @@ describe('a stalled replica', () => {
     callee.signal('SIGCONT');
     expect(await outcome).toBe('w');
   });
+});
+
+test('a caller that stalls until its call is aborted is told that it may have run', async () => {
+  const server = await broker();
+  const caller = await spawnNode({ servers: server.url, cells: ['Front'], heartbeat });
+  onTestFinished(() => caller.kill());
+  let signal;
+  const Wait = service(async (request) => {
+    signal = request.signal;
+    process.kill(caller.pid, 'SIGSTOP');
+    throw await aborted(signal);
+  });
+  await join(server, [cell('Work', { Wait })], { heartbeat });
+  const { ask } = await join(server, [], { heartbeat: 10_000 });
+  const relayed = refusal(ask('Front:Relay', { header: { to: 'Work:Wait' } }));
+  await expect.poll(() => signal?.aborted).toBe(true);
+  process.kill(caller.pid, 'SIGCONT');
+  expect(String(await relayed)).toMatch(/CONNECTION_LOST.*Work:Wait was aborted/);
 });
 
 function cancelledSoon() {
