@@ -36,13 +36,15 @@ export function measuredPaths(manifest: Manifest): string[] {
   return [...new Set(paths)].sort();
 }
 
-/** Walks a snapshot once. Memory grows with the number of its sources, not of its files. */
+/** Walks a snapshot, or only `folders` of it, once. Memory grows with the number of its sources, not of its files. */
 export async function measureContents(
   repository: ResticRepository,
   id: string,
+  folders?: readonly string[],
 ): Promise<{ snapshot: Snapshot; contents: Contents }> {
   let tally!: Tally;
   await eachEntry(repository, id, (entry) => tally.add(entry), {
+    folders,
     onSnapshot: (snapshot) => (tally = new Tally(snapshot)),
   });
   return { snapshot: tally.snapshot, contents: tally.finish() };

@@ -2,7 +2,7 @@ import { rm } from 'node:fs/promises';
 import { Logger } from '@cellwork/di';
 import { IRQ, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../config/config.js';
-import { measureContents, type Contents } from '../../groups/contents.js';
+import type { Contents } from '../../groups/contents.js';
 import { groupOf, planTag, unsoundTag } from '../../groups/group.js';
 import { History } from '../../groups/history.js';
 import { Ledger } from '../../groups/ledger.js';
@@ -23,17 +23,12 @@ import { count, formatBytes } from '../../text/format.js';
 import { RunBackup } from './contract.js';
 import { buildManifest } from './expectation.js';
 import { describe, explain } from './explain.js';
-import { areAlike, contentsFromSummary } from './measure.js';
+import { areAlike, measureNew, type Taken } from './measure.js';
 import { Mounts } from './mounts.js';
 import { gatherSources, isMissing, stagingFolder } from './sources.js';
 
 /** With fewer files than this, the share that changed says nothing. */
 const minFilesForShare = 20;
-
-interface Taken {
-  snapshot: Snapshot;
-  contents: Contents;
-}
 
 @Handles(RunBackup)
 export class BackupService {
@@ -107,10 +102,20 @@ export class BackupService {
 
     let taken = parent!;
     if (id) {
-      const paths = manifest.lists.length > 0 ? parent?.snapshot.paths : undefined;
-      const like = { id, original: null, time, host, user: '', tags, excludes: annotations };
-      const known = { ...like, paths: paths ?? manifest.named.map(({ path }) => path) };
-      taken = await this.#measure(run, repository, known, manifest, result, parent);
+      run.progress('judging the snapshot');
+      // As far as it can be told without another start of restic.
+      const paths = manifest.named.map(({ path }) => path);
+      const known = {
+        id,
+        original: null,
+        time,
+        host,
+        user: '',
+        tags,
+        paths,
+        excludes: annotations,
+      };
+      taken = await measureNew(repository, known, result, parent);
     }
     const verdict = judgeSnapshot(manifest, taken.contents);
     const cutShort = result.vanished > 0 ? await lostMeanwhile(manifest, taken.contents) : [];
@@ -142,22 +147,6 @@ export class BackupService {
         await this.#markUnsound(run, repository, history, taken, grade === 'incomplete');
       }
     }
-  }
-
-  /** `known` is the new snapshot as far as it can be told without asking restic. */
-  async #measure(
-    run: Run,
-    repository: ResticRepository,
-    known: Snapshot,
-    manifest: Manifest,
-    result: BackupResult,
-    parent: Taken | undefined,
-  ): Promise<Taken> {
-    const before = parent && { manifest: manifestOf(parent.snapshot), contents: parent.contents };
-    const contents = await contentsFromSummary(manifest, result, before);
-    if (contents) return { snapshot: known, contents };
-    run.progress('judging the snapshot');
-    return measureContents(repository, known.id);
   }
 
   /** The tag is for people and for plain restic. A note is needed where the contents do not tell. */

@@ -1,8 +1,11 @@
-import { chmodSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { setImmediate as tick } from 'node:timers/promises';
-import { expect, test } from 'vitest';
+import { spawn } from 'node:child_process';
+import { chmodSync, linkSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { resticUnderTest } from '../../../../../scripts/testbed/restic.mjs';
 import { createWorkspace } from '../../../test/workspace.js';
+import { SnapshotCache } from '../../groups/cache.js';
+import { measureContents } from '../../groups/contents.js';
+import { Restic } from '../../restic/restic.js';
 import { RunForget } from '../forget/contract.js';
 import { AdoptSnapshots, ListSnapshots } from '../snapshots/contract.js';
 import { RunBackup } from './contract.js';
@@ -119,40 +122,53 @@ test('where no tag can be set, the repository still knows of a file that was not
 test('files that vanish while restic reads them do no harm', async () => {
   const { w, backUp } = await setUp({ guard: { change: '100%', shrink: '100%' } });
   mkdirSync(w.path('docs/spool'));
+  const churn = `for (let n = 0; ; n++) {
+    fs.writeFileSync(String(n), 'x');
+    fs.rmSync(String(n - 300), { force: true });
+  }`;
+  const writer = spawn(process.execPath, ['-e', churn], { cwd: w.path('docs/spool') });
+  onTestFinished(() => void writer.kill());
+  await vi.waitUntil(() => readdirSync(w.path('docs/spool')).length > 200, { timeout: 90_000 });
   let record;
-  while (!record?.details.summary.includes('vanished')) {
-    let isDone = false;
-    const running = backUp().finally(() => (isDone = true));
-    for (let n = 0; ; n++) {
-      writeFileSync(w.path(`docs/spool/${n % 400}`), 'x');
-      rmSync(w.path(`docs/spool/${(n + 200) % 400}`), { force: true });
-      await tick();
-      if (isDone) break;
-    }
-    record = await running;
+  do {
+    record = await backUp();
     expect(record).toMatchObject({ status: 'success', details: { sound: true } });
-  }
+  } while (!record.details.summary.includes('vanished'));
 });
 
-test("the parent is the plan's own, and only a sound one stands in for a new snapshot", async () => {
+test("the parent is the plan's own, and not another's of the same paths", async () => {
   const canSkip = resticUnderTest().version !== '0.14';
-  const dumps = [{ name: 'x', command: 'cat docs/notes.txt' }];
   const { w, backUp } = await setUp({ skip_if_unchanged: canSkip });
-  w.configure({ plans: { other: { repository: 'local', paths: ['./docs'], dumps: [] } } });
+  w.configure({ plans: { other: { repository: 'local', paths: ['./docs'] } } });
   const first = await backUp();
   w.write('docs/notes.txt', 'changed');
   await backUp({ plan: 'other' });
   const second = await backUp();
   const { stdout } = await w.restic('cat', 'snapshot', second.snapshot_id, '--no-lock');
   expect(JSON.parse(stdout).parent).toBe(first.snapshot_id);
+});
 
-  // What restic's summary says of a lone source must be what a listing of it finds.
-  w.configure({ plans: { docs: { paths: [], dumps } } });
-  await backUp();
-  w.write('docs/notes.txt', 'x'.repeat(100_000));
-  await backUp();
-  w.write('docs/notes.txt', 'x');
-  expect((await backUp()).warnings[0]).toContain('from 1 file (97.7 KiB) to 1 file (1 B)');
+test("what is worked out from restic's summary is what a listing finds", async () => {
+  const { w, backUp } = await setUp();
+  for (const name of ['pics/a', 'pics/deep/b', 'key']) w.write(name, name);
+  linkSync(w.path('docs/notes.txt'), w.path('docs/hard-link'));
+  const dumps = [{ name: 'x', command: 'echo rows' }];
+  for (const plan of [
+    { paths: ['./docs/letters'] },
+    { paths: ['./docs', './pics', './pics/deep', './key'], dumps },
+    {},
+    { dumps: [] },
+    {},
+    { paths: [], dumps },
+  ]) {
+    w.configure({ plans: { docs: plan } });
+    const { snapshot_id: id } = await backUp();
+    const { app, config } = await w.boot();
+    const repository = await new Restic(config).open(config.repository('local'));
+    const { paths, loose } = (await measureContents(repository, id)).contents;
+    expect(await new SnapshotCache(repository).contents(id)).toMatchObject({ paths, loose });
+    await app.close();
+  }
 });
 
 test('history that is adopted later is not pushed out by a snapshot that holds far less', async () => {
