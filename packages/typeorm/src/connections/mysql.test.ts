@@ -69,6 +69,20 @@ describe('a statement that commits implicitly', () => {
     expect(await saved()).toEqual([]);
   });
 
+  it.each(['all', 'each', 'none'])(
+    'is allowed to TypeORM’s own runMigrations: %s',
+    async (transaction) => {
+      class Add1700000000000 {
+        up = (runner) => runner.query('CREATE TABLE t (n int)');
+        down = (runner) => runner.query('DROP TABLE t');
+      }
+      const { db } = await boot('mysql', { options: { migrations: [Add1700000000000] } });
+      expect(await db.runMigrations({ transaction })).toHaveLength(1);
+      await db.undoLastMigration({ transaction });
+      expect(await db.showMigrations()).toBe(true);
+    },
+  );
+
   it('is allowed to synchronize and dropSchema', async () => {
     const { add, database } = await boot('mysql');
     await add('a');

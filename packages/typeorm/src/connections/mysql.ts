@@ -54,7 +54,7 @@ class MysqlConnection implements Connection {
   /** mysql2 never answers the statements of a connection that we close. */
   readonly #waiting = new Set<(error: Error) => void>();
   #status = AUTOCOMMIT;
-  #schemaChange = false;
+  #mode: TransactionMode = {};
   #running = 0;
   /** Makes the error for a running statement that may be committing. */
   #suspect: ((cause: unknown) => Error) | undefined;
@@ -92,8 +92,8 @@ class MysqlConnection implements Connection {
     }
   }
 
-  async begin({ isolation, readOnly, schemaChange = false }: TransactionMode): Promise<void> {
-    this.#schemaChange = schemaChange;
+  async begin(mode: TransactionMode): Promise<void> {
+    const { isolation, readOnly } = (this.#mode = mode);
     try {
       if (isolation) await this.#send(`SET TRANSACTION ISOLATION LEVEL ${isolation}`);
       await this.#send(`START TRANSACTION${readOnly ? ' READ ONLY' : ''}`);
@@ -104,7 +104,7 @@ class MysqlConnection implements Connection {
   }
 
   async statement<T>(sql: string, send: () => Promise<T>): Promise<T> {
-    if (this.#schemaChange) return this.#whileAlive(send);
+    if (this.#mode.schemaChange) return this.#whileAlive(send);
     const effect = mysqlEffect(sql);
     if (effect === 'commit') {
       throw new TypeOrmError(

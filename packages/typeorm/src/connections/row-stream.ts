@@ -9,6 +9,8 @@ const MOST_BUFFERED = 100_000;
  * reader that also writes would wait for itself. This one can be told to read ahead to the end.
  */
 export class RowStream extends Readable {
+  /** Whether `abort` was called, even after the stream had ended. */
+  aborted = false;
   #source: Readable | undefined;
   #buffering = false;
 
@@ -42,6 +44,7 @@ export class RowStream extends Readable {
 
   /** Fails the stream, with no uncaught error if nobody reads it. */
   abort(error: Error): void {
+    this.aborted = true;
     this.on('error', () => {}).destroy(error);
   }
 

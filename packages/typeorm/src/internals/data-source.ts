@@ -8,7 +8,7 @@ import type {
   ReplicationMode,
 } from 'typeorm';
 import type { Source } from '../sources/source.js';
-import { HandleSession } from '../sources/transaction-session.js';
+import { HandleSession } from '../sources/handle-session.js';
 import { currentScope, innermostScope } from '../transactions/context.js';
 import { hasPool } from './drivers.js';
 import { SourceEntityManager } from './entity-manager.js';

@@ -1,6 +1,6 @@
 import type { ObjectLiteral, Repository, SaveOptions } from 'typeorm';
 import { checkChoice } from '../option-checks.js';
-import { HandleSession } from '../sources/transaction-session.js';
+import { HandleSession } from '../sources/handle-session.js';
 import { currentScope } from '../transactions/context.js';
 import { emit } from '../transactions/events.js';
 import { ISOLATION_LEVELS } from '../transactions/options.js';

@@ -27,9 +27,9 @@ import { TransactionSession } from './transaction-session.js';
  * is released. SQLite's only connection is held for one statement or transaction at a time.
  */
 export class AutocommitSession implements Session {
-  schemaChange = false;
   /** On SQLite, work that did not follow its transaction would wait for its connection. */
   leads: boolean;
+  #schemaChange = false;
   #released = false;
   #lease: Promise<Lease> | undefined;
   #starting: Promise<void> | undefined;
@@ -48,6 +48,16 @@ export class AutocommitSession implements Session {
     this.leads = source.kind === 'sqlite';
   }
 
+  get schemaChange(): boolean {
+    return this.#schemaChange;
+  }
+
+  /** To undo a migration, TypeORM says so only after it has begun the transaction. */
+  set schemaChange(value: boolean) {
+    this.#schemaChange = value;
+    if (value && this.#own) this.#own.transaction.mode.schemaChange = true;
+  }
+
   get inTransaction(): boolean {
     return this.#own !== undefined || this.#starting !== undefined;
   }
@@ -62,6 +72,7 @@ export class AutocommitSession implements Session {
 
   async connect(): Promise<unknown> {
     if (this.#own) return this.#own.session.connect();
+    if (this.released) throw new QueryRunnerAlreadyReleasedError();
     if (this.source.kind === 'sqlite') return this.source.sqliteDatabase();
     const { connection } = await this.#hold();
     connection.check();
@@ -133,11 +144,11 @@ export class AutocommitSession implements Session {
     checkChoice('isolation', isolation, ISOLATION_LEVELS);
     while (this.#starting ?? this.#changing) await (this.#starting ?? this.#changing);
     if (this.#own) return this.#own.session.start(isolation);
-    // Subscribers already see the transaction as active, as on plain TypeORM.
-    this.#starting = Promise.resolve().then(async () => {
-      await emit(this.runner, 'BeforeTransactionStart');
-      await this.#change(this.#begin(isolation));
-    });
+    const begin = (): Promise<void> => this.#change(this.#begin(isolation));
+    const announce = (): unknown => emit(this.runner, 'BeforeTransactionStart');
+    // A moment later, so that subscribers see the transaction as active, as on plain TypeORM.
+    const announced = this.source.dataSource.subscribers.length > 0;
+    this.#starting = announced ? Promise.resolve().then(announce).then(begin) : begin();
     try {
       await this.#starting;
     } finally {

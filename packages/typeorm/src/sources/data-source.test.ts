@@ -238,6 +238,7 @@ describe('TypeORM on PostgreSQL', () => {
     await runner.startTransaction();
     await failure(runner.query('SELECT 1 / 0'));
     expect((await failure(runner.commitTransaction())).code).toBe('TRANSACTION_ABORTED');
+    expect((await failure(runner.commitTransaction())).code).toBe('TRANSACTION_ENDED');
     await runner.rollbackTransaction();
     await runner.release();
   });

@@ -38,6 +38,28 @@ describe.each(SERVERS)('a stream on %s', (kind) => {
     expect(lengths).toEqual([350, 350]);
   });
 
+  it('ends with a savepoint that is undone, and leaves the transaction alive', async () => {
+    const { db, tx, add, stream, saved } = await withNotes(kind, 350);
+    await tx(async () => {
+      const left = await failure(
+        db.transaction(async () => Promise.reject({ rows: await stream() })),
+      );
+      const runner = db.createQueryRunner();
+      await runner.startTransaction();
+      await stream(runner.manager);
+      await runner.rollbackTransaction();
+      const halfRead = async () => {
+        for await (const row of await stream()) await add(row.n_id);
+      };
+      await failure(db.transaction(halfRead));
+      expect((await failure(left.rows.toArray())).code).toBe('TRANSACTION_ENDED');
+      for await (const _ of await stream()) break;
+      await add('kept');
+      if (kind === 'postgres') await expect.poll(() => db.query('TABLE pg_cursors')).toEqual([]);
+    });
+    expect(await saved()).toContain('kept');
+  });
+
   it('lets its reader write on the same runner, outside a transaction', async () => {
     const { db, stream, saved } = await withNotes(kind, 150);
     const runner = db.createQueryRunner();

@@ -1,13 +1,8 @@
 import type { Readable } from 'node:stream';
 import type { RowStream } from '../connections/row-stream.js';
-import { fitsCursor } from '../connections/sql-text.js';
 import { TypeOrmError } from '../errors.js';
 import type { SourceRunner } from '../internals/runner.js';
-import {
-  type IsolationLevel,
-  QueryRunnerAlreadyReleasedError,
-  TransactionNotStartedError,
-} from '../internals/typeorm.js';
+import type { IsolationLevel } from '../internals/typeorm.js';
 import { checkChoice } from '../option-checks.js';
 import { openScope, runIn, scopeIn } from '../transactions/context.js';
 import { emit } from '../transactions/events.js';
@@ -18,7 +13,7 @@ import type { Scope } from '../transactions/transaction.js';
 import { AutocommitSession } from './autocommit-session.js';
 import type { Session } from './session.js';
 import type { Source } from './source.js';
-import { feedFromCursor, feedFromDriver } from './streams.js';
+import { streamInTransaction } from './streams.js';
 
 /** The session of a runner inside a transaction. It can add savepoints, but never end the whole. */
 export class TransactionSession implements Session {
@@ -77,18 +72,7 @@ export class TransactionSession implements Session {
     parameters: unknown[] | undefined,
     open: () => Promise<Readable>,
   ): Promise<void> {
-    const { scope } = this;
-    const { transaction } = scope;
-    const admitted = (): void => transaction.statements.expectStream(rows);
-    // In a test's transaction, all transactions share the connection.
-    const { kind, lender } = this.source;
-    if (lender) rows.buffer();
-    const { opened, done } =
-      kind === 'postgres' && !lender && fitsCursor(sql)
-        ? feedFromCursor(rows, scope, sql, parameters)
-        : feedFromDriver(rows, (send) => transaction.run(scope, sql, send, admitted), open);
-    transaction.track(rows, done);
-    return opened;
+    return streamInTransaction(rows, this.scope, { sql, parameters, open });
   }
 
   enter<T>(work: () => T): T {
@@ -195,86 +179,5 @@ export class TransactionSession implements Session {
   #remove(savepoint: Savepoint): void {
     const index = this.savepoints.indexOf(savepoint);
     if (index >= 0) this.savepoints.splice(index, 1);
-  }
-}
-
-/**
- * The session of a runner that a caller made inside a transaction. What would be its transaction on
- * plain TypeORM is a savepoint, and subscribers hear of its commit once the real one has happened.
- */
-export class HandleSession extends TransactionSession {
-  #released = false;
-  #running = 0;
-  #started = false;
-  #enlisted = false;
-
-  /** Until it starts one of its own, its transaction is the one around it. */
-  override get inTransaction(): boolean {
-    return super.inTransaction && (!this.#started || this.scope.owner === this);
-  }
-
-  override get released(): boolean {
-    return super.released || (this.#released && this.#running === 0);
-  }
-
-  override get scope(): Scope {
-    return this.inSavepoint ? this.#own(super.scope) : super.scope;
-  }
-
-  override async run<T>(sql: string, send: () => Promise<T>): Promise<T> {
-    this.#checkHeld();
-    if (!this.#enlisted && this.scope.owner !== this && !/^\s*select\b/i.test(sql)) this.enlist();
-    this.#running++;
-    try {
-      return await super.run(sql, send);
-    } finally {
-      this.#running--;
-    }
-  }
-
-  override async stream(...args: Parameters<Session['stream']>): Promise<void> {
-    this.#checkHeld();
-    return super.stream(...args);
-  }
-
-  override async transaction<T>(isolation: IsolationLevel | undefined, work: Work<T>): Promise<T> {
-    const announcer = { runner: this.runner, kept: () => this.announceKept() };
-    return nest(this.scopeOfSavepoint(), { isolation }, work, announcer);
-  }
-
-  override async release(): Promise<void> {
-    this.#released = true;
-  }
-
-  /** Has subscribers hear, on this runner, what becomes of the work around it. */
-  enlist(): void {
-    if (this.source.dataSource.subscribers.length === 0) return;
-    this.#enlisted = true;
-    const { unit } = this.scope;
-    unit.afterCommit.push(() => this.announceEnd('AfterTransactionCommit'));
-    unit.afterRollback.push(() => this.announceEnd('AfterTransactionRollback'));
-  }
-
-  protected override announceKept(): unknown {
-    return this.scope.owner === this ? super.announceKept() : this.enlist();
-  }
-
-  protected override scopeOfSavepoint(): Scope {
-    this.#checkHeld();
-    this.#started = true;
-    return this.#own(this.scope);
-  }
-
-  protected override notStarted(method: string): Error {
-    const ended = this.#started && !this.inSavepoint;
-    return ended ? new TransactionNotStartedError() : super.notStarted(method);
-  }
-
-  #own(scope: Scope): Scope {
-    return scope.owner === this ? scope : { ...scope, caller: scope, owner: this, wrote: false };
-  }
-
-  #checkHeld(): void {
-    if (this.#released) throw new QueryRunnerAlreadyReleasedError();
   }
 }

@@ -84,12 +84,14 @@ async function inSavepoint<T>(
   try {
     await transaction.control(outer, savepoint);
     const writes = transaction.writers?.length ?? 0;
+    const position = transaction.statements.count;
     try {
       const result = await runInner(scope, options, work);
       await keep(scope, outer, savepoint);
       scope.unit.handTo(hooksOf(caller));
       return result;
     } catch (error) {
+      transaction.abortStreams(position);
       await undo(scope, outer, savepoint, error);
       transaction.writers?.splice(writes);
       throw error;

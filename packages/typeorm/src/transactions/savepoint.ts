@@ -19,6 +19,8 @@ export class Savepoint extends Hooks {
   readonly #name: string;
   /** Its place in the transaction's list of writers. */
   #since = 0;
+  /** Its place among the transaction's statements. */
+  #position = 0;
 
   constructor(scope: Scope) {
     super();
@@ -32,8 +34,12 @@ export class Savepoint extends Hooks {
       this.#since = (transaction.writers ??= []).length;
       await this.#execute('SAVEPOINT');
     };
+    const admitted = (): void => {
+      this.#position = transaction.statements.count;
+      unit.savepoints.push(this);
+    };
     try {
-      await transaction.run(this.scope, undefined, create, () => unit.savepoints.push(this));
+      await transaction.run(this.scope, undefined, create, admitted);
     } catch (error) {
       this.#forget();
       throw error;
@@ -71,13 +77,14 @@ export class Savepoint extends Hooks {
   async #rollBack(): Promise<void> {
     const { transaction, unit, owner } = this.scope;
     const writers = transaction.writers?.slice(this.#since) ?? [];
-    if (!writers.includes(owner)) return;
     if (writers.some((writer) => writer !== owner)) {
+      if (!writers.includes(owner)) return;
       unit.markRollbackOnly(
         undefined,
         "a query runner's rollbackTransaction() also undid what other code had written since its startTransaction(), as both share one connection. Use runner.manager.transaction() or NESTED, which keep other work apart, or REQUIRES_NEW.",
       );
     }
+    transaction.abortStreams(this.#position);
     await this.#execute('ROLLBACK TO SAVEPOINT');
     await this.#execute('RELEASE SAVEPOINT');
     transaction.writers?.splice(this.#since);

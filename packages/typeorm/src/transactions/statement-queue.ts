@@ -25,7 +25,11 @@ export class StatementQueue {
   }
 
   /** `observed` says that subscribers to queries may send statements of their own during `send`. */
-  async add<T>(send: () => Promise<T>, observed = false): Promise<T> {
+  async add<T>(
+    send: () => Promise<T>,
+    observed = false,
+    failed?: (error: unknown) => void,
+  ): Promise<T> {
     this.count++;
     this.#stream?.buffer();
     this.#stream = this.#nextStream;
@@ -36,8 +40,12 @@ export class StatementQueue {
       const next = observed ? () => this.#observe(send) : send;
       const last = this.#inFlight > 1 ? this.#last : undefined;
       return await (this.#last = last ? last.then(next, next) : next());
+    } catch (error) {
+      failed?.(error);
+      throw error;
     } finally {
-      if (--this.#inFlight === 0) for (const resolve of this.#onIdle.splice(0)) resolve();
+      if (--this.#inFlight === 0 && this.#onIdle.length > 0)
+        for (const resolve of this.#onIdle.splice(0)) resolve();
     }
   }
 

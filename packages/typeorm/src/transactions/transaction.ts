@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { EntitySubscriberInterface } from 'typeorm';
 import type { TransactionMode } from '../connections/connection.js';
 import { type Interrupt, settlesWithin } from '../connections/interrupt.js';
 import type { Lease } from '../connections/pool.js';
@@ -32,6 +33,13 @@ export interface TransactionOwner {
   readonly leads: boolean;
 }
 
+interface OpenStream {
+  readonly rows: RowStream;
+  readonly done: Promise<unknown>;
+  /** How many statements the transaction had been given before its own. */
+  position(): number;
+}
+
 /** How long a rollback waits for running statements before it cuts them off. */
 const STATEMENT_GRACE = 250;
 const IN_FAILED_TRANSACTION = '25P02';
@@ -53,11 +61,12 @@ export class Transaction {
   lastSend: string | undefined;
   /** The owner of each write that still stands, from the first `startTransaction()` on. */
   writers: (object | undefined)[] | undefined;
+  /** Those that are still being fed. A commit reads the rest of each first. */
+  streams: Set<OpenStream> | undefined;
   committed = false;
   /** Set when it has ended with a statement that may have committed it. */
   commitUnknown: Error | undefined;
   #runner: SourceRunner | undefined;
-  #streams: Map<RowStream, Promise<unknown>> | undefined;
   #names = 0;
 
   constructor(
@@ -101,35 +110,30 @@ export class Transaction {
    * Sends a statement when it is the turn of `scope`. `sql` is absent for savepoint commands, and
    * `admitted` is called at the moment when the statement takes its place in the queue.
    */
-  async run<T>(
+  run<T>(
     scope: Scope,
     sql: string | undefined,
     send: () => Promise<T>,
     admitted?: () => void,
   ): Promise<T> {
     const { unit } = scope;
-    const { subscribers } = this.source.dataSource;
-    const observed = subscribers.some((one) => one.beforeQuery || one.afterQuery);
+    const observed = this.source.dataSource.subscribers.some(observesQueries);
+    const enqueue = (turn?: Slot): Promise<T> => {
+      try {
+        this.checkOpen(scope);
+        if (sql !== undefined) this.#admit(scope, sql);
+        admitted?.();
+        const failed = (error: unknown): void => this.#failed(scope, sql, error);
+        return this.statements.add(() => this.#send(scope, sql, send), observed, failed);
+      } catch (error) {
+        return Promise.reject(error);
+      } finally {
+        turn?.release();
+      }
+    };
     const contested = unit.turn?.load || othersSavepoint(scope);
     const waits = contested && !unit.ended && !(observed && this.statements.reentered);
-    const turn = waits ? await this.takeTurn(scope) : undefined;
-    let answer: Promise<T>;
-    try {
-      this.checkOpen(scope);
-      if (sql !== undefined) this.#admit(scope, sql);
-      admitted?.();
-      answer = this.statements.add(() => this.#send(scope, sql, send), observed);
-    } finally {
-      turn?.release();
-    }
-    try {
-      return await answer;
-    } catch (error) {
-      if (codeOf(error) !== IN_FAILED_TRANSACTION) unit.failure = error;
-      // On PostgreSQL, even a read that failed has to be undone.
-      if (sql !== undefined && this.source.kind === 'postgres') this.writers?.push(scope.owner);
-      throw error;
-    }
+    return waits ? this.takeTurn(scope).then(enqueue) : enqueue();
   }
 
   /**
@@ -158,19 +162,24 @@ export class Transaction {
     });
   }
 
-  /** A commit reads the rest of the stream first, and a rollback fails it. */
-  track(rows: RowStream, done: Promise<unknown>): void {
-    const forget = (): unknown => this.#streams?.delete(rows);
-    (this.#streams ??= new Map()).set(rows, done.then(forget, forget));
+  /** Fails the streams opened since `position`, as a rollback to there closes their cursors. */
+  abortStreams(position: number): void {
+    this.streams?.forEach(
+      (one) => one.position() >= position && one.rows.abort(transactionEnded()),
+    );
   }
 
   /** Resolves only when the database has committed. After a rejection, call `rollback`. */
   async commit(): Promise<void> {
     const { unit } = this.root;
     const { connection } = this.lease;
-    for (const [rows, done] of this.#streams ?? []) {
-      rows.buffer();
-      await this.interrupt.race(done);
+    // After a COMMIT that failed, the database would answer a second one with success.
+    if (!this.open) throw transactionEnded();
+    if (this.streams) {
+      for (const { rows, done } of this.streams) {
+        rows.buffer();
+        await this.interrupt.race(done);
+      }
     }
     unit.checkComplete();
     this.#end();
@@ -193,7 +202,7 @@ export class Transaction {
   /** Never rejects, so the error that led here is the one that the caller sees. */
   async rollback(): Promise<void> {
     this.#end();
-    for (const rows of this.#streams?.keys() ?? []) rows.abort(transactionEnded());
+    this.abortStreams(0);
     const { statements } = this;
     const { connection } = this.lease;
     const quiet = !statements.busy || (await settlesWithin(statements.idle(), STATEMENT_GRACE));
@@ -222,10 +231,20 @@ export class Transaction {
     return connection.statement ? connection.statement(sql, send) : send();
   }
 
+  #failed(scope: Scope, sql: string | undefined, error: unknown): void {
+    if (codeOf(error) !== IN_FAILED_TRANSACTION) scope.unit.failure = error;
+    // On PostgreSQL, even a read that failed has to be undone.
+    if (sql !== undefined && this.source.kind === 'postgres') this.writers?.push(scope.owner);
+  }
+
   #end(): void {
     this.root.unit.end();
     this.source.locks.forget(this);
   }
+}
+
+function observesQueries(subscriber: EntitySubscriberInterface): unknown {
+  return subscriber.beforeQuery ?? subscriber.afterQuery;
 }
 
 function othersSavepoint({ unit, owner }: Scope): Savepoint | undefined {
