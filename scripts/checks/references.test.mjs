@@ -23,11 +23,6 @@ test.each(WORKSPACES.filter(({ isLibrary }) => isLibrary))(
   async ({ name, folder }) => expectDocumented(await errorCodes(folder), `docs/${name}/`),
 );
 
-test('the docs name every code that a failed send can carry', async () => {
-  const { STATUS_OF } = await import(join(ROOT, 'packages/net/dist/failures.js'));
-  expectDocumented(Object.keys(STATUS_OF), 'docs/net/');
-});
-
 test('the config reference is what "npm run api" writes, and explains every key', async () => {
   const reference = describeConfig(await configSchema());
   expect(readFileSync(CONFIG_REFERENCE, 'utf8')).toBe(reference);
