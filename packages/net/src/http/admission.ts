@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { failure } from '../failures.js';
 import { IRS, type RequestHeader } from '../messages.js';
 import { CookieCodec } from './cookies.js';
@@ -80,6 +80,12 @@ export function headerOf(
   Object.assign(header, identity).to = address;
   if ('referer' in header) delete header.referer;
   return header;
+}
+
+/** The client's own, if it is fit for a log. */
+export function requestIdOf(exchange: Exchange): string {
+  const given = exchange.header('x-request-id');
+  return given && /^[\w.:-]{1,128}$/.test(given) ? given : randomUUID();
 }
 
 /** What is the same in each request of one caller, and differs between two. */

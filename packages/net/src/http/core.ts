@@ -3,13 +3,14 @@ import type { Dispatcher } from '../delivery/dispatcher.js';
 import { failure } from '../failures.js';
 import { IRS } from '../messages.js';
 import { NetError } from '../net-error.js';
-import { Authentication } from './admission.js';
+import { Authentication, requestIdOf } from './admission.js';
 import { Cors } from './cors.js';
 import { ErrorWriter } from './error-format.js';
 import type { Exchange, Reply } from './exchange.js';
 import { type Exposure, exposuresOf } from './exposures.js';
 import { Fields } from './fields.js';
 import { Invocation } from './invocation.js';
+import { type JsonSchema, jsonSchemaOf } from './json-schema.js';
 import { describeGateway } from './openapi.js';
 import { type GatewayOptions, type Limits, limitsOf } from './options.js';
 import { PendingBytes } from './request-body.js';
@@ -68,18 +69,19 @@ export class GatewayCore {
 
   /** A promise only if something had to be waited for. Never throws or rejects. */
   answer(exchange: Exchange): Reply | Promise<Reply> {
-    const reply = this.#route(exchange);
-    if (!this.cors) return reply;
+    const requestId = this.options.requestId ? requestIdOf(exchange) : undefined;
+    const reply = this.#route(exchange, requestId);
+    if (!this.cors && !requestId) return reply;
     return reply instanceof Promise
-      ? reply.then((ready) => this.#withCors(exchange, ready))
-      : this.#withCors(exchange, reply);
+      ? reply.then((ready) => this.#withCommonHeaders(exchange, ready, requestId))
+      : this.#withCommonHeaders(exchange, reply, requestId);
   }
 
   /** Made at a route's first request: converting every schema would slow the start. */
   fieldsOf(exposure: Exposure): Fields {
     let fields = this.#fields.get(exposure);
     if (!fields) {
-      fields = new Fields(exposure, this.limits.maxBodyDepth, this.options.openapi);
+      fields = new Fields(this.#requestSchemaOf(exposure), exposure, this.limits.maxBodyDepth);
       this.#fields.set(exposure, fields);
     }
     return fields;
@@ -90,13 +92,22 @@ export class GatewayCore {
     this.#warnings.add(message);
   }
 
-  #route(exchange: Exchange): Reply | Promise<Reply> {
+  #requestSchemaOf({ address, route }: Exposure): JsonSchema | undefined {
+    try {
+      return route?.request && jsonSchemaOf(route.request, 'input', this.options.openapi);
+    } catch (error) {
+      const problem = `${address} has no JSON Schema, so its parameters stay text`;
+      return void this.dispatcher.logger.warn(problem, error);
+    }
+  }
+
+  #route(exchange: Exchange, requestId: string | undefined): Reply | Promise<Reply> {
     const { path } = exchange;
     const method = exchange.method === 'HEAD' ? 'GET' : exchange.method;
     const page = method === 'GET' && this.pages.size > 0 ? this.pages.get(path) : undefined;
     if (page) return Promise.resolve(page(exchange)).then(jsonReply);
     const match = this.#router.find(method, path);
-    if (match) return new Invocation(this, exchange, match).run();
+    if (match) return new Invocation(this, exchange, match, requestId).run();
 
     const methods = this.#methodsAt(path);
     if (methods.length === 0) return this.errors.reply(failure('NOT_FOUND'));
@@ -112,9 +123,10 @@ export class GatewayCore {
     return this.pages.has(path) ? [...new Set(['GET', ...methods])] : methods;
   }
 
-  #withCors(exchange: Exchange, reply: Reply): Reply {
+  #withCommonHeaders(exchange: Exchange, reply: Reply, requestId: string | undefined): Reply {
+    if (requestId) reply.headers['x-request-id'] = requestId;
     try {
-      this.cors!.addHeaders(exchange, reply);
+      this.cors?.addHeaders(exchange, reply);
     } catch (error) {
       this.dispatcher.logger.error('cors.origin failed, so the origin is not allowed', error);
     }

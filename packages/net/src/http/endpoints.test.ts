@@ -130,6 +130,20 @@ describe.each(HOSTS)('through %s', (host) => {
     expect(others.at(-1)).toBeUndefined();
   });
 
+  test("a request's id is the client's if that is sound, and is on errors too", async () => {
+    const Id = endpoint('Id', { http: {} }, ({ irq }) => irq.header.requestId);
+    const { fetch } = await api(host, [Id], { requestId: true });
+    const idsOf = async (id) => {
+      const response = await fetch('/Shop/Id', json({}, { 'x-request-id': id }));
+      return [await response.json(), response.headers.get('x-request-id')];
+    };
+    expect(await idsOf('a:1')).toEqual(['a:1', 'a:1']);
+    const [inside, outside] = await idsOf('"a" b');
+    expect([inside, outside]).toEqual([expect.stringMatching(/^[\da-f-]{36}$/), inside]);
+    const refused = await fetch('/Shop/Id', { method: 'POST', body: 'text' });
+    expect([refused.status, refused.headers.has('x-request-id')]).toEqual([415, true]);
+  });
+
   test('a webhook gets the very bytes that were signed', async () => {
     const sign = (bytes) => createHmac('sha256', 'key').update(bytes).digest('hex');
     const { fetch } = await api(host, [
@@ -281,6 +295,16 @@ describe('text takes the type of its field', () => {
     'counts[__proto__]=1',
     'filter={"min":1,"__proto__":{}}',
   ])('%s is refused', async (query) => expect((await ask(query))[0]).toBe(400));
+
+  test('a schema that cannot be converted still gets its JSON', async () => {
+    const request = { '~standard': { version: 1, validate: (value) => ({ value }) } };
+    const openapi = { title: 'Shop', version: '1', toJsonSchema: () => expect.unreachable() };
+    const { fetch, logged } = await api(HOSTS[0], [endpoint('Put', { request, http: {} })], {
+      openapi,
+    });
+    expect(await outcome(fetch('/Shop/Put?b=2', json({ a: 1 })))).toEqual([200, { a: 1, b: '2' }]);
+    expect(logged('warn')).toHaveLength(1);
+  });
 
   test('in a union, an intersection and a named schema too', async () => {
     const Id = z.object({ id: z.number() }).meta({ id: 'Id' });

@@ -1,7 +1,6 @@
 import type { Exposure } from './exposures.js';
 import { checkKey, invalid, isContainer, parseJson } from './json-body.js';
-import { jsonSchemaOf, NATIVE } from './json-schema.js';
-import type { OpenApiOptions } from './options.js';
+import { type JsonSchema, NATIVE } from './json-schema.js';
 import type { Parameters } from './router.js';
 import { type Shape, shapeOf, UNKNOWN } from './shape.js';
 
@@ -23,8 +22,7 @@ export class Fields {
   /** Whether the schema has dates, bigints or bytes, to be made from their text. */
   readonly #revives: boolean;
 
-  constructor({ route, http }: Exposure, maxDepth: number, options: OpenApiOptions | undefined) {
-    const root = route?.request && jsonSchemaOf(route.request, 'input', options);
+  constructor(root: JsonSchema | undefined, { http }: Exposure, maxDepth: number) {
     this.#shape = root ? shapeOf(root) : UNKNOWN;
     this.#maxDepth = maxDepth;
     // Without `http`, a schema converts for itself, and may rely on getting text.

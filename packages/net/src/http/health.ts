@@ -94,8 +94,9 @@ async function runInTime(check: HealthCheck): Promise<unknown> {
   let stop: (() => void) | undefined;
   const late = new Promise((_, reject) => {
     stop = startTimer(TIMEOUT, () => {
-      controller.abort(new DOMException(`It took more than ${TIMEOUT} ms`, 'TimeoutError'));
-      reject(controller.signal.reason);
+      const reason = new DOMException(`It took more than ${TIMEOUT} ms`, 'TimeoutError');
+      reject(reason);
+      controller.abort(reason);
     });
   });
   try {

@@ -1,4 +1,5 @@
 import {
+  type ArgumentsOf,
   type Class,
   createToken,
   type Dependency,
@@ -35,10 +36,10 @@ export interface HttpModuleOptions extends Omit<HttpOptions, 'authenticate'> {
   imports?: readonly Import[];
 }
 
-export interface AsyncHttpOptions {
+export interface AsyncHttpOptions<D extends readonly Dependency[]> {
   imports?: readonly Import[];
-  deps?: readonly Dependency[];
-  useFunc: (...deps: never[]) => HttpOptions | Promise<HttpOptions>;
+  deps?: D;
+  useFunc: (...deps: ArgumentsOf<D>) => HttpOptions | Promise<HttpOptions>;
 }
 
 const KEYS = [
@@ -63,6 +64,9 @@ export class HttpServer {
     checkKeys('HttpModule', options, KEYS);
     const { port, host, maxConnections, keepAliveTimeout, health = {}, ...rest } = options;
     const { authenticate, routes = [] } = rest;
+    if (typeof authenticate === 'object' && authenticate && !authenticate.authenticate) {
+      throw new NetError('INVALID_OPTION', 'An authenticator needs the method authenticate.');
+    }
     this.gateway = createGateway(network, {
       ...rest,
       routes: Array.isArray(routes) ? ['declared', ...routes] : routes,
@@ -146,12 +150,16 @@ export class HttpModule {
    * The same, with options that come from other providers.
    *
    * @example
-   * HttpModule.initializeAsync({ deps: [Settings], useFunc: ({ port }: Settings) => ({ port }) })
+   * HttpModule.initializeAsync({ deps: [Settings], useFunc: ({ port }) => ({ port }) })
    */
-  static initializeAsync(options: AsyncHttpOptions): ExtModule {
+  static initializeAsync<const D extends readonly Dependency[] = []>(
+    options: AsyncHttpOptions<D>,
+  ): ExtModule {
     checkKeys('HttpModule.initializeAsync', options, ['imports', 'deps', 'useFunc']);
     const { imports = [], deps = [], useFunc } = options;
-    return configure(imports, [{ token: OPTIONS, deps, useFunc }]);
+    return configure(imports, [
+      { token: OPTIONS, deps, useFunc: useFunc as (...deps: never[]) => unknown },
+    ]);
   }
 }
 

@@ -140,11 +140,11 @@ export class Input {
     const stream = this.upload?.stream;
     if (stream && !http?.stream) {
       this.value = stream;
-    } else if (http || this.#parameters.length > 0 || query !== '') {
+    } else if (http || body === undefined || this.#parameters.length > 0 || query !== '') {
       const value = this.#core.fieldsOf(this.#exposure).join(body, this.#parameters, query);
       this.value = stream ? { ...(value as object), [http!.stream!]: stream } : value;
     } else {
-      this.value = body === undefined ? {} : body;
+      this.value = body;
     }
   }
 }

@@ -23,8 +23,10 @@ export class Invocation {
   readonly #exchange: Exchange;
   readonly #exposure: Exposure;
   readonly #input: Input;
+  readonly #requestId: string | undefined;
 
-  constructor(core: GatewayCore, exchange: Exchange, match: Match) {
+  constructor(core: GatewayCore, exchange: Exchange, match: Match, requestId: string | undefined) {
+    this.#requestId = requestId;
     this.#core = core;
     this.#exchange = exchange;
     this.#exposure = match.exposure;
@@ -54,6 +56,7 @@ export class Invocation {
 
   #read(identity: RequestHeader | undefined): Reply | Promise<Reply> {
     const header = headerOf(this.#exchange, this.#exposure, identity);
+    if (this.#requestId) header.requestId = this.#requestId;
     const reading = this.#input.read();
     return reading ? reading.then(() => this.#send(header)) : this.#send(header);
   }

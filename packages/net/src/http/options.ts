@@ -54,6 +54,8 @@ export interface GatewayOptions {
    * to set the status or the `content-type` too.
    */
   formatError?: (error: IRS) => unknown;
+  /** Gives each request the header item `requestId`, and each answer `X-Request-Id`. */
+  requestId?: boolean;
   /** HTTP headers to copy to the request's header, in lower case. Default: none. */
   headers?: readonly string[];
   /** Items of the response's header to copy to HTTP headers. Default: none. */
@@ -110,6 +112,7 @@ export const GATEWAY_KEYS = [
   'authenticate',
   'cors',
   'formatError',
+  'requestId',
   'headers',
   'responseHeaders',
   'maxBodyBytes',

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
-import { type AddressInfo, isIPv6, Server as TcpServer, type Socket } from 'node:net';
+import { type AddressInfo, Server as TcpServer, type Socket } from 'node:net';
 import type { Logger } from '@cellwork/di';
 import { shuttingDown } from '../delivery/cancellation.js';
 import { checkCount } from '../net-error.js';
@@ -96,7 +96,7 @@ export class Listener {
     const { port } = this.#server.address() as AddressInfo;
     const dispatcher = findCore(this.#handler)?.dispatcher;
     this.#leaveNetwork = dispatcher?.beforeClose(() => this.drain());
-    return { url: `http://${isIPv6(host) ? `[${host}]` : host}:${port}`, port };
+    return { url: `http://${host.includes(':') ? `[${host}]` : host}:${port}`, port };
   }
 
   /** Closes as the network does: what outlasts its drain is cancelled, and answered with 503. */
