@@ -1,42 +1,59 @@
 import { randomUUID } from 'node:crypto';
-import { createNetwork, Network } from '@cellwork/net';
-import { createGateway, serve } from '@cellwork/net/http';
-import { Add, Get, NotesCell } from './notes.js';
+import { createApplication, createLogger, Injectable, Module } from '@cellwork/di';
+import { NetModule } from '@cellwork/net';
+import { createClient, HttpError } from '@cellwork/net/client';
+import { type Authenticator, HttpModule, HttpServer } from '@cellwork/net/http';
+import { Add, Export, Get } from './contract.js';
+import { NotesCell } from './notes.js';
 
 const authorization = `Bearer ${randomUUID()}`;
-const users = new Map<string | null, string>([[authorization, 'editor']]);
 
-const app = await createNetwork([{ name: 'Notes', driver: NotesCell }]);
-const gateway = createGateway(app.get(Network), {
-  routes: [
-    { route: Add, path: '/notes' },
-    { route: Get, method: 'GET', path: '/notes/:id', public: true },
-  ],
-  authenticate(request) {
-    const user = users.get(request.headers.get('authorization'));
-    return user !== undefined && { user };
-  },
-  openapi: { title: 'Notes', version: '1', path: '/openapi.json', bearer: true },
-});
-const server = await serve(gateway);
-
-async function show(method: string, path: string, body?: object, headers = {}) {
-  const response = await fetch(server.url + path, {
-    method,
-    headers: { 'content-type': 'application/json', ...headers },
-    body: JSON.stringify(body),
-  });
-  console.log(method, path, response.status, await response.text());
+class Users {
+  readonly byToken = new Map<string | null, string>([[authorization, 'editor']]);
 }
 
-await show('POST', '/notes', { text: 'Buy lamps' });
-await show('POST', '/notes', { text: 'Buy lamps' }, { authorization });
-await show('GET', '/notes/1');
-await show('GET', '/notes/2');
-await show('GET', '/notes/first');
+@Injectable()
+class TokenAuthenticator implements Authenticator {
+  constructor(private users: Users) {}
 
-const document = (await (await fetch(`${server.url}/openapi.json`)).json()) as { paths: object };
+  authenticate(request: Request) {
+    const user = this.users.byToken.get(request.headers.get('authorization'));
+    return user !== undefined && { user };
+  }
+}
+
+@Module({
+  providers: [Users],
+  imports: [
+    NetModule.initialize({ cells: [{ name: 'Notes', driver: NotesCell }] }),
+    HttpModule.initialize({
+      authenticate: TokenAuthenticator,
+      openapi: { title: 'Notes', version: '1', path: '/openapi.json', bearer: true },
+    }),
+  ],
+})
+class Root {}
+
+const app = await createApplication(Root, { logger: createLogger('WARNING') });
+const { url } = app.get(HttpServer);
+
+const client = createClient({ url, headers: { authorization } });
+const added = await client.send(Add, { text: 'Buy lamps' });
+console.log('Added:', added.status, added.headers.get('location'));
+console.log('Read:', await client.call(Get, { id: added.body.id }));
+await client.call(Get, { id: 2 }).catch((error: unknown) => {
+  if (!(error instanceof HttpError && error.is(Get, 404))) throw error;
+  console.log('There is no note', error.body.missing);
+});
+const file = await client.call(Export);
+console.log(`${file.fileName}:`, (await file.text()).trim());
+
+// Any other client will do too.
+for (const path of ['/notes.txt', '/notes/first', '/readyz']) {
+  const response = await fetch(url + path);
+  console.log('GET', path, response.status, await response.text());
+}
+const document = (await (await fetch(`${url}/openapi.json`)).json()) as { paths: object };
 console.log('OpenAPI:', ...Object.keys(document.paths));
 
-await server.close();
 await app.close();

@@ -1,10 +1,6 @@
-import { Cell, defineRoute, IRQ, IRS, type RequestOf, Service } from '@cellwork/net';
-import { z } from 'zod';
-
-const Note = z.object({ id: z.number(), text: z.string().min(1), author: z.string() });
-
-export const Add = defineRoute('Notes:Add', { request: Note.pick({ text: true }), response: Note });
-export const Get = defineRoute('Notes:Get', { request: Note.pick({ id: true }), response: Note });
+import { ByteStream, Cell, IRQ, IRS, type RequestOf, Service } from '@cellwork/net';
+import type { z } from 'zod';
+import { Add, Export, Get, type Note } from './contract.js';
 
 class Store {
   readonly notes: z.infer<typeof Note>[] = [];
@@ -13,31 +9,36 @@ class Store {
 @Service({ scope: 'publish', route: Add })
 class AddNote {
   constructor(
-    private irq: IRQ<RequestOf<typeof Add>>,
+    private irq: IRQ,
     private store: Store,
   ) {}
 
-  handle() {
+  handle({ text }: RequestOf<typeof Add>) {
     const { notes } = this.store;
-    const note = { id: notes.length + 1, ...this.irq.body, author: String(this.irq.header.user) };
+    const note = { id: notes.length + 1, text, author: String(this.irq.header.user) };
     notes.push(note);
-    return new IRS({ status: 201 }, note);
+    return new IRS({ location: `/notes/${note.id}` }, note);
   }
 }
 
 @Service({ scope: 'publish', route: Get })
 class GetNote {
-  constructor(
-    private irq: IRQ<RequestOf<typeof Get>>,
-    private store: Store,
-  ) {}
+  constructor(private store: Store) {}
 
-  handle() {
-    return (
-      this.store.notes[this.irq.body.id - 1] ?? new IRS({ status: 404001 }, { err: 'NO_NOTE' })
-    );
+  handle({ id }: RequestOf<typeof Get>) {
+    return this.store.notes[id - 1] ?? new IRS({ status: 404 }, { missing: id });
   }
 }
 
-@Cell({ providers: [Store], listen: { Add: AddNote, Get: GetNote } })
+@Service({ scope: 'publish', route: Export })
+class ExportNotes {
+  constructor(private store: Store) {}
+
+  handle() {
+    const lines = this.store.notes.map(({ author, text }) => `${author}: ${text}\n`);
+    return new ByteStream(lines, { contentType: 'text/plain', fileName: 'notes.txt' });
+  }
+}
+
+@Cell({ providers: [Store], listen: [AddNote, GetNote, ExportNotes] })
 export class NotesCell {}
