@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { ROOT, WORKSPACES } from '../checkout.mjs';
+import { WORKSPACES } from '../checkout.mjs';
 import { CONFIG_REFERENCE, describeConfig } from '../docs/config-reference.mjs';
 import { readPages } from '../docs/pages.mjs';
 import { commands, configSchema, errorCodes, usageProblems } from '../docs/vocabulary.mjs';
