@@ -27,7 +27,7 @@ groups:
         expr: backup_cells_data_check_success == 0
         labels: { severity: critical }
         annotations:
-          summary: 'A check found damaged data in {{ $labels.repository }}'
+          summary: 'There is damaged data in {{ $labels.repository }}'
 
       - alert: BackupShrank
         expr: backup_cells_backup_size_bytes < 0.5 * max_over_time(backup_cells_backup_size_bytes[7d])

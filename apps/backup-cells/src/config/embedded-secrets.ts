@@ -19,7 +19,7 @@ const parameters = [
   String.raw`[?&]([\w.%-]+)=([^&#'"]+)`,
   String.raw`,\s*([\w.-]+)=(${quotedValue}|[^,:]+)`,
   String.raw`(?:^|;)\s*([\w. -]{1,64})=(${quotedValue}|[^;]+(?=;)|[^;\s]+)`,
-  String.raw`(?:\s|=)([\w.-]{1,64})\s*=\s*(${quotedValue}|\S+)`,
+  String.raw`(?:^|\s|=)([\w.-]{1,64})\s*=\s*(${quotedValue}|\S+)`,
   String.raw`(?:^|[\s="'])--([\w-]+)\s+(${quotedValue}|[^\s-]\S*)`,
 ].map((source) => new RegExp(`(?=${source})`, 'g'));
 

@@ -38,7 +38,9 @@ export function createFields(reading: Reading) {
 
   function expand(value: string): string {
     if (value.includes('\0')) throw new Error('holds a NUL character. Remove it.');
-    return expandVariables(value, env);
+    const text = expandVariables(value, env);
+    if (text.includes('://')) secrets.addFromText(text);
+    return text;
   }
 
   const reference = (kind: string, names: readonly string[]) =>
@@ -55,7 +57,11 @@ export function createFields(reading: Reading) {
     scalar: <T>(read: (text: string) => T) => scalar(z.number(), read),
     text: () => parsed(filled),
     /** Left as typed: a command belongs to the shell, and a template to its own syntax. */
-    verbatim: () => z.string().regex(/\S/, 'is empty. Give it a value, or remove the key.'),
+    verbatim: () =>
+      z
+        .string()
+        .regex(/\S/, 'is empty. Give it a value, or remove the key.')
+        .superRefine((text) => secrets.addFromText(text)),
     path: () => parsed((text) => expandPath(filled(text), dir, env)),
     secret: () =>
       parsed((text) => {

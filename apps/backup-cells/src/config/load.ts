@@ -35,6 +35,9 @@ function check(value: unknown, options: ConfigOptions, file?: string, source?: Y
     env: options.env ?? process.env,
     secrets: new Secrets(),
   };
+  for (const [name, value] of Object.entries(origin.env)) {
+    if (value && /^https?_proxy$/i.test(name)) origin.secrets.addEmbedded(value);
+  }
   const fields = createFields({
     ...origin,
     repositories: keysOf(value, 'repositories'),

@@ -64,3 +64,23 @@ test('every key that takes a location, a URL or a flag is searched', () => {
     '*** *** *** *** ***',
   );
 });
+
+test("so are commands, a plan's own keys and the proxy", () => {
+  const command = 'PGPASSWORD=first-one dump postgres://me:second-one@db | sort --key 2 --token $T';
+  const { secrets } = parseConfig(
+    {
+      repositories: { local: { location: 'repo', password: 'x1y2z3' } },
+      plans: {
+        shop: {
+          repository: 'local',
+          dumps: [{ name: 'shop', command }],
+          custom_cache: 'redis://:third-one@cache',
+        },
+      },
+    },
+    { env: { HTTPS_PROXY: 'http://me:fourth-one@proxy' } },
+  );
+  expect(secrets.redact('first-one second-one third-one fourth-one 2 $T')).toBe(
+    '*** *** *** *** 2 $T',
+  );
+});

@@ -2,6 +2,7 @@ import { embeddedSecrets } from './embedded-secrets.js';
 
 const mask = '***';
 const minLineLength = 12;
+const minGuessedLength = 6;
 
 /** The secrets that this process knows. Text passes through `redact` before it is shown or kept. */
 export class Secrets {
@@ -24,6 +25,13 @@ export class Secrets {
   /** Adds the secrets inside a URL, a repository location, a connection string or a flag. */
   addEmbedded(text: string): void {
     for (const secret of embeddedSecrets(text)) this.add(secret);
+  }
+
+  /** The same for any text, such as a command, in which a short value or a `$NAME` is no secret. */
+  addFromText(text: string): void {
+    for (const secret of text.split('\n').flatMap(embeddedSecrets)) {
+      if (secret.length >= minGuessedLength && !/^[$/]|\{\{|\s/.test(secret)) this.add(secret);
+    }
   }
 
   redact(text: string): string {

@@ -8,7 +8,7 @@ const outcomes = ['success', 'warning', 'failed', 'cancelled', 'interrupted'] as
 
 /** Raises `digest` with each plan's health, the worst first, and the runs that started `since`. */
 export async function raiseDigest(cells: Messenger, since: number): Promise<void> {
-  const { host, health, plans, audit } = await cells.call(GetStatus, {});
+  const { host, health, plans, problems, unreached, audit } = await cells.call(GetStatus, {});
   const from = new Date(since).toISOString();
   const days = audit.error ? [] : await cells.call(RunCalendar, { host, since: from });
   const counts = outcomes.map(
@@ -21,6 +21,7 @@ export async function raiseDigest(cells: Messenger, since: number): Promise<void
     ...['failed', 'warning', 'ok'].flatMap((level) =>
       plans.filter((plan) => plan.health === level).flatMap(linesOf),
     ),
+    ...[...problems, ...unreached].map((it) => it.message),
   ].join('\n');
   const fields = { health, ...Object.fromEntries(audit.error ? [] : counts) };
   await cells.call(RaiseCondition, { condition: 'digest', message, fields });

@@ -100,3 +100,23 @@ describe("a plan's health", () => {
     ]);
   });
 });
+
+describe('what the config asks for', () => {
+  const backup = aRun({ started_at: '2024-01-02T11:00:00.000Z' });
+  const daily = { cron: '0 2 * * *', time_zone: 'UTC', offset: 0 };
+
+  it.each([
+    [{ schedule: daily }, '2024-01-02T02:00:05.000Z', []],
+    [{ schedule: daily }, '2024-01-01T02:00:05.000Z', ['drill_overdue']],
+    [{ schedule: { every: 600_000, offset: 0 } }, '2024-01-02T11:00:00.000Z', []],
+    [{ schedule: { every: 600_000, offset: 0 } }, '2024-01-02T10:00:00.000Z', ['drill_overdue']],
+    [{ pipeline: 'nightly' }, '2024-01-01T12:00:00.000Z', []],
+    [{ pipeline: 'nightly' }, '2024-01-01T09:00:00.000Z', ['drill_overdue']],
+    [{ schedule: daily }, undefined, ['drill_missing']],
+  ])('a drill by %j, last run at %s', (how, started_at, codes) => {
+    const expects = [{ operation: 'drill', repository: 'local', ...how }];
+    const drills = started_at ? [aRun({ operation: 'drill', started_at })] : [];
+    const [{ problems }] = assess([backup, ...drills], { expects, max_age_seconds: 26 * hour });
+    expect(problems.map(({ code }) => code)).toEqual(codes);
+  });
+});

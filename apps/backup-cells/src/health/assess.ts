@@ -157,8 +157,8 @@ function upkeepProblems(
       code: `${operation}_failed`,
       severity: 'failed',
       message:
-        `The ${operation} of ${formatTime(found_at)} found damage in ${repository}, and that ` +
-        `data has not been read whole since. Run "backup-cells check ${repository} --read-data".`,
+        `The ${operation} of ${formatTime(found_at)} found damage in ${repository}, and no ` +
+        `check has shown it to be gone. Run "backup-cells check ${repository} --read-data".`,
     }));
   return [...damage, ...runs.flatMap(runProblems)];
 }

@@ -70,6 +70,8 @@ const runDetails = z.looseObject({
   repository_id: z.string().optional(),
   /** All the damage that is known of the repository, where this run may have changed that. */
   damage: z.array(damage).optional(),
+  /** restore and drill: the snapshot files that could not be read. */
+  damaged_snapshots: z.array(z.string()).optional(),
   /** pipeline: its name, and the run that it stopped at. */
   pipeline: z.string().optional(),
   stopped_by: z.string().optional(),

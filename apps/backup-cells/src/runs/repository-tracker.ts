@@ -9,7 +9,7 @@ import {
   readsAll,
   withDamage,
 } from '../health/damage.js';
-import { DamagedPacks } from '../restic/maintenance.js';
+import { DamagedPacks, repositoryId } from '../restic/maintenance.js';
 import { listFiles } from '../restic/raw.js';
 import type { ResticRepository } from '../restic/repository.js';
 import type { SeenRepository } from '../state/seen-repositories.js';
@@ -20,6 +20,7 @@ import type { Damage, RunRecord } from './record.js';
 /** Keeps what one run learns of its repository: which one it is, and what damage it has. */
 export class RepositoryTracker {
   #own: { repository: ResticRepository; found: Found; seen: SeenRepository[] } | undefined;
+  #restoredFrom: ResticRepository | undefined;
 
   constructor(
     private readonly config: Config,
@@ -28,8 +29,9 @@ export class RepositoryTracker {
     private readonly record: RunRecord,
   ) {}
 
-  /** Throws unless this is the repository that belongs at its location. */
+  /** Throws unless this is the repository that belongs at its location. A restore takes any. */
   async recognize(repository: ResticRepository): Promise<void> {
+    if (this.record.operation === 'restore') return void (this.#restoredFrom = repository);
     const { settings } = repository;
     const expected = await expectedAt(this.config.stateDir, settings, () => this.#latest('local'));
     const found = await identify(repository, expected);
@@ -41,6 +43,7 @@ export class RepositoryTracker {
   }
 
   async afterSuccess(): Promise<void> {
+    if (this.record.details.damaged_snapshots) await this.#addDamage('structure');
     if (!this.#own) return;
     const { repository, found, seen } = this.#own;
     const { operation, snapshot_id, details } = this.record;
@@ -58,7 +61,18 @@ export class RepositoryTracker {
     // restic does not say which end of a copy is damaged. That copy fails until it is repaired.
     if (!(error instanceof Failure) || error.code !== 'damaged' || record.operation === 'copy')
       return;
-    const found = damageFoundBy(record, error instanceof DamagedPacks ? error.packs : []);
+    await this.#addDamage(error instanceof DamagedPacks ? error.packs : []);
+  }
+
+  async #addDamage(where: readonly string[] | 'structure'): Promise<void> {
+    const { record } = this;
+    if (this.#restoredFrom) {
+      record.details.repository_id = await repositoryId(this.#restoredFrom).catch(() => undefined);
+    }
+    const found =
+      where === 'structure'
+        ? { ...damageFoundBy(record), unread: '0' }
+        : damageFoundBy(record, where);
     record.details.damage = withDamage(await this.#damage('host'), found);
   }
 

@@ -125,7 +125,7 @@ export class Runs {
             onLocksCleared: (locks) =>
               (details.cleared_locks = (details.cleared_locks ?? 0) + locks),
           });
-          if (operation !== 'restore') await tracker.recognize(opened);
+          await tracker.recognize(opened);
           return opened;
         },
         warn: (message) => record.warnings.push(message),

@@ -55,11 +55,9 @@ export function slotOf({ kind, run }: LatestRun): string {
   return JSON.stringify([kind, run.operation, run.repository, plan, ...pipeline]);
 }
 
-/** What orders the entries of a place. A fact is as of its run's end, which may have waited long. */
-export function timeOf({ kind, run }: LatestRun): string {
-  return kind === 'damage' || kind === 'outline'
-    ? (run.finished_at ?? run.started_at)
-    : run.started_at;
+/** What orders the entries of a place: the end, since a run may wait long, or see the clock set. */
+export function timeOf({ run: { started_at, finished_at } }: LatestRun): string {
+  return finished_at && finished_at > started_at ? finished_at : started_at;
 }
 
 /** Leaves out the runs on a repository that has been replaced. */
@@ -75,8 +73,8 @@ export function withoutVoided(latest: readonly LatestRun[]): LatestRun[] {
  * Whether a run that arrives takes the place of an earlier arrival. One dated in the future gives
  * way to any other, or a clock that was wrong once would hide all runs until that date.
  */
-export function supersedes(startedAt: string, heldStartedAt: string, now: Date): boolean {
-  return startedAt >= heldStartedAt || heldStartedAt > now.toISOString();
+export function supersedes(time: string, heldTime: string, now: Date): boolean {
+  return time >= heldTime || heldTime > now.toISOString();
 }
 
 export function withRuns(

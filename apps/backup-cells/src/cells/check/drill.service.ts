@@ -57,6 +57,7 @@ export class DrillService {
   async #drill(run: Run, plan: Plan, settings: Repository, scratch: string): Promise<void> {
     const repository = await run.open(settings);
     const history = await History.read(repository);
+    if (history.damaged.length > 0) run.details.damaged_snapshots = [...history.damaged];
     const { snapshot, warnings } = await history.select({ plan: plan.name, host: this.host.name });
     run.setSnapshot(snapshot.id);
     warnings.forEach(run.warn);

@@ -41,3 +41,22 @@ it.each([
     assessNode({ node: 'a', member, answer }, new Date('2024-01-03T12:00Z'), undefined).health,
   ).toBe(health);
 });
+
+it('takes a removed node back as soon as the log hears of it, whatever its clock says', () => {
+  const join = at(5, joinRecord('a', { plans: [docs(60)] }));
+  const future = backup('a', 9);
+  const { heard } = membersOf(rosterOf([join]), [future]).get('a');
+  const records = [join, at(3, leaveRecord('admin', 'a', heard))];
+  const isMember = (more, runs) => membersOf(rosterOf([...records, ...more]), runs).has('a');
+  expect(isMember([], [future])).toBe(false);
+  expect(isMember([], [backup('a', 1)])).toBe(true);
+  expect(isMember([at(1, joinRecord('a', { plans: [] }))], [future])).toBe(true);
+});
+
+it("goes by the node's clock too, where that makes it overdue", () => {
+  const member = { outline: { plans: [docs(86_400)] }, runs: [backup('a', 3)], lastSeen: '' };
+  const answer = { plans: [docs(86_400)], waiting: 0, runs: [], time: '2024-01-09T00:00:00.000Z' };
+  expect(assessNode({ node: 'a', member, answer }, new Date('2024-01-03T12:00Z')).health).toBe(
+    'failed',
+  );
+});

@@ -49,6 +49,7 @@ export class Restorer {
     return this.runs.performEach([job], async (run) => {
       const repository = await run.open(await forRestore(settings, this.config.env));
       const history = await History.read(repository);
+      if (history.damaged.length > 0) run.details.damaged_snapshots = [...history.damaged];
       const host = choice.host ?? this.host.name;
       const { snapshot, warnings } = await history.select({ ...choice, host });
       run.setSnapshot(snapshot.id);

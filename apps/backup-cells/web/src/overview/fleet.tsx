@@ -31,7 +31,12 @@ export function Fleet() {
       <Loaded query={query} what="Asking the machines">
         {({ notes }) => (
           <>
-            {notes.map((note) => (
+            {[
+              ...notes,
+              ...nodes.flatMap(({ node, problems }) =>
+                problems.map(({ message }) => `${node}: ${message}`),
+              ),
+            ].map((note) => (
               <Notice key={note}>{note}</Notice>
             ))}
             <div className="scroll" role="region" aria-label="Machines" tabIndex={0}>

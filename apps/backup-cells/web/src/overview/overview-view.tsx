@@ -35,9 +35,12 @@ export function OverviewView({ session, params }: ViewProps) {
         )}
       </div>
       <Loaded query={status} what="Reading the log">
-        {({ plans, host, audit, daemon, due }) => (
+        {({ plans, problems, unreached, host, audit, daemon, due }) => (
           <>
             {audit.error && <Notice>The audit log cannot be read: {audit.error}</Notice>}
+            {[...problems, ...unreached].map(({ message }, at) => (
+              <Notice key={at}>{message}</Notice>
+            ))}
             {plans.map((one) => (
               <PlanCard
                 key={`${one.plan} ${one.repository}`}

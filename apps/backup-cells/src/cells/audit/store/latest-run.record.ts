@@ -9,5 +9,6 @@ export class LatestRunRecord {
   @PrimaryColumn('text') slot!: string;
   @Column('text') kind!: string;
   @Column('text') run_id!: string;
+  /** The time that orders the runs of a slot: see `timeOf`. */
   @Column('text') started_at!: string;
 }
