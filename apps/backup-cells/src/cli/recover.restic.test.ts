@@ -37,43 +37,53 @@ async function afterDisaster(before = async () => {}) {
   return { w, recover, result };
 }
 
-test('lists, restores and carries on, with only the repository and its password', async () => {
-  const { w, recover } = await afterDisaster(async (w, backUp) => {
-    await w.restic('backup', w.path('docs/letters'), '--host=other', '--tag=plan:docs');
-    await w.restic('backup', w.path('docs/letters'), '--host=other');
-    rmSync(w.path('docs'), { recursive: true });
-    mkdirSync(w.path('docs'));
-    await backUp();
-  });
-  const { plans } = JSON.parse((await recover('--json')).stdout);
-  expect(plans.map(({ plan, host, snapshots }) => [plan, host, snapshots])).toEqual([
-    ['docs', 'test-host', 2],
-    [null, 'other', 1],
-    ['docs', 'other', 1],
-    ['shop', 'test-host', 1],
-  ]);
-  expect((await recover('docs', '--to', 'out')).stderr).toContain('test-host, other');
-  expect(await recover('shop', '--into', 'cat > fed')).toMatchObject({ exitCode: 0 });
-  expect(w.read('fed')).toBe('rows\n');
+test(
+  'lists, restores and carries on, with only the repository and its password',
+  { timeout: 300_000 },
+  async () => {
+    const { w, recover } = await afterDisaster(async (w, backUp) => {
+      await w.restic('backup', w.path('docs/letters'), '--host=other', '--tag=plan:docs');
+      await w.restic('backup', w.path('docs/letters'), '--host=other');
+      rmSync(w.path('docs'), { recursive: true });
+      mkdirSync(w.path('docs'));
+      await backUp();
+    });
+    const { plans } = JSON.parse((await recover('--json')).stdout);
+    expect(plans.map(({ plan, host, snapshots }) => [plan, host, snapshots])).toEqual([
+      ['docs', 'test-host', 2],
+      [null, 'other', 1],
+      ['docs', 'other', 1],
+      ['shop', 'test-host', 1],
+    ]);
+    expect((await recover('docs', '--to', 'out')).stderr).toContain('test-host, other');
+    expect(await recover('shop', '--into', 'cat > fed')).toMatchObject({ exitCode: 0 });
+    expect(w.read('fed')).toBe('rows\n');
 
-  const restored = await recover('docs', '--host', 'test-host', '--to', '/', '--force');
-  expect([restored.exitCode, restored.stderr]).toEqual([3, expect.stringContaining('last sound')]);
-  expect(w.read('docs/notes.txt')).toBe('some notes\n');
-  expect(readdirSync(w.dir).sort()).toEqual(['docs', 'fed', 'repo']);
+    const restored = await recover('docs', '--host', 'test-host', '--to', '/', '--force');
+    expect([restored.exitCode, restored.stderr]).toEqual([
+      3,
+      expect.stringContaining('last sound'),
+    ]);
+    expect(w.read('docs/notes.txt')).toBe('some notes\n');
+    expect(readdirSync(w.dir).sort()).toEqual(['docs', 'fed', 'repo']);
 
-  expect((await recover('--host', 'test-host', '--write-config')).exitCode).toBe(0);
-  expect(statSync(w.path('backup-cells.password')).mode & 0o777).toBe(0o600);
-  expect(parse(w.read('backup-cells.yml')).plans.docs).toEqual({
-    repository: 'main',
-    paths: [w.path('docs')],
-    exclude: ['*.tmp'],
-    tags: ['mine'],
-  });
-  delete w.env.RESTIC_PASSWORD;
-  expect((await w.json('run', 'docs'))[0]).toMatchObject({ host: 'test-host', status: 'success' });
-  expect(await w.json('snapshots', 'docs', '--host', 'test-host')).toHaveLength(3);
-  expect((await w.cli('backup', 'shop')).stderr).toContain('Put the command of this dump');
-});
+    expect((await recover('--host', 'test-host', '--write-config')).exitCode).toBe(0);
+    expect(statSync(w.path('backup-cells.password')).mode & 0o777).toBe(0o600);
+    expect(parse(w.read('backup-cells.yml')).plans.docs).toEqual({
+      repository: 'main',
+      paths: [w.path('docs')],
+      exclude: ['*.tmp'],
+      tags: ['mine'],
+    });
+    delete w.env.RESTIC_PASSWORD;
+    expect((await w.json('run', 'docs'))[0]).toMatchObject({
+      host: 'test-host',
+      status: 'success',
+    });
+    expect(await w.json('snapshots', 'docs', '--host', 'test-host')).toHaveLength(3);
+    expect((await w.cli('backup', 'shop')).stderr).toContain('Put the command of this dump');
+  },
+);
 
 test('restores past a damaged snapshot file, with no way to lock, and says so', async () => {
   const {

@@ -112,6 +112,7 @@ describe('what the config asks for', () => {
     [{ schedule: { every: 600_000, offset: 0 } }, '2024-01-02T10:00:00.000Z', ['drill_overdue']],
     [{ pipeline: 'nightly' }, '2024-01-01T12:00:00.000Z', []],
     [{ pipeline: 'nightly' }, '2024-01-01T09:00:00.000Z', ['drill_overdue']],
+    [{ schedule: { ...daily, time_zone: 'Mars' } }, '2024-01-02T02:00:05.000Z', ['drill_overdue']],
     [{ schedule: daily }, undefined, ['drill_missing']],
   ])('a drill by %j, last run at %s', (how, started_at, codes) => {
     const expects = [{ operation: 'drill', repository: 'local', ...how }];

@@ -34,7 +34,14 @@ export function unmet(expected: Expectation, circumstances: Circumstances): Prob
   const start = Date.parse(last.started_at);
   const age = `The last ${what} was ${formatDuration(Math.max(0, now - start))} ago`;
   if (schedule) {
-    const isMissed = !isBusy && now > slotAfter(schedule, start) + grace;
+    let due: number;
+    try {
+      due = slotAfter(schedule, start);
+    } catch {
+      // One node's misspelt time zone must not take the fleet's status down.
+      return problem('overdue', `${age}, and its schedule cannot be read.`);
+    }
+    const isMissed = !isBusy && now > due + grace;
     return isMissed ? problem('overdue', `${age}, and its schedule was due since.`) : [];
   }
   if (operation === 'backup') return [];

@@ -34,13 +34,18 @@ function kindsOf(run: LoggedRun): LatestRun['kind'][] {
   return run.details.read_data && verdict ? [...kinds, 'read_data'] : kinds;
 }
 
+/** A run as it was reported, without what a shared log adds to it for the fleet's status. */
+export function withoutProvenance(run: LoggedRun): LoggedRun {
+  const { machine: _, outline_hash, ...details } = run.details;
+  if (outline_hash) for (const key of ['plans', 'other_repositories']) delete details[key];
+  return { ...run, details };
+}
+
 /** An entry has its run without the parts that can be large. */
 export function entryOf(kind: LatestRun['kind'], run: LoggedRun): LatestRun {
-  const details = { ...run.details };
-  const outline = kind === 'outline' ? [] : ['plans', 'other_repositories', 'outline_hash'];
-  for (const key of ['decisions', 'removed', 'removed_originals', 'copied', ...outline]) {
-    delete details[key];
-  }
+  const isProvenance = kind === 'outline' || kind === 'machine';
+  const details = { ...(isProvenance ? run : withoutProvenance(run)).details };
+  for (const list of ['decisions', 'removed', 'removed_originals', 'copied']) delete details[list];
   return { kind, run: { ...run, details, hooks: [], warnings: run.warnings.slice(0, 10) } };
 }
 

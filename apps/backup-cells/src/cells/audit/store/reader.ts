@@ -4,7 +4,7 @@ import { Failure } from '../../../runs/failure.js';
 import { runStatus } from '../../../runs/record.js';
 import type { Tally } from '../calendar.js';
 import { latestRun, type LatestRun, type LoggedRun, type RunFilter } from '../contract.js';
-import { entriesOf, entryOf } from '../latest.js';
+import { entriesOf, entryOf, withoutProvenance } from '../latest.js';
 import type { BackupLogRecord } from './backup-log.record.js';
 import { LatestRunRecord } from './latest-run.record.js';
 import { LogRows } from './repositories.js';
@@ -36,12 +36,12 @@ export class LogReader {
 
   async find(id: string): Promise<LoggedRun> {
     const exact = await this.rows.findOneBy({ id });
-    if (exact) return runOf(exact);
+    if (exact) return reportedRunOf(exact);
     const near = await startingWith(this.#all('log'), 'id', id).limit(10).getMany();
     const [row, other] = near.filter((candidate) => candidate.id.startsWith(id));
     if (!row) throw new Failure('failed', `The audit log has no run "${id}".`);
     if (other) throw new Failure('usage', `Several runs start with "${id}". Give more of the id.`);
-    return runOf(row);
+    return reportedRunOf(row);
   }
 
   /** The last matching run of each day in each repository, newest first. */
@@ -100,7 +100,9 @@ export class LogReader {
   /** The ids are chosen from the index alone, and only then are their rows read. */
   async #runsOf(ids: Query): Promise<LoggedRun[]> {
     const query = this.#all('log').where(`log.id IN (${ids.getQuery()})`, ids.getParameters());
-    return (await newestFirst(query).select('log.*').getRawMany<BackupLogRecord>()).map(runOf);
+    return (await newestFirst(query).select('log.*').getRawMany<BackupLogRecord>()).map(
+      reportedRunOf,
+    );
   }
 
   #matching(filter: RunFilter, alias: string): Query {
@@ -119,6 +121,10 @@ export class LogReader {
   #all(alias: string): Query {
     return this.rows.createQueryBuilder(alias);
   }
+}
+
+function reportedRunOf(row: BackupLogRecord): LoggedRun {
+  return withoutProvenance(runOf(row));
 }
 
 function cursorOf({ started_at, id }: Cursor): Cursor {

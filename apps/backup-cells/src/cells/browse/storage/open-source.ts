@@ -2,7 +2,7 @@ import type { Config, Repository } from '../../../config/config.js';
 import type { Environment } from '../../../config/expand.js';
 import { readPassword } from '../../../restic/password.js';
 import type { Restic } from '../../../restic/restic.js';
-import { backendOf } from '../../../restic/settings.js';
+import { backendOf } from '../../../restic/location.js';
 import { localStore } from './local-store.js';
 import { restStore } from './rest-store.js';
 import { resticSource } from './restic-source.js';
