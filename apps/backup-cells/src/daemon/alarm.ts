@@ -64,7 +64,7 @@ export class Alarm {
     // The host's name only spreads schedules, which do not decide what is overdue here.
     const plans = outlineOf(config, '').plans.filter((plan) => plan.max_age_seconds !== null);
     const assess = async (scope: 'local' | 'host') => {
-      const { runs } = await cells.call(LatestRuns, { scope });
+      const { runs } = await cells.call(LatestRuns, { scope, facts: true });
       return plans.flatMap((plan) => assessPlan(plan, runs, new Date(this.clock.now())));
     };
     const { memory } = this.notebook;

@@ -105,7 +105,7 @@ export class RepositoryTracker {
 
   async #latest(scope: 'local' | 'host'): Promise<LatestRun[]> {
     const answer = await this.sender
-      .call(LatestRuns, { scope }, { detached: true })
+      .call(LatestRuns, { scope, facts: true }, { detached: true })
       .catch(() => undefined);
     return answer?.runs ?? [];
   }

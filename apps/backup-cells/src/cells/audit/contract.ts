@@ -120,6 +120,9 @@ export const latestRun = z.object({
 });
 export type LatestRun = z.infer<typeof latestRun>;
 
+/** The kinds that tell of a repository or a machine, and not of how a run went. */
+export const factKinds: readonly LatestRun['kind'][] = ['damage', 'reset', 'outline', 'machine'];
+
 /** How long after its last record a state folder still counts as using a host name. */
 export const machineMemory = 7 * 86_400_000;
 
@@ -129,7 +132,11 @@ export const LatestRuns = defineRoute('Audit:Latest', {
     "output and snapshot lists. `local` asks only this machine's state folder, which is also " +
     'what `host` falls back on while the log cannot be read.',
   idempotent: true,
-  request: z.object({ scope: z.enum(['host', 'fleet', 'local']).default('host') }),
+  request: z.object({
+    scope: z.enum(['host', 'fleet', 'local']).default('host'),
+    /** Also the entries of `factKinds`. */
+    facts: z.boolean().default(false),
+  }),
   response: z.object({
     runs: z.array(latestRun),
     /** Finished records that wait on this machine's disk. */

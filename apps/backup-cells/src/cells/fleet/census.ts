@@ -26,7 +26,7 @@ export class Census {
   async logged(): Promise<Map<string, Member>> {
     const [records, { runs }] = await Promise.all([
       this.#membership(),
-      this.sender.call(LatestRuns, { scope: 'fleet' }),
+      this.sender.call(LatestRuns, { scope: 'fleet', facts: true }),
     ]);
     return membersOf(rosterOf(records), runs);
   }

@@ -8,7 +8,7 @@ import { Failure } from '../../runs/failure.js';
 import { Handles } from '../../runs/handles.js';
 import { Host } from '../../state/host.js';
 import { suggestion } from '../../text/nearest.js';
-import { FinishRun, LatestRuns } from '../audit/contract.js';
+import { factKinds, FinishRun, LatestRuns } from '../audit/contract.js';
 import { GetSchedule } from '../schedule/contract.js';
 import { answerWait, Census } from './census.js';
 import { DescribeNode, GetFleet, RemoveNode, type Introduction } from './contract.js';
@@ -73,7 +73,10 @@ export class Describe implements ServiceHandler {
 
   async handle(): Promise<Introduction> {
     const { due } = await this.sender.call(GetSchedule);
-    const { runs, waiting, log_error } = await this.sender.call(LatestRuns, { scope: 'local' });
+    const { runs, waiting, log_error } = await this.sender.call(LatestRuns, {
+      scope: 'local',
+      facts: true,
+    });
     const outline = outlineOf(this.config, this.host.name);
     const now = new Date();
     const { plans, problems } = assessHost(outline, runs, now);
@@ -87,7 +90,7 @@ export class Describe implements ServiceHandler {
       })),
       repositories: this.config.repositories().map(({ name }) => name),
       waiting,
-      runs: told.filter(({ kind }) => ['last', 'success', 'read_data', 'running'].includes(kind)),
+      runs: told.filter(({ kind }) => !factKinds.includes(kind)),
       facts: told.filter(({ kind }) => kind === 'damage'),
       time: now.toISOString(),
       log_error,

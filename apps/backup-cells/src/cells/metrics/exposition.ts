@@ -18,7 +18,7 @@ export class Exposition {
     const [{ Gauge, Registry }, { gaugesOf }, { runs }] = await Promise.all([
       import('prom-client'),
       import('./gauges.js'),
-      this.sender.call(LatestRuns, { scope: 'local' }),
+      this.sender.call(LatestRuns, { scope: 'local', facts: true }),
     ]);
     const registry = new Registry();
     for (const { name, help, samples } of gaugesOf(this.config, this.host.name, runs)) {

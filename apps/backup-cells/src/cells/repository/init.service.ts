@@ -102,6 +102,9 @@ export class InitService {
 
   /** A program that embeds this cell need not have the audit log. */
   async #latest(scope: 'host' | 'local'): Promise<LatestRun[]> {
-    return (await this.sender.call(LatestRuns, { scope }).catch(() => undefined))?.runs ?? [];
+    return (
+      (await this.sender.call(LatestRuns, { scope, facts: true }).catch(() => undefined))?.runs ??
+      []
+    );
   }
 }

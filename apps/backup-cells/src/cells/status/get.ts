@@ -24,7 +24,10 @@ export class Get implements ServiceHandler {
     const { plans: names, max_age_seconds } = this.irq.body;
     const watched = this.config.plans(names);
     const outline = outlineOf(this.config, this.host.name);
-    const { runs, waiting, log_error } = await this.sender.call(LatestRuns, { scope: 'host' });
+    const { runs, waiting, log_error } = await this.sender.call(LatestRuns, {
+      scope: 'host',
+      facts: true,
+    });
     const now = new Date();
     const { plans, problems } = assessHost(
       names.length === 0

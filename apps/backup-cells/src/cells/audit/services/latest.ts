@@ -2,7 +2,7 @@ import { IRQ, type RequestOf, type ResponseOf, type ServiceHandler } from '@cell
 import { messageOf } from '../../../runs/failure.js';
 import { Handles } from '../../../runs/handles.js';
 import { Host } from '../../../state/host.js';
-import { LatestRuns, type LatestRun, type LoggedRun } from '../contract.js';
+import { factKinds, LatestRuns, type LatestRun, type LoggedRun } from '../contract.js';
 import { Courier } from '../courier.js';
 import { withoutVoided, withRuns } from '../latest.js';
 import { Receipts } from '../receipts.js';
@@ -41,7 +41,8 @@ export class Latest implements ServiceHandler {
     const merged = withRuns(await read(), spooled, new Date());
     const ended = new Set([...spooled, ...merged.map(({ run }) => run)].filter(hasEnded).map(idOf));
     const runs = withoutVoided(merged).filter(
-      ({ run }) =>
+      ({ kind, run }) =>
+        (this.irq.body.facts || !factKinds.includes(kind)) &&
         (this.irq.body.scope === 'fleet' || run.host === this.host.name) &&
         (hasEnded(run) || !ended.has(run.id)),
     );
