@@ -16,6 +16,8 @@ export class Owned {
   owners = 1;
   /** The instance is somebody else's, so nothing but the provider's `dispose` is called. */
   borrowed = false;
+  /** A table to take the instance out of, once it is disposed. */
+  listedIn: WeakMap<object, Owned> | undefined = undefined;
 
   constructor(
     readonly binding: Binding,
@@ -91,6 +93,7 @@ export function release(owned: Owned): Call[] {
   if (--owned.owners > 0) return [];
   const { binding, instance, state, holder } = owned;
   owned.state = 'disposed';
+  owned.listedIn?.delete(instance as object);
   if (binding.dispose) return [{ binding, instance, hook: 'dispose' }];
   const calls = state === 'started' ? callsTo(owned, 'onModuleDestroy') : [];
   if (state === 'started' && holder) calls.push(...callsTo(owned, 'onApplicationShutdown'));

@@ -7,10 +7,14 @@ import { toOwned } from './owned.js';
 import type { Owned } from './owned.js';
 import type { Scope } from './scope.js';
 
+/** How many results of a factory are remembered after disposal. To keep all would grow the heap. */
+const WATCHED_RESULTS = 1000;
+
 /** Tells what a provider has made from what it has merely selected. */
 export class Ownership {
   /** All that the application owns, and all that factories and proxies have made for requests. */
   readonly #known = new WeakMap<object, Owned>();
+  readonly #results = new WeakMap<Binding, number>();
   readonly #warned = new Set<Binding>();
   /** Every `useValue`. Gathered when first needed, since most applications never ask. */
   #values: WeakSet<object> | undefined;
@@ -19,10 +23,6 @@ export class Ownership {
 
   invalidate(): void {
     this.#values = undefined;
-  }
-
-  remember(owned: Owned): void {
-    if (isObject(owned.instance)) this.#known.set(owned.instance, owned);
   }
 
   /** What the owner of a new value has to dispose, if anything. */
@@ -53,7 +53,10 @@ export class Ownership {
         'gave an object that has been disposed before. If it only selects a shared object, write `dispose: false`; if it lends one, say in `dispose` how to give it back.',
       );
     }
-    this.remember(owned);
+    this.#known.set(value, owned);
+    const results = (this.#results.get(binding) ?? 0) + 1;
+    this.#results.set(binding, results);
+    if (results > WATCHED_RESULTS) owned.listedIn = this.#known;
     return owned;
   }
 
