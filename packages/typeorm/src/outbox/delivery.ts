@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Network } from '@cellwork/net';
 import { publishEvent, sendToListener } from '@cellwork/net/internal';
 import type { Outcome } from './batch.js';
@@ -32,13 +33,13 @@ export async function deliver(
       await listeners.discover();
       return { row, kind: 'split', message };
     }
-    const id = (header['outboxId'] = copyOf ?? row.id);
+    header['outboxId'] = copyOf ?? row.id;
     header['outboxAttempt'] = row.attempts;
     if (key !== undefined) header['outboxKey'] = key;
     const irq = requestOf(header, message.body);
     const { timeout } = settings;
     const options = { timeout, signal, throwOriginalError: true };
-    if (except) await publishEvent(network, irq, { id, except, timeout, signal });
+    if (except) await publishEvent(network, irq, { id: brokerIdOf(row), except, timeout, signal });
     else if (listener) await sendToListener(network, listener, irq, options);
     else await network.send(irq, options);
     return { row, kind: 'delivered', message };
@@ -47,4 +48,9 @@ export async function deliver(
     if (signal.aborted || !network.open) return { row, kind: 'returned' };
     return { row, kind: 'failed', decision: decideRetry(error, row.attempts, settings) };
   }
+}
+
+/** The broker drops repeats of this. A user's id will not do: it may be used again, and be any text. */
+function brokerIdOf({ id, ordinal }: Row): string {
+  return createHash('sha256').update(`${ordinal} ${id}`).digest('base64url');
 }

@@ -124,7 +124,8 @@ export class Listeners {
         copy(`${has_relay ? RESERVED : 'to-node/'}${listener}/`, { listener });
         forOthers ||= Boolean(has_relay) && !local.has(listener);
       }
-      if (this.#network.node !== undefined) copy('to-broker/', { except: targets.map(nameOf) });
+      if (this.#network.node === undefined) continue;
+      copy(`to-broker/${message.header.to}/`, { except: targets.map(nameOf) });
     }
     return { copies, forOthers };
   }

@@ -73,5 +73,6 @@ export async function advance(
     WHERE id IN (${next.map(({ id }) => id)}) AND state IN ('new', 'waiting')`;
 }
 
-/** The place `o` still has its message. As a join, it would tempt planners to read the whole lane. */
-const STORED = fragment`(SELECT m.ordinal FROM ${OUTBOX} m WHERE m.id = o.id) = o.ordinal`;
+/** The place `o` still has its message. As a join or an equation, planners read the whole lane. */
+const STORED = fragment`(SELECT 1 FROM ${OUTBOX} m
+  WHERE m.id = o.id AND m.ordinal = o.ordinal) IS NOT NULL`;

@@ -2,6 +2,7 @@ import { defineEvent, IRS, Listener } from '@cellwork/net';
 import { nats } from '@cellwork/net/nats';
 import { expect, it, onTestFinished } from 'vitest';
 import { startNats } from '../../../../scripts/testbed/nats.mjs';
+import { scratchFolder } from '../../../../scripts/testbed/scratch.mjs';
 import { emptyDatabase } from '../../test/databases.js';
 import { recorder, startCells } from '../../test/programs/cells.js';
 
@@ -37,4 +38,29 @@ it('retries a listener on another node, also one that was down when it restarted
   await startMail();
   await second.drained();
   expect(skus(mail)).toEqual(['a', 'a', 'b']);
+});
+
+it('keeps events for a durable listener until the broker has them, and serves local ones meanwhile', async () => {
+  const broker = await startNats({ args: ['-js', '-sd', scratchFolder('jetstream')] });
+  onTestFinished(() => broker.close());
+  const net = () => ({
+    transport: nats({ servers: broker.url, client: { reconnectTimeWait: 50 } }),
+  });
+  const [local, durable] = [hears(), recorder(Listener, { event: Sold, durable: true })];
+  await startCells('sqlite', { Mail: { listeners: { durable } } }, { outbox: false }, net());
+  const cells = { Shop: { listeners: { local } } };
+  const { outbox, network, drained } = await startCells('sqlite', cells, { outbox: QUICK }, net());
+  const id = 'an id\r\nthat is used twice';
+
+  await broker.stop();
+  await expect.poll(() => network.connected).toBe(false);
+  await outbox.emit(Sold, { sku: 'a' }, { id });
+  await expect
+    .poll(() => outbox.list())
+    .toMatchObject([{ lastError: expect.stringContaining('503') }]);
+  expect(skus(local)).toEqual(['a']);
+  await broker.start();
+  await drained();
+  await outbox.emit(Sold, { sku: 'b' }, { id }).then(drained);
+  await expect.poll(() => [skus(local), skus(durable)].join(' ')).toBe('a,b a,b');
 });

@@ -14,6 +14,7 @@ const [name, url, servers] = process.argv.slice(2);
 const Placed = defineEvent('Orders:Placed');
 const Charge = defineRoute('Payment:Charge');
 const Settled = defineEvent('Payment:Settled');
+const DURABLE = { concurrency: 8, delay: 50 };
 
 function step(mark, work) {
   class Step {
@@ -52,7 +53,7 @@ const CELLS = {
       }),
     },
     listeners: {
-      Close: listener({ event: Settled, durable: true }, ({ record }) => record('closed')),
+      Close: listener({ event: Settled, durable: DURABLE }, ({ record }) => record('closed')),
     },
   }),
   Stock: () => ({
@@ -61,7 +62,7 @@ const CELLS = {
         await record('reserved');
         await outbox.enqueue(Charge, order);
       }),
-      Release: listener({ event: Settled, durable: true }, async ({ order, record }) => {
+      Release: listener({ event: Settled, durable: DURABLE }, async ({ order, record }) => {
         if (order.fate === 'declined') await record('released');
       }),
     },
