@@ -79,19 +79,11 @@ export class Listeners {
   }
 
   async #save(sql: Sql, remote: readonly Known[]): Promise<void> {
-    const rows = (list: readonly Known[]): Record<string, string | number | Raw>[] =>
-      list
-        .toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1))
-        .map(({ event, listener, has_relay }) => ({
-          event,
-          listener,
-          has_relay,
-          seen_at: sql.now,
-        }));
     const relayed = this.#local.filter((one) => one.has_relay);
     const others = distinct([...remote, ...this.#local]).filter((one) => !one.has_relay);
-    if (relayed.length > 0) await sql.upsert(LISTENERS, rows(relayed), ['has_relay', 'seen_at']);
-    if (others.length > 0) await sql.upsert(LISTENERS, rows(others), ['seen_at']);
+    if (relayed.length > 0)
+      await sql.upsert(LISTENERS, toRows(sql, relayed), ['has_relay', 'seen_at']);
+    if (others.length > 0) await sql.upsert(LISTENERS, toRows(sql, others), ['seen_at']);
 
     const cells = new Set([...cellsOf(this.#network), ...remote.map(nameOf).map(cellOf)]);
     const stale = await sql.rows<Known & { age: string | number }>`
@@ -133,7 +125,10 @@ export class Listeners {
   async #known(sql: Sql, names: readonly (string | undefined)[]): Promise<Known[]> {
     const remembers = await sql.has(LISTENERS);
     const stored = remembers ? await sql.rows<Known>`SELECT * FROM ${LISTENERS}` : [];
-    const known = distinct([...this.#remote.values(), ...stored, ...this.#local]);
+    const recorded = new Set(stored.map(keyOf));
+    // At once: this process may end before it next remembers.
+    const unrecorded = [...this.#remote.values()].filter((one) => !recorded.has(keyOf(one)));
+    if (remembers && unrecorded.length > 0) await sql.insertNew(LISTENERS, toRows(sql, unrecorded));
     for (const name of remembers ? [] : names) {
       const isOnlyLocal = this.#events.has(name) && this.#remote.size === 0;
       if (isOnlyLocal || this.#warned.has(name)) continue;
@@ -142,8 +137,15 @@ export class Listeners {
         `A listener of ${name} in another process misses it while it is down, or if it only shares the outbox's table. Add ExtendOutbox to the migrations.`,
       );
     }
-    return known;
+    return distinct([...this.#remote.values(), ...stored, ...this.#local]);
   }
+}
+
+/** In one order for all processes, so that their locks do not cross. */
+function toRows(sql: Sql, list: readonly Known[]): Record<string, string | number | Raw>[] {
+  return list
+    .toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1))
+    .map(({ event, listener, has_relay }) => ({ event, listener, has_relay, seen_at: sql.now }));
 }
 
 function idStartsWith(prefix: string): Fragment {
