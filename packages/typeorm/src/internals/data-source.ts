@@ -2,11 +2,14 @@ import type {
   BaseEntity,
   DataSourceOptions,
   EntityManager,
+  EntityMetadata,
   EntitySubscriberInterface,
+  EntityTarget,
   ObjectLiteral,
   QueryRunner,
   ReplicationMode,
 } from 'typeorm';
+import { TypeOrmError } from '../errors.js';
 import type { Source } from '../sources/source.js';
 import { HandleSession } from '../sources/handle-session.js';
 import { currentScope, innermostScope } from '../transactions/context.js';
@@ -25,6 +28,7 @@ export class SourceDataSource extends DataSource {
   /** What query builders take for their DataSource: it gives the transaction's shared runner. */
   private readonly forBuilders: DataSource;
   private hasEntityListeners = false;
+  private entitiesRead = false;
   private subscribersBuilt = false;
 
   constructor(
@@ -65,6 +69,14 @@ export class SourceDataSource extends DataSource {
     return super.query<T>(sql, parameters as [], runner);
   }
 
+  override getMetadata(target: EntityTarget<ObjectLiteral>): EntityMetadata {
+    if (this.entitiesRead || this.hasMetadata(target)) return super.getMetadata(target);
+    throw new TypeOrmError(
+      'UNKNOWN_ENTITY',
+      `The data source "${this.source.name}" was asked for an entity by a constructor or a factory, but reads its entities only when every module has added its own. Make the query in onModuleInit.`,
+    );
+  }
+
   override async initialize(): Promise<this> {
     await this.source.connect();
     return this;
@@ -102,6 +114,7 @@ export class SourceDataSource extends DataSource {
     } finally {
       Object.defineProperty(this, 'subscribers', { value: subscribers, writable: true });
     }
+    this.entitiesRead = true;
     this.hasEntityListeners = this.entityMetadatas.some(({ listeners }) => listeners.length > 0);
     for (const { target } of this.entityMetadatas) {
       if (typeof target === 'function' && 'useDataSource' in target) {

@@ -58,6 +58,12 @@ describe('the habits of NestJS', () => {
     await expect(boot('sqlite', { providers: [Shelf] })).rejects.toThrow('@InjectRepository(Book)');
   });
 
+  it('says where to query, when a factory does so before the source has started', async () => {
+    const useFunc = (dataSource) => dataSource.manager.count(Note);
+    const providers = [{ token: 'count', deps: [DataSource], useFunc }];
+    await expect(boot('sqlite', { providers })).rejects.toThrow('Make the query in onModuleInit');
+  });
+
   it('keeps a subscriber that adds itself, after those of the options', async () => {
     const heard = [];
     @EventSubscriber()
