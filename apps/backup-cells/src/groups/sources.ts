@@ -53,28 +53,42 @@ export function listsOf(plan: Plan): string[] {
   return [...new Set([...plan.files_from, ...plan.files_from_verbatim, ...plan.files_from_raw])];
 }
 
+/** Enough of a list's paths to tell whose it is. */
+const maxCompared = 200;
+
 /**
  * The snapshots of a group that are this plan's, as far as their sources tell. Two users may give
- * their plans one name. One that was taken before a source was added or removed still counts.
+ * their plans one name. One that was taken before the plan's sources changed still counts.
  */
 export function ownSnapshots(group: Snapshot[], plan: Plan | undefined): Snapshot[] {
   if (!plan) return group;
-  const compared = group.map((snapshot) => ({ snapshot, ...compareSources(snapshot, plan) }));
-  const related = compared.filter(({ shares }) => shares);
-  const close = related.filter(({ lacks, hasMore }) => !(lacks && hasMore));
-  const best = [close, related, compared].find(({ length }) => length > 0) ?? [];
-  return best.map(({ snapshot }) => snapshot);
+  const lists = listsOf(plan);
+  const sharesList = (it: Snapshot) => manifestOf(it)?.lists.some((file) => lists.includes(file));
+  const listed = group.findLast(sharesList);
+  const paths = [...plan.paths, ...(listed ? listedPaths(listed) : [])];
+  const related = group
+    .map((snapshot) => {
+      // With no manifest, a listed path or a streamed dump looks like any other.
+      const isVague = !manifestOf(snapshot) && lists.length + plan.dumps.length > 0;
+      const isOwn = isVague || sharesList(snapshot);
+      return { snapshot, fit: isOwn ? 'close' : compareSources(snapshot, plan, paths) };
+    })
+    .filter(({ fit }) => fit !== 'none');
+  const first = related.findIndex(({ fit }) => fit === 'close');
+  const own = related.filter(({ fit }, index) => fit === 'close' || first < 0 || index < first);
+  return own.length > 0 ? own.map(({ snapshot }) => snapshot) : group;
 }
 
-function compareSources(snapshot: Snapshot, plan: Plan) {
-  // With no manifest, a listed path or a streamed dump looks like any other.
-  if (!manifestOf(snapshot) && listsOf(plan).length + plan.dumps.length > 0) {
-    return { shares: true, lacks: false, hasMore: false };
-  }
-  const { paths, lists, volumes, dumps } = declaredSources(snapshot);
+function listedPaths(snapshot: Snapshot): string[] {
+  const named = new Set(namedSources(snapshot).map(({ path }) => path));
+  return snapshot.paths.slice(0, maxCompared).filter((path) => !named.has(path));
+}
+
+/** `partly` shares a source with the plan, but each also has one that the other lacks. */
+function compareSources(snapshot: Snapshot, plan: Plan, wantedPaths: string[]) {
+  const { paths, volumes, dumps } = declaredSources(snapshot);
   const kinds: [string[], string[], (held: string, wanted: string) => boolean][] = [
-    [paths, plan.paths, areNested],
-    [lists, listsOf(plan), Object.is],
+    [[...paths, ...listedPaths(snapshot)], wantedPaths, areNested],
     [volumes, plan.volumes.map(({ name }) => name), (held, name) => name === held || name === '*'],
     [dumps, plan.dumps.map(({ name }) => name), Object.is],
   ];
@@ -84,5 +98,6 @@ function compareSources(snapshot: Snapshot, plan: Plan) {
   const hasMore = kinds.some(([held, wanted, fit]) =>
     held.some((a) => !wanted.some((b) => fit(a, b))),
   );
-  return { shares: isHeld.includes(true), lacks: isHeld.includes(false), hasMore };
+  if (!isHeld.includes(true)) return 'none';
+  return hasMore && isHeld.includes(false) ? 'partly' : 'close';
 }
