@@ -50,11 +50,16 @@ export class Delivery {
   }
 
   /** What each of the request's log lines carries. */
-  logFields(): { address: string; traceId?: string } {
+  logFields(): { address: string; traceId?: string; requestId?: string } {
     const { address } = this;
     const traceparent = this.span ?? this.irq.header.traceparent;
     const traceId = typeof traceparent === 'string' && TRACE_ID.exec(traceparent)?.[1];
-    return traceId ? { address, traceId } : { address };
+    const { requestId } = this.irq.header;
+    return {
+      address,
+      ...(traceId && { traceId }),
+      ...(typeof requestId === 'string' && { requestId }),
+    };
   }
 
   /** The origin of a send that this request makes. */

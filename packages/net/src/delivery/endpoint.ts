@@ -157,7 +157,7 @@ export class Endpoint {
       logger,
       `${this.address} failed`,
       thrown,
-      fields.traceId ? fields : undefined,
+      fields.traceId || fields.requestId ? fields : undefined,
     );
     call.crash = { error: thrown, irs };
     return irs;

@@ -98,11 +98,14 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
       if (mayHaveMissed) this.#survey = sleep(SURVEY_WAIT).then(() => connection.ping());
     }
     await this.#survey;
-    return [...this.#known.values()];
+    return [...this.#known.values()].filter(({ event }) => this.#isPublished(event));
   }
 
   async sendTo(listener: string, irq: IRQ, origin: Origin, options: DeliveryOptions): Promise<IRS> {
     const { connection, requestReply } = this.#node;
+    if (!this.#isPublished(irq.header.to!)) {
+      return undelivered('FORBIDDEN', `${irq.header.to} is not among the events in "publish"`);
+    }
     const envelope = seal(irq, origin);
     if (Number.isFinite(options.timeout)) envelope.timeout = options.timeout;
     const data = this.#encode(envelope, connection.maxPayload);
@@ -118,9 +121,9 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   }
 
   async publish(irq: IRQ, origin: Origin, options: PublishOptions): Promise<void> {
-    const { connection, subjects, options: own } = this.#node;
+    const { connection, subjects } = this.#node;
     const to = irq.header.to!;
-    if (own.publish?.every(({ name }) => name !== to)) return;
+    if (!this.#isPublished(to)) return;
     const envelope = {
       ...seal(irq, origin),
       emitter: subjects.inbox,
@@ -142,6 +145,10 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     } finally {
       limit.clear();
     }
+  }
+
+  #isPublished(event: string): boolean {
+    return this.#node.options.publish?.some(({ name }) => name === event) ?? true;
   }
 
   #encode(envelope: Envelope, maxBytes: number): Uint8Array {

@@ -212,6 +212,16 @@ describe('a plain listener on another node', () => {
     );
   });
 
+  test('gets no event that "publish" keeps off the wire', async () => {
+    const { join, listen } = site();
+    await listen(() => {}, false);
+    const { network } = await join([], { publish: [] });
+    expect(await remoteListeners(network)).toEqual([]);
+    expect(await failureOf(sendToListener(network, 'Stock:Reorder', sold(1)))).toBe(
+      '403 FORBIDDEN',
+    );
+  });
+
   test('may take longer than seven heartbeats, but not than its timeout', async () => {
     const { join, listen } = site(broker.url, { heartbeat: 100 });
     await listen(() => new Promise((resolve) => setTimeout(resolve, 1200)), false);
