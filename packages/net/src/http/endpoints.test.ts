@@ -13,6 +13,7 @@ import {
 import { boot, cell, service } from '../../test/network.js';
 import { ByteStream, defineRoute, IRS } from '../index.js';
 import { createGateway } from './index.js';
+import { loadPeer } from './peers.js';
 
 const get = (path, more = {}) => ({ method: 'GET', path, ...more });
 const header = ({ irq }) => irq.header;
@@ -351,6 +352,10 @@ describe('mistakes', () => {
     [true, /needs an origin/],
   ])('cors of %j is refused', async (cors, message) => {
     await expect(gatewayOf([], { cors })).rejects.toThrow(message);
+  });
+
+  test('a missing parser is named, with its fix', () => {
+    expect(() => loadPeer('./absent', 'A:B')).toThrow(/A:B needs the package .*npm install/);
   });
 
   test('a gateway names all of its mistakes at once', async () => {

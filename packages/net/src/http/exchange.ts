@@ -68,6 +68,11 @@ export function readerOfWebStream(stream: ReadableStream<Uint8Array> | null): Re
   };
 }
 
+/** Not by `instanceof`: Hono's server replaces the global class, and a refusal would pass for a user. */
+export function isResponse(value: unknown): value is Response {
+  return Object.prototype.toString.call(value) === '[object Response]';
+}
+
 export function replyOfResponse({ status, headers, body }: Response): Reply {
   const copied: ReplyHeaders = Object.fromEntries(headers);
   if (headers.has('set-cookie')) copied['set-cookie'] = headers.getSetCookie();

@@ -6,7 +6,7 @@ import type { SendOptions } from '../messenger.js';
 import { headerOf } from './admission.js';
 import type { GatewayCore } from './core.js';
 import { EventStream, wantsEvents } from './event-stream.js';
-import { type Exchange, type Reply, replyOfResponse } from './exchange.js';
+import { type Exchange, isResponse, type Reply, replyOfResponse } from './exchange.js';
 import type { Exposure } from './exposures.js';
 import { Input } from './input.js';
 import { jsonReply, streamReply } from './respond.js';
@@ -49,9 +49,7 @@ export class Invocation {
     if (!authentication || this.#exposure.auth === 'none') return this.#read(undefined);
     return authentication
       .identify(this.#exchange, this.#exposure, this.#input.body)
-      .then((verdict) =>
-        verdict instanceof Response ? replyOfResponse(verdict) : this.#read(verdict),
-      );
+      .then((verdict) => (isResponse(verdict) ? replyOfResponse(verdict) : this.#read(verdict)));
   }
 
   #read(identity: RequestHeader | undefined): Reply | Promise<Reply> {

@@ -80,6 +80,9 @@ test('too much of anything is refused', async () => {
   ]) {
     expect(await pour(`${url}/A/${name}`, type, chunks)).toEqual([413, 'TOO_LARGE']);
   }
+  const field = (name) => `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n`;
+  const late = repeat(`${field('file')}a\r\n${field('late')}`, big, Infinity);
+  expect(await pour(`${url}/A/File`, MULTIPART, late)).toEqual([400, 'INVALID_BODY']);
   const deep = ['['.repeat(200_000), ']'.repeat(200_000)];
   expect(await pour(`${url}/A/Json`, json().headers, deep)).toEqual([400, 'INVALID_BODY']);
 });

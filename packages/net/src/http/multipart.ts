@@ -65,8 +65,11 @@ export class MultipartReader {
       this.#parser = new Parser({
         headers: { 'content-type': terms.contentType },
         limits: { parts: maxParts, fieldSize: Infinity, headerSize: PART_HEADER_BYTES },
-        isPartAFile: (name: string, _type: string, fileName?: string) =>
-          fileName !== undefined || (name !== undefined && name === terms.stream),
+        isPartAFile: (name: string, _type: string, fileName?: string) => {
+          // Asked at each part's head. By its end, a field would have been read into memory.
+          if (this.#streamed) this.#failAfterStream(name);
+          return fileName !== undefined || (name !== undefined && name === terms.stream);
+        },
       });
     } catch (error) {
       throw malformed(error);
@@ -121,7 +124,6 @@ export class MultipartReader {
 
   #add(name: string | undefined, value: Part[1]): void {
     if (name === undefined) this.#fail(invalid('A part of the form has no name'));
-    else if (this.#streamed) this.#failAfterStream(name);
     else this.#parts.push([name, value]);
   }
 

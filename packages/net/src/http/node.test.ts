@@ -3,6 +3,7 @@ import { createServer, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { startNats } from '../../../../scripts/testbed/nats.mjs';
+import { dial } from '../../test/http/hosts.js';
 import { aborted, boot, cell, deferred, recordingLogger, service } from '../../test/network.js';
 import { nats } from '../nats/index.js';
 import { createGateway, serve, toNodeHandler } from './index.js';
@@ -50,6 +51,19 @@ test.each(['application/json', 'text/event-stream'])(
     expect(server.logged('error')).toEqual([]);
   },
 );
+
+test('pipelined requests are answered in order, and all are cancelled when their client leaves', async () => {
+  const signals = [];
+  const handle = ({ irq, signal }) => irq.body.n ?? (signals.push(signal), aborted(signal));
+  const client = await dial((await serving(await gatewayTo(handle))).url);
+  const post = (query) => `POST /Work/Run${query} HTTP/1.1\r\nHost: a\r\n\r\n`;
+  client.socket.write(post('?n=1') + post('?n=2') + post('').repeat(20));
+  await expect
+    .poll(() => [signals.length, client.received])
+    .toEqual([20, expect.stringMatching(/"1".*"2"$/s)]);
+  client.socket.destroy();
+  await Promise.all(signals.map(aborted));
+});
 
 test('close lets a running request end, and cuts one that outlasts its grace', async () => {
   for (const grace of [60_000, 0]) {

@@ -1,12 +1,14 @@
+import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import fastifyCompress from '@fastify/compress';
+import { getRequestListener } from '@hono/node-server';
 import compression from 'compression';
 import express from 'express';
 import Fastify from 'fastify';
 import { Hono } from 'hono';
 import { compress } from 'hono/compress';
 import { setCookie } from 'hono/cookie';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import {
   endpoint,
@@ -142,6 +144,29 @@ describe.each(Object.entries(frameworks))('in %s', (_, { mount, userOf }) => {
     const [, document] = await outcome(fetch(`${await mounted()}/openapi.json`));
     expect(document.servers).toEqual([{ url: '/t/a' }]);
   });
+});
+
+test("Fastify's inject reaches the gateway, even with a body of no stated length", async () => {
+  const app = Fastify().register(toFastifyPlugin((await open()).gateway));
+  for (const payload of ['[1]', Readable.from(['[1]'])]) {
+    expect(
+      (await app.inject({ ...json(), body: undefined, url: '/echo', payload })).json(),
+    ).toEqual([1]);
+  }
+});
+
+test("a refusal stands although Hono's server has replaced the global Response", async () => {
+  const originals = { Request, Response };
+  onTestFinished(() => {
+    for (const [name, value] of Object.entries(originals))
+      Object.defineProperty(globalThis, name, { value });
+  });
+  const { gateway } = await open({
+    authenticate: () => originals.Response.json({}, { status: 403 }),
+  });
+  const url = await listen(getRequestListener(new Hono().use(toHonoMiddleware(gateway)).fetch));
+  expect(Response).not.toBe(originals.Response);
+  expect((await fetch(`${url}/me`)).status).toBe(403);
 });
 
 describe("after Express's body parsers", () => {

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { finished, type Readable } from 'node:stream';
 import { aborted, type Cancellation } from '../../delivery/cancellation.js';
 import { type Exchange, type Reader, splitPrefix, type TakenBody } from '../exchange.js';
@@ -78,7 +79,7 @@ export class NodeExchange implements Exchange {
 
   get cancellation(): Cancellation | undefined {
     const { outgoing } = this;
-    if (outgoing.destroyed && !outgoing.writableFinished) {
+    if ((outgoing.destroyed || this.incoming.socket.destroyed) && !outgoing.writableEnded) {
       this.#cancellation ??= aborted('The client has left');
     }
     return this.#cancellation;
@@ -101,11 +102,13 @@ export class NodeExchange implements Exchange {
     this.#watchers = [watcher];
     const { outgoing, host } = this;
     host.waiting?.add(this);
-    outgoing.on('close', () => {
+    const onClose = (): void => {
       host.waiting?.delete(this);
       if (!outgoing.writableEnded)
         this.cancel(this.#cancellation ?? aborted('The client has left'));
-    });
+    };
+    outgoing.on('close', onClose);
+    if (!outgoing.socket) watchQueued(this.incoming.socket, outgoing, onClose);
   }
 
   cancel(cancellation: Cancellation): void {
@@ -132,7 +135,7 @@ export class NodeExchange implements Exchange {
   arrived(): Uint8Array | undefined {
     const { incoming } = this;
     if (incoming !== this.#body || incoming.readableDidRead) return undefined;
-    if (this.#hasNoBody()) return EMPTY;
+    if (incoming.complete && incoming.readableLength === 0) return EMPTY;
     if (incoming.readableLength !== Number(incoming.headers['content-length'])) return undefined;
     if (incoming.readableEncoding) return undefined;
     this.#isReading = true;
@@ -157,6 +160,16 @@ export class NodeExchange implements Exchange {
     if (length !== undefined) return length === '0';
     return httpVersionMajor === 1 && headers['transfer-encoding'] === undefined;
   }
+}
+
+const queued = new WeakMap<Socket, Set<() => void>>();
+
+/** Node does not tell a pipelined answer, which waits for its turn, that the connection has closed. */
+function watchQueued(socket: Socket, outgoing: ServerResponse, onClose: () => void): void {
+  const watchers = queued.get(socket) ?? new Set();
+  if (!queued.has(socket)) socket.once('close', () => watchers.forEach((watcher) => watcher()));
+  queued.set(socket, watchers.add(onClose));
+  outgoing.once('close', () => watchers.delete(onClose));
 }
 
 function normalize(target: string): string {

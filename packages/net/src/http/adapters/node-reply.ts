@@ -55,7 +55,7 @@ async function writeStream(
       if (headers['content-type'] === 'text/event-stream')
         (outgoing as { flush?(): void }).flush?.();
       if (hasRoom) continue;
-      const stop = startTimer(clientTimeout, () => outgoing.destroy());
+      const stop = startTimer(clientTimeout, () => (outgoing.destroy(), wake?.()));
       await new Promise<void>((resolve) => (wake = resolve));
       stop();
     }
