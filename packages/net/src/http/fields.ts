@@ -50,7 +50,7 @@ export class Fields {
     }
     const shape = this.#shape;
     const joined = query === '' ? {} : this.#group(new URLSearchParams(query), shape, false, 1);
-    Object.assign(joined, body);
+    if (body) Object.assign(joined, body);
     for (const [name, text] of path) joined[name] = this.#single(text, shape.property(name), false);
     return joined;
   }

@@ -82,8 +82,9 @@ export class Input {
 
   #checkType(kind: Kind): void {
     const given = this.#exchange.header('content-type') ?? '';
+    if (kind === 'json' && given === 'application/json') return;
     const [type, pattern] = TYPES[kind];
-    if (given !== type && !pattern.test(given)) throw unsupported(`Send Content-Type: ${type}`);
+    if (!pattern.test(given)) throw unsupported(`Send Content-Type: ${type}`);
   }
 
   #parse(kind: Kind, bytes: Uint8Array): Promise<void> | void {

@@ -98,7 +98,13 @@ function headersOf({ status, header }: IRS, exposure: Exposure | undefined): Rep
   }
   if (!exposure) return headers;
   const { http, cookies } = exposure;
-  if (http) copyHeaders(header, STANDARD_HEADERS, headers);
+  // Looked up by name first: a loop over three absent items is felt in the cost of a request.
+  if (
+    http &&
+    (header.location ?? header['retry-after'] ?? header['www-authenticate']) !== undefined
+  ) {
+    copyHeaders(header, STANDARD_HEADERS, headers);
+  }
   copyHeaders(header, exposure.responseHeaders, headers);
   if (http && header.cookies !== undefined) {
     if (!cookies) throw new TypeError("To set cookies, list them in the contract's http.cookies");

@@ -8,13 +8,16 @@ export interface Match {
   readonly parameters: Parameters;
 }
 
+interface Leaf extends Match {
+  /** Each parameter's name, and its place among the segments. */
+  readonly places: readonly { readonly name: string; readonly at: number }[];
+}
+
 class Node {
   readonly fixed = new Map<string, Node>();
   parameter: Node | undefined;
-  readonly byMethod = new Map<string, Exposure>();
+  readonly byMethod = new Map<string, Leaf>();
 }
-
-const NONE: Parameters = [];
 
 /** A tree of path segments. A fixed segment goes before a parameter. */
 export class Router {
@@ -33,7 +36,10 @@ export class Router {
           node = node.fixed.get(segment)!;
         }
       }
-      node.byMethod.set(exposure.method, exposure);
+      const places = exposure.segments.flatMap((segment, at) =>
+        isParameter(segment) ? { name: segment.slice(1), at } : [],
+      );
+      node.byMethod.set(exposure.method, { exposure, parameters: [], places });
       if (!exposure.segments.some((segment) => /^:|[%/]/.test(segment))) {
         this.#plain.set(`/${exposure.segments.join('/')}`, node);
       }
@@ -42,16 +48,14 @@ export class Router {
 
   find(method: string, path: string): Match | undefined {
     const plain = this.#plain.get(path)?.byMethod.get(method);
-    if (plain) return { exposure: plain, parameters: NONE };
+    if (plain) return plain;
     const given = split(path);
-    const exposure = given && search(this.#root, given, 0, method);
-    if (!exposure) return undefined;
-    const { segments } = exposure;
-    const parameters: [string, string][] = [];
-    for (let at = 0; at < segments.length; at++) {
-      if (isParameter(segments[at]!)) parameters.push([segments[at]!.slice(1), given[at]!]);
-    }
-    return { exposure, parameters };
+    const leaf = given && search(this.#root, given, 0, method);
+    if (!leaf) return undefined;
+    return {
+      exposure: leaf.exposure,
+      parameters: leaf.places.map(({ name, at }) => [name, given[at]!]),
+    };
   }
 
   methodsAt(path: string): string[] {
@@ -59,7 +63,7 @@ export class Router {
   }
 }
 
-function search(node: Node, given: string[], at: number, method: string): Exposure | undefined {
+function search(node: Node, given: string[], at: number, method: string): Leaf | undefined {
   const segment = given[at];
   if (segment === undefined) return node.byMethod.get(method);
   const fixed = node.fixed.get(segment);

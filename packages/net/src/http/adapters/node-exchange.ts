@@ -41,6 +41,7 @@ export class NodeExchange implements Exchange {
   readonly prefix: string;
   readonly native: unknown;
   readonly request = undefined;
+  readonly #headers: IncomingMessage['headers'];
   readonly #body: Readable;
   #cancellation: Cancellation | undefined;
   #watchers: Watcher[] | undefined;
@@ -56,7 +57,8 @@ export class NodeExchange implements Exchange {
     this.native = mount ? mount.native : incoming;
     this.#body = mount?.body ?? incoming;
 
-    const name = incoming.headers.host;
+    this.#headers = incoming.headers;
+    const name = this.#headers.host;
     if (name !== host.soundHost && name !== undefined)
       host.soundHost = (new URL(`http://${name}`), name);
     const target = normalize(incoming.url ?? '/');
@@ -86,7 +88,7 @@ export class NodeExchange implements Exchange {
   }
 
   header(name: string): string | undefined {
-    const value = this.incoming.headers[name];
+    const value = this.#headers[name];
     if (typeof value === 'string') return value;
     return Array.isArray(value) ? value.join(', ') : undefined;
   }
@@ -155,10 +157,10 @@ export class NodeExchange implements Exchange {
   }
 
   #hasNoBody(): boolean {
-    const { headers, httpVersionMajor } = this.incoming;
+    const headers = this.#headers;
     const length = headers['content-length'];
     if (length !== undefined) return length === '0';
-    return httpVersionMajor === 1 && headers['transfer-encoding'] === undefined;
+    return this.incoming.httpVersionMajor === 1 && headers['transfer-encoding'] === undefined;
   }
 }
 

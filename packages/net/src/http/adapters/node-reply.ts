@@ -13,10 +13,7 @@ export function writeReply(
   { status, headers, body }: Reply,
   clientTimeout: number,
 ): Promise<void> | undefined {
-  for (const name of CUMULATIVE_HEADERS) {
-    const earlier = headers[name] && outgoing.getHeader(name);
-    if (earlier) headers[name] = [earlier, headers[name]!].flat().map(String);
-  }
+  if (headers.vary ?? headers['set-cookie']) addEarlierHeaders(outgoing, headers);
   if (typeof body === 'object') return writeStream(outgoing, status, headers, body, clientTimeout);
   outgoing.writeHead(status, headers);
   if (body === undefined) return void outgoing.end();
@@ -29,6 +26,13 @@ export function writeReply(
   outgoing.end();
   if (body.length > SMALL) cutIfStalled(outgoing, clientTimeout);
   return undefined;
+}
+
+function addEarlierHeaders(outgoing: ServerResponse, headers: Reply['headers']): void {
+  for (const name of CUMULATIVE_HEADERS) {
+    const earlier = headers[name] && outgoing.getHeader(name);
+    if (earlier) headers[name] = [earlier, headers[name]!].flat().map(String);
+  }
 }
 
 async function writeStream(
