@@ -105,6 +105,13 @@ describe('what the config asks for', () => {
   const backup = aRun({ started_at: '2024-01-02T11:00:00.000Z' });
   const daily = { cron: '0 2 * * *', time_zone: 'UTC', offset: 0 };
 
+  it('leaves the first run of a schedule to a daemon that is running', () => {
+    const expects = [{ operation: 'drill', repository: 'local', schedule: daily }];
+    expect(assessPlan({ ...docs, expects }, withRuns([], [backup], now), now, true)).toMatchObject([
+      { health: 'ok' },
+    ]);
+  });
+
   it.each([
     [{ schedule: daily }, '2024-01-02T02:00:05.000Z', []],
     [{ schedule: daily }, '2024-01-01T02:00:05.000Z', ['drill_overdue']],

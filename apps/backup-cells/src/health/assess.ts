@@ -21,12 +21,18 @@ export function assessHost(
   { plans, other_repositories = [] }: Outline,
   latest: readonly LatestRun[],
   now: Date,
-  defaultMaxAge?: number,
+  { defaultMaxAge, hasDaemon }: { defaultMaxAge?: number; hasDaemon: boolean },
 ): { plans: PlanStatus[]; problems: Problem[] } {
   const isBusy = latest.some(({ kind }) => kind === 'running');
   const ofRepository = ({ name, expects }: { name: string; expects: Expectation[] }) => {
     const last = (operation: string) => finder(latest, null)('last', operation, name);
-    const circumstances = { now: now.getTime(), backup: null, maxAge: undefined, isBusy };
+    const circumstances = {
+      now: now.getTime(),
+      backup: null,
+      maxAge: undefined,
+      isBusy,
+      hasDaemon,
+    };
     return [
       ...upkeepProblems(latest, name, ['check', 'prune'].map(last)),
       ...expects.flatMap((it) => unmet(it, { ...circumstances, last: last(it.operation) })),
@@ -38,6 +44,7 @@ export function assessHost(
         { ...plan, max_age_seconds: plan.max_age_seconds ?? defaultMaxAge ?? null },
         latest,
         now,
+        hasDaemon,
       ),
     ),
     problems: [
@@ -52,6 +59,7 @@ export function assessPlan(
   plan: PlanOutline,
   latest: readonly LatestRun[],
   now: Date,
+  hasDaemon = false,
 ): PlanStatus[] {
   const { name, copies, max_age_seconds, expects = [], pipelines = [] } = plan;
   const maxAge = max_age_seconds === null ? undefined : max_age_seconds * 1000;
@@ -72,6 +80,7 @@ export function assessPlan(
     const circumstances = {
       now: now.getTime(),
       backup: last_success,
+      hasDaemon,
       maxAge: overdue ? undefined : maxAge,
       isBusy: running.some((run) => run.plan === name || run.repository === repository),
     };

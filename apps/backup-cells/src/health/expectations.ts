@@ -16,18 +16,21 @@ export interface Circumstances {
   maxAge: number | undefined;
   /** Something is running that it may be waiting for. */
   isBusy: boolean;
+  /** A daemon runs, so a scheduled job that has never run is not due yet. */
+  hasDaemon: boolean;
 }
 
 /** Whether something that the config asks for has not happened. Its failures are judged apart. */
 export function unmet(expected: Expectation, circumstances: Circumstances): Problem[] {
   const { operation, repository, pipeline, schedule } = expected;
-  const { now, last, backup, maxAge, isBusy } = circumstances;
+  const { now, last, backup, maxAge, isBusy, hasDaemon } = circumstances;
   const what = repository ? `${operation} in ${repository}` : `run of the pipeline "${pipeline}"`;
   const problem = (code: string, message: string): Problem[] => [
     { code: `${operation}_${code}`, severity: 'warning', message },
   ];
   if (!last) {
-    if (operation === 'backup') return [];
+    const isAwaited = schedule && hasDaemon && operation !== 'copy';
+    if (operation === 'backup' || isAwaited) return [];
     return problem('missing', `The config asks for a ${what}, and there has been none yet.`);
   }
 

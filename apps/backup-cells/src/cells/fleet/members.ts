@@ -89,7 +89,7 @@ export function assessNode(
   const clocks = told?.time ? [now, new Date(told.time)] : [now];
   const sources = own.length > 0 && member && !told?.waiting ? [runs, logged] : [runs];
   const views = sources.flatMap((source) =>
-    clocks.map((time) => assessHost(outline, source, time, defaultMaxAge)),
+    clocks.map((time) => assessHost(outline, source, time, { defaultMaxAge, hasDaemon: !!told })),
   );
   const plans = views[0]!.plans.map((_, index) => {
     const statuses = views.map((view) => view.plans[index]!);

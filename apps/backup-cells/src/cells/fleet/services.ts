@@ -79,7 +79,7 @@ export class Describe implements ServiceHandler {
     });
     const outline = outlineOf(this.config, this.host.name);
     const now = new Date();
-    const { plans, problems } = assessHost(outline, runs, now);
+    const { plans, problems } = assessHost(outline, runs, now, { hasDaemon: true });
     const isWell = problems.length === 0 && plans.every(({ health }) => health === 'ok');
     const told = this.irq.body.runs || waiting > 0 || !isWell ? runs : [];
     return {

@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { createRepository } from '../../../../../scripts/testbed/restic.mjs';
 import { createWorkspace, password } from '../../../test/workspace.js';
 import { aRun, snapshotId } from '../../../test/audit-runs.js';
 import { FinishRun, VerifyLog } from '../audit/contract.js';
@@ -49,7 +50,7 @@ test('another repository gets no backup, but can be restored from', async () => 
   const { w, call, backUp, init, swapTo } = await setUp();
   await backUp();
   swapTo('stranger');
-  await w.restic('init');
+  createRepository(w.path('repo'), password);
   await w.restic('backup', w.path('docs'), '--host=test-host', '--tag=plan:docs');
   expect(await backUp()).toMatchObject({
     error_code: 'no_repository',
@@ -81,7 +82,7 @@ test('as many disks as are declared take turns, and no more', async () => {
   swapTo('second');
   await expect(init()).rejects.toThrow('--accept-new');
   w.addRepository('third', password);
-  await init({ accept_new: true });
+  createRepository(w.path('repo'), password);
   expect((await backUp()).status).toBe('success');
   swapTo('first');
   expect((await backUp()).status).toBe('success');

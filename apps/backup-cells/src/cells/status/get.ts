@@ -28,6 +28,7 @@ export class Get implements ServiceHandler {
       scope: 'host',
       facts: true,
     });
+    const daemon = (await findDaemon(this.config.stateDir)) !== undefined;
     const now = new Date();
     const { plans, problems } = assessHost(
       names.length === 0
@@ -35,7 +36,7 @@ export class Get implements ServiceHandler {
         : { plans: watched.flatMap((plan) => outline.plans.filter((it) => it.name === plan.name)) },
       runs,
       now,
-      max_age_seconds,
+      { defaultMaxAge: max_age_seconds, hasDaemon: daemon },
     );
     const holders = watched.flatMap((plan) => this.config.holdersOf(plan)).map(({ name }) => name);
     const due = (await outlook(this.config, this.host.name, now.getTime())).filter(
@@ -54,7 +55,7 @@ export class Get implements ServiceHandler {
       plans,
       problems,
       unreached: await this.#unreached(names.length === 0 ? [] : holders),
-      daemon: (await findDaemon(this.config.stateDir)) !== undefined,
+      daemon,
       due,
     };
   }
