@@ -78,7 +78,7 @@ it(
       'select id, host, operation, status, snapshot_id from backup_log',
     );
     expect(rows.filter(({ status }) => status === 'running' || status === 'failed')).toEqual([]);
-    expect(rows.filter(({ operation }) => operation === 'join')).toHaveLength(3);
+    expect(rows.filter(({ operation }) => operation === 'join')).toHaveLength(6);
     for (const [n, node] of nodes.entries()) {
       const backups = rows.filter(
         ({ host, operation }) => host === names[n] && operation === 'backup',

@@ -3,8 +3,6 @@ import { isSecretName } from '../config/embedded-secrets.js';
 import type { Fields } from '../config/fields.js';
 import { parseLocation } from './location.js';
 
-export { backendOf } from './location.js';
-
 // These would send restic to another repository, or make it do something else than it was asked.
 const reservedVariable = /^RESTIC_(FROM_)?(REPOSITORY|PASSWORD)/;
 const reservedFlag =
