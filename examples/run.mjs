@@ -1,4 +1,4 @@
-// npm run example NAME
+// npm run example NAME [-- ARGUMENTS…]
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { main, Stop } from '../scripts/command.mjs';
@@ -6,7 +6,7 @@ import { compileExamples, EXAMPLES, runExample, serversOf } from '../scripts/exa
 import { installPrograms } from '../scripts/setup/system-packages.mjs';
 import { installAndBuild } from '../scripts/setup/workspaces.mjs';
 
-await main(async ([name]) => {
+await main(async ([name, ...given]) => {
   const usage = `Usage: npm run example NAME\n\n${EXAMPLES.map((each) => `  ${each}`).join('\n')}`;
   if (!name) return console.log(usage);
   if (!EXAMPLES.includes(name)) throw new Stop(`There is no example "${name}".\n${usage}`);
@@ -20,7 +20,10 @@ await main(async ([name]) => {
   if (output.includes(`examples/${name}/`)) throw new Stop(output);
 
   return runExample(name, async ([command = '', ...args], options) => {
-    const [status] = await once(spawn(command, args, { ...options, stdio: 'inherit' }), 'exit');
+    const [status] = await once(
+      spawn(command, [...args, ...given], { ...options, stdio: 'inherit' }),
+      'exit',
+    );
     return status ?? 1;
   });
 });

@@ -8,7 +8,7 @@ import { scratchFolder } from './testbed/scratch.mjs';
 /** Every public entry of every package, and where its report is checked in. */
 export const ENTRIES = WORKSPACES.flatMap(({ folder, manifest }) =>
   Object.entries(manifest.exports)
-    .filter(([, target]) => target.types)
+    .filter(([subpath, target]) => target.types && subpath !== './internal')
     .map(([subpath, { types }]) => ({
       specifier: join(manifest.name, subpath),
       folder,

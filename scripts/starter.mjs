@@ -1,4 +1,4 @@
-// npm run starter FOLDER: copies examples/starter out of the checkout, with the packed libraries.
+// npm run starter FOLDER [conduit]: copies an example project out of the checkout, with the packed libraries.
 import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { ROOT } from './checkout.mjs';
@@ -7,14 +7,15 @@ import { installAndBuild } from './setup/workspaces.mjs';
 
 const LEFT_BEHIND = ['expected.txt', 'dist', 'node_modules'];
 
-await main(async ([name]) => {
-  if (!name) throw new Stop('Usage: npm run starter FOLDER');
+await main(async ([name, example = 'starter']) => {
+  if (!name || !['starter', 'conduit'].includes(example))
+    throw new Stop('Usage: npm run starter FOLDER [conduit]');
   const folder = resolve(process.env.INIT_CWD ?? '.', name);
   if (existsSync(folder) && readdirSync(folder).length > 0) {
     throw new Stop(`${folder} is not empty. Name a new folder.`);
   }
   await installAndBuild();
-  cpSync(join(ROOT, 'examples/starter'), folder, {
+  cpSync(join(ROOT, 'examples', example), folder, {
     recursive: true,
     filter: (path) => !LEFT_BEHIND.includes(basename(path)),
   });

@@ -1,0 +1,38 @@
+import { Injectable, Module } from '@cellwork/di';
+import { Health } from '@cellwork/net/http';
+import { CreateOutbox, CreateSchedules, ExtendOutbox, TypeOrmModule } from '@cellwork/typeorm';
+import { EntityManager } from 'typeorm';
+import { CreateTables } from './create-tables.js';
+import * as entities from './entities.js';
+
+@Injectable()
+class DatabaseCheck {
+  constructor(health: Health, manager: EntityManager) {
+    health.addReadinessCheck('database', () => manager.query('SELECT 1'));
+  }
+}
+
+@Module({ consumers: [DatabaseCheck] })
+export class DatabaseModule {
+  static initialize(url: string) {
+    const source = TypeOrmModule.initialize({
+      ...connectionOf(url),
+      entities: Object.values(entities),
+      migrations: [CreateOutbox, ExtendOutbox, CreateSchedules, CreateTables],
+      // Under a lock, so processes may start together.
+      migrationsRun: true,
+      outbox: true,
+    });
+    return { extModule: DatabaseModule, imports: [source] };
+  }
+}
+
+function connectionOf(url: string) {
+  if (url.startsWith('postgres')) return { type: 'postgres', url } as const;
+  if (url.startsWith('sqlite:')) return { type: 'sqlite', database: url.slice(7) } as const;
+  return {
+    type: url.startsWith('mariadb') ? 'mariadb' : 'mysql',
+    url,
+    charset: 'utf8mb4',
+  } as const;
+}
