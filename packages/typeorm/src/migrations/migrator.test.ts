@@ -163,6 +163,14 @@ describe.each(KINDS)('migrations on %s', (kind) => {
 });
 
 describe('migrations', () => {
+  it('find no change to our own tables when MariaDB is opened as MySQL', async () => {
+    const database = { ...(await emptyDatabase('mysql')), type: 'mysql', entityPrefix: 'app_' };
+    const { migrator } = await open(database, { outbox: true, migrations: [CreateOutbox] });
+    await migrator.run();
+    expect(await migrator.drift()).toEqual([]);
+    expect(await migrator.generate('Nothing', scratchFolder('migrations'))).toBeUndefined();
+  });
+
   it('share their table with TypeORM’s own runner', async () => {
     const database = await emptyDatabase('postgres');
     await open(database, { migrations: [First], migrationsRun: true });

@@ -1,6 +1,7 @@
 import { TypeOrmError } from '../errors.js';
 import { checkChoice, checkKeys, invalidOption } from '../option-checks.js';
 import type { Source } from '../sources/source.js';
+import { altersOwnTable } from '../storage/tables.js';
 import { runIn } from '../transactions/context.js';
 import { execute, failed, readHistory } from './execute.js';
 import {
@@ -176,7 +177,9 @@ export class SourceMigrator implements Migrator {
     const { schema } = driver;
     const implied = schema && !entityMetadatas.some((entity) => entity.schema === schema);
     const portable = (step: Statement): Statement => (implied ? withoutSchema(step, schema) : step);
-    return { up: upQueries.map(portable), down: downQueries.toReversed().map(portable) };
+    const steps = (all: Statement[]) =>
+      all.filter(({ query }) => !altersOwnTable(source.dataSource, query)).map(portable);
+    return { up: steps(upQueries), down: steps(downQueries.toReversed()) };
   }
 }
 

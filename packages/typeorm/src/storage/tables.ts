@@ -15,7 +15,7 @@ interface Column {
  * never change once released: a change is a new table, with a new migration.
  */
 export interface OwnTable {
-  name: string;
+  name: `cellwork_${string}`;
   /** The exported migration that makes it. */
   migration: string;
   columns: Record<string, Column>;
@@ -41,6 +41,17 @@ export function entityOf(table: OwnTable, type: string): EntitySchema {
     columns: Object.fromEntries(columns),
     indices: Object.entries(table.indices ?? {}).map(([name, on]) => ({ name, columns: on })),
   });
+}
+
+/**
+ * Our tables never change, so a change that TypeORM proposes to one is a misreading. With the type
+ * `mysql` on a MariaDB server, it takes each nullable column to have the default 'NULL'.
+ */
+export function altersOwnTable({ entityMetadatas }: DataSource, sql: string): boolean {
+  const altered = /^ALTER TABLE (?:[`"][^`"]+[`"]\.)?[`"]([^`"]+)/.exec(sql)?.[1];
+  return entityMetadatas.some(
+    ({ name, tableName }) => tableName === altered && name.startsWith('cellwork_'),
+  );
 }
 
 /** A table that `synchronize` or a generated migration has already made is left as it is. */
