@@ -12,7 +12,7 @@ export interface HttpTerms {
   readonly method?: Method;
   /** Such as `/articles/:slug`. Default: `/Cell/Service`. */
   readonly path?: string;
-  /** The status of a plain result, or each status of success with that one first. */
+  /** The status of a plain result, or each status of success with that one first: `[200, 201]`. */
   readonly status?: number | readonly number[];
   /** `'optional'` lets in a client that `authenticate` does not know. Default: `'required'`. */
   readonly auth?: (typeof AUTH)[number];
@@ -34,6 +34,7 @@ export interface HttpTerms {
 
 // The gateway sets these itself, so a client must not.
 const RESERVED = new Set(['to', 'referer', 'traceparent', 'tracestate']);
+const FRAMING = /^(content-type|content-length|transfer-encoding)$/i;
 
 export function checkHttpTerms(name: string, http: HttpTerms): void {
   const owner = `${name}: http`;
@@ -68,9 +69,20 @@ export function checkHttpTerms(name: string, http: HttpTerms): void {
   if (!statuses.length || !statuses.every((each) => /^[23]\d\d$/.test(JSON.stringify(each)))) {
     throw invalid(`${owner}.status must be from 200 to 399. Declare the others in errors.`);
   }
+  if (statuses.indexOf(200) > 0) {
+    throw invalid(
+      `${owner}.status: 200 could never be sent, since it marks a plain result, which gets ${statuses[0]}. Put 200 first, and return an IRS for ${statuses[0]}.`,
+    );
+  }
   if (http.maxBodyBytes !== Infinity) checkCount(`${owner}.maxBodyBytes`, http.maxBodyBytes, 1);
   checkRequestHeaders(`${owner}.headers`, http.headers);
   checkNames(`${owner}.responseHeaders`, http.responseHeaders);
+  const framing = http.responseHeaders?.find((each) => FRAMING.test(each));
+  if (framing) {
+    throw invalid(
+      `${owner}.responseHeaders: the gateway sets "${framing}" itself. For a body that is not JSON, return a ByteStream with a contentType.`,
+    );
+  }
   checkNames(`${owner}.cookies`, http.cookies, /^[\w.-]+$/);
   checkBody(owner, http);
 }

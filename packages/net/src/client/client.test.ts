@@ -38,6 +38,7 @@ describe.each(OWN_HOSTS)('through %s', (host) => {
       tags: z.array(z.string()),
       filter: z.object({ since: z.date(), note: z.string().nullable() }),
       rows: z.array(z.object({ n: z.number() })),
+      tuple: z.tuple([z.string(), z.number(), z.date()]),
     });
     let arrived;
     const Find = endpoint(
@@ -58,6 +59,7 @@ describe.each(OWN_HOSTS)('through %s', (host) => {
         text,
         count: fc.double({ min: -1e15, max: 1e15, noNaN: true }).map((n) => n + 0),
         on: fc.boolean(),
+        tuple: fc.tuple(text, fc.integer(), date),
         at: date,
         big: fc.bigInt(),
         tags: fc.array(text),

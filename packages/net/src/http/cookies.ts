@@ -72,6 +72,12 @@ export class CookieCodec {
     ]);
     const stated = Object.entries(cookie).filter(([, value]) => value !== undefined);
     const full = { ...DEFAULTS, ...Object.fromEntries(stated), name, value: cookie.value };
+    if (
+      !full.secure &&
+      (cookie.sameSite === 'none' || cookie.partitioned || /^__(Secure|Host)-/i.test(name))
+    ) {
+      throw new TypeError(`Browsers drop the cookie "${name}" unless it is secure`);
+    }
     const library = this.#library;
     const text =
       'serialize' in library

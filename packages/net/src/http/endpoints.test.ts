@@ -43,6 +43,21 @@ describe.each(HOSTS)('through %s', (host) => {
     expect(logged('warn').map(({ message }) => message)).toEqual([expect.stringContaining('203')]);
   });
 
+  test('an empty result is 204 if that is listed, and a body that 204 loses is logged', async () => {
+    const { fetch, logged } = await api(host, [
+      endpoint('Maybe', { http: { status: [200, 204] } }, ({ irq }) => irq.body.found),
+      endpoint('Delete', { http: { status: 204 } }, () => ({ affected: 1 })),
+      endpoint('Lost', { response: z.number(), http: { status: 204 } }, () => 1),
+    ]);
+    expect(await outcome(fetch('/Shop/Maybe', json({ found: 0 })))).toEqual([200, 0]);
+    for (const name of ['Maybe', 'Delete', 'Lost']) {
+      expect(await outcome(fetch(`/Shop/${name}`, json({})))).toEqual([204, undefined]);
+    }
+    expect(logged('warn').map(({ message }) => message)).toEqual([
+      expect.stringContaining('Shop:Lost answered 204'),
+    ]);
+  });
+
   test('a redirect has its location, and HEAD has no body', async () => {
     const { fetch } = await api(host, [
       endpoint('Old', { http: get('/old', { status: 303 }) }, () => new IRS({ location: '/new' })),
@@ -77,10 +92,15 @@ describe.each(HOSTS)('through %s', (host) => {
       'theme=dark; Max-Age=60; Path=/; SameSite=Lax',
       'old=; Max-Age=0; Path=/; HttpOnly; Secure; SameSite=Lax',
     ]);
-    const mistakes = [{ other: 'a' }, { old: 'x'.repeat(5000) }, { old: { value: '', maxage: 1 } }];
+    const mistakes = [
+      { other: 'a' },
+      { old: 'x'.repeat(5000) },
+      { old: { value: '', maxage: 1 } },
+      { old: { value: '', sameSite: 'none', secure: false } },
+    ];
     for (const cookies of mistakes)
       expect(await failureOf(write(cookies))).toBe('500 INTERNAL_ERROR');
-    expect(logged('error')).toHaveLength(3);
+    expect(logged('error')).toHaveLength(mistakes.length);
   });
 
   test('authentication is required, optional or left out', async () => {
@@ -325,6 +345,13 @@ describe('text takes the type of its field', () => {
   });
 });
 
+test.each([[[{ id: 1 }]], [[1, '1']]])('a Map with the keys %j is a logged 500', async (keys) => {
+  const result = new Map(keys.map((key) => [key, true]));
+  const { fetch, logged } = await api(HOSTS[0], [endpoint('A', { http: {} }, () => result)]);
+  expect(await failureOf(fetch('/Shop/A', json({})))).toBe('500 INTERNAL_ERROR');
+  expect(logged('error')).toHaveLength(1);
+});
+
 describe('mistakes', () => {
   test.each([
     [{ http: { method: 'get' } }, /method must be one of/],
@@ -333,6 +360,8 @@ describe('mistakes', () => {
     [{ http: { path: '/a/{id}' } }, /whole segment/],
     [{ http: { path: '/a/:id.json' } }, /whole segment/],
     [{ http: { status: 404 } }, /in errors/],
+    [{ http: { status: [201, 200] } }, /Put 200 first/],
+    [{ http: { responseHeaders: ['Content-Type'] } }, /return a ByteStream/],
     [{ http: { auth: false } }, /auth must be/],
     [{ http: { public: true } }, /no option "public"/],
     [{ http: { method: 'GET', body: 'form' } }, /no body/],

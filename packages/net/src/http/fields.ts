@@ -79,7 +79,7 @@ export class Fields {
       fields[name] =
         given.length === 1
           ? this.#single(given[0], field, isForm)
-          : given.map((each) => this.#typed(each, field.items ?? UNKNOWN, isForm));
+          : given.map((each, at) => this.#typed(each, field.item(at), isForm));
     }
     for (const [name, inner] of nested) {
       fields[name] = this.#group(inner, shape.property(name), isForm, depth + 1);
@@ -89,10 +89,11 @@ export class Fields {
 
   #single(value: unknown, shape: Shape, isForm: boolean): unknown {
     if (!shape.types.has('array')) return this.#typed(value, shape, isForm);
-    const items = shape.items ?? UNKNOWN;
-    const isNested = items.types.has('object') || items.types.has('array');
+    const isNested = [shape.items, ...shape.firstItems].some(
+      (item) => item?.types.has('object') || item?.types.has('array'),
+    );
     const whole = isNested && typeof value === 'string' ? this.#json(value) : undefined;
-    return Array.isArray(whole) ? whole : [this.#typed(value, items, isForm)];
+    return Array.isArray(whole) ? whole : [this.#typed(value, shape.item(0), isForm)];
   }
 
   #typed(value: unknown, shape: Shape, isForm: boolean): unknown {
@@ -133,7 +134,7 @@ function isNeverEmpty(shape: Shape): boolean {
 function revive(value: unknown, shape: Shape): unknown {
   if (shape === UNKNOWN) return value;
   if (typeof value === 'string') return shape.mayBe(value) ? value : nativeOf(value, shape);
-  if (Array.isArray(value)) return value.map((item) => revive(item, shape.items ?? UNKNOWN));
+  if (Array.isArray(value)) return value.map((item, at) => revive(item, shape.item(at)));
   if (!isContainer(value) || Object.getPrototypeOf(value) !== Object.prototype) return value;
   const entries = Object.entries(value);
   return Object.fromEntries(entries.map(([key, item]) => [key, revive(item, shape.property(key))]));

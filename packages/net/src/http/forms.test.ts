@@ -144,6 +144,19 @@ describe.each(HOSTS)('through %s', (host) => {
   });
 });
 
+test('a quote in a name arrives as a quote', async () => {
+  const Names = endpoint('Names', { http: { body: 'multipart' } }, ({ irq }) =>
+    Object.entries(irq.body).map(([name, { fileName }]) => [name, fileName]),
+  );
+  const { fetch } = await api(HOSTS[0], [Names]);
+  const body = new FormData();
+  body.append('"a"', png('7" 100%20.png', 'x'));
+  expect(await outcome(fetch('/Shop/Names', { method: 'POST', body }))).toEqual([
+    200,
+    [['"a"', '7" 100%20.png']],
+  ]);
+});
+
 test('however a multipart body is cut into pieces, or cut short, it is whole or refused', async () => {
   const { fetch, logged } = await api(HOSTS[0], [Video]);
   const content = fc

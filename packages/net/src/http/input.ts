@@ -8,7 +8,7 @@ import type { Pairs } from './fields.js';
 import { fileNameIn } from './file-names.js';
 import { checkNesting, invalid, isContainer, parseJson, textOf } from './json-body.js';
 import { MultipartReader, tooManyParts } from './multipart.js';
-import { RequestBody } from './request-body.js';
+import { type PendingBytes, RequestBody } from './request-body.js';
 import type { Match, Parameters } from './router.js';
 import { Upload } from './upload.js';
 
@@ -57,7 +57,11 @@ export class Input {
     if (kind === 'bytes') return this.#openBytes();
     if (http?.stream) {
       this.#checkType(kind);
-      return this.#readParts(this.body.reader(), this.#core.limits.maxBodyBytes);
+      return this.#readParts(
+        this.body.reader(),
+        this.#core.limits.maxBodyBytes,
+        this.#core.pending,
+      );
     }
     if (taken?.parsed !== undefined && kind !== 'multipart' && !http?.rawBody) {
       return this.#takeParsed(kind, taken.parsed);
@@ -115,13 +119,18 @@ export class Input {
     this.#join(undefined);
   }
 
-  async #readParts(source: Reader, maxBufferedBytes: number): Promise<void> {
+  async #readParts(
+    source: Reader,
+    maxBufferedBytes: number,
+    pending?: PendingBytes,
+  ): Promise<void> {
     const { address, http } = this.#exposure;
     const { parts, streamed } = await new MultipartReader(source, {
       address,
       contentType: this.#exchange.header('content-type')!,
       maxParts: this.#core.limits.maxParts,
       maxBufferedBytes,
+      pending,
       stream: http?.stream,
     }).read();
     if (streamed) {

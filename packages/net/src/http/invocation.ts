@@ -91,7 +91,9 @@ export class Invocation {
     if (irs.status > 200 && exposure.http) this.#checkStatus(baseStatus(irs.status));
     if (irs.body instanceof ByteStream) return this.#download(irs as IRS<ByteStream>);
     try {
-      return jsonReply(irs, exposure);
+      const reply = jsonReply(irs, exposure);
+      if (reply.body === undefined && irs.body !== undefined) this.#warnOfLostBody(reply.status);
+      return reply;
     } catch (error) {
       throw errors.unsendable(exposure, error);
     }
@@ -102,6 +104,15 @@ export class Invocation {
     const { address, statuses } = this.#exposure;
     if (status <= 200 || statuses?.includes(status)) return;
     this.#core.warnOnce(`${address} answered ${status}: add that to its http.status.`);
+  }
+
+  /** Without a `response`, the client expects nothing, and the result was returned by the way. */
+  #warnOfLostBody(status: number): void {
+    const { address, route } = this.#exposure;
+    if (!route?.http || !route.response || status === 304) return;
+    this.#core.warnOnce(
+      `${address} answered ${status}, which has no body: its result is not sent.`,
+    );
   }
 
   async #download(irs: IRS<ByteStream>): Promise<Reply> {

@@ -37,7 +37,11 @@ function replace(this: Record<string, unknown>, key: string, value: unknown): un
   if (ArrayBuffer.isView(original)) {
     return toBase64(new Uint8Array(original.buffer, original.byteOffset, original.byteLength));
   }
-  if (value instanceof Map) return Object.fromEntries(value);
+  if (value instanceof Map) {
+    const object = Object.fromEntries(value) as object;
+    if (Object.keys(object).length === value.size && !('[object Object]' in object)) return object;
+    throw new TypeError('A Map cannot be sent as JSON unless its keys differ as text');
+  }
   if (value instanceof Set) return [...value];
   const kind = opaqueKindOf(value);
   if (kind) throw unsendable(key ? `The ${kind} at "${key}"` : `A ${kind}`);
@@ -60,7 +64,7 @@ function unsendable(what: string): TypeError {
   return new TypeError(`${what} cannot be sent as JSON. For bytes, make the body a ByteStream`);
 }
 
-export function toBase64(bytes: Uint8Array): string {
+function toBase64(bytes: Uint8Array): string {
   const { Buffer: Native } = globalThis as { Buffer?: typeof Buffer };
   if (Native) return Native.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64');
   return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));

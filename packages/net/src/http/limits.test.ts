@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { afterEach, expect, onTestFinished, test } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { dial, endpoint, failureOf, gatewayOf, json, outcome } from '../../test/http/hosts.js';
 import { serve } from './index.js';
 
@@ -95,13 +95,20 @@ test('a body in single bytes takes no more memory than its size', async () => {
   expect(await closed).toMatch(/"ok"$/);
 });
 
-test('unfinished bodies share a budget, and give it back', async () => {
+test.each([
+  ['Json', JSON_TYPE, ''],
+  [
+    'File',
+    `Content-Type: ${MULTIPART['content-type']}`,
+    '--b\r\nContent-Disposition: form-data; name="a"; filename="a"\r\n\r\n',
+  ],
+])('unfinished bodies for %s share a budget, and give it back', async (name, type, opening) => {
   const { url, state } = await capped({ maxPendingBytes: 16 * MIB });
-  const almost = Buffer.alloc(MIB - 1, ' ');
+  const almost = Buffer.from(opening.padEnd(MIB - 1));
   const clients = [];
   for (let at = 0; at < 200; at++) {
     const client = await dial(url);
-    client.socket.write(head('Json', `${JSON_TYPE}\r\nContent-Length: ${MIB}`));
+    client.socket.write(head(name, `${type}\r\nContent-Length: ${MIB}`));
     await new Promise((resolve) => client.socket.write(almost, resolve));
     clients.push(client);
   }
@@ -141,6 +148,37 @@ test('a client that is slow to send, or does not read, is cut off', async () => 
   expect(await body.closed).toMatch(/^HTTP\/1.1 408.*REQUEST_TIMEOUT/s);
   await silent.closed;
   await expect.poll(async () => (await state()).connections).toBe(0);
+});
+
+/** Starts a request whose body of 16 bytes ends only when `finish` is called. */
+function withLateBody(gateway) {
+  let stream;
+  const body = new ReadableStream({ start: (controller) => (stream = controller) });
+  stream.enqueue(Buffer.from('"a'.padEnd(15)));
+  const init = { ...json(), body, duplex: 'half' };
+  const answer = gateway(new Request('http://gateway.test/Shop/Echo', init));
+  return { answer, finish: () => (stream.enqueue(Buffer.from('"')), stream.close()) };
+}
+
+test.each([
+  [299_000, 200],
+  [301_000, 408],
+])('by default, a body that takes %i ms gets %i', async (ms, status) => {
+  const { gateway } = await gatewayOf([endpoint('Echo', { http: {} })]);
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const { answer, finish } = withLateBody(gateway);
+  await vi.advanceTimersByTimeAsync(ms);
+  if (status === 200) finish();
+  expect((await answer).status).toBe(status);
+});
+
+test('a small maxBodyBytes does not limit how many bodies arrive at once', async () => {
+  const { gateway } = await gatewayOf([endpoint('Echo', { http: {} })], { maxBodyBytes: 16 });
+  const calls = Array.from({ length: 200 }, () => withLateBody(gateway));
+  await new Promise(setImmediate);
+  for (const { finish } of calls) finish();
+  for (const { answer } of calls) expect((await answer).status).toBe(200);
 });
 
 test('a slow service is not taken for a slow client', async () => {

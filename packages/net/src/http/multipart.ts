@@ -5,7 +5,7 @@ import { messageOf } from '../net-error.js';
 import type { Reader } from './exchange.js';
 import { invalid } from './json-body.js';
 import { loadPeer } from './peers.js';
-import { tooLarge } from './request-body.js';
+import { type PendingBytes, tooLarge } from './request-body.js';
 
 /** A file of a multipart form that is not the route's stream. */
 export interface UploadedFile {
@@ -23,6 +23,8 @@ export interface MultipartTerms {
   readonly maxParts: number;
   /** For all that comes before the stream. */
   readonly maxBufferedBytes: number;
+  /** Where those bytes count, unless the whole body has arrived. */
+  readonly pending: PendingBytes | undefined;
   /** The field to stop at. */
   readonly stream: string | undefined;
 }
@@ -77,7 +79,7 @@ export class MultipartReader {
     this.#parser
       .on('field', (name: string, value: string) => this.#add(name, value))
       .on('file', (name: string, file: Readable, fileName: string, _: string, type: string) =>
-        this.#addFile(name, file, fileName, type),
+        this.#addFile(name, file, fileName && unescapeName(fileName), type),
       )
       .on('partsLimit', () => this.#fail(tooManyParts(maxParts)))
       .on('error', (error) => this.#fail(malformed(error)))
@@ -86,16 +88,21 @@ export class MultipartReader {
 
   /** The parts up to the stream, or all of them. */
   async read(): Promise<{ parts: Part[]; streamed: StreamedPart | undefined }> {
-    const { maxBufferedBytes } = this.#terms;
+    const { maxBufferedBytes, pending } = this.#terms;
+    let counted = 0;
     try {
       while (!this.#streamed && !this.#isFinished) {
         if (this.#bytesFed > maxBufferedBytes) throw tooLarge(maxBufferedBytes, 'The form');
+        pending?.resize(counted, this.#bytesFed);
+        counted = this.#bytesFed;
         await this.#feed();
       }
       if (this.#streamed?.fileName === '' && !(await this.#fill())) this.#streamed = undefined;
     } catch (error) {
       this.#source.release();
       throw error;
+    } finally {
+      pending?.resize(counted, 0);
     }
     return { parts: this.#parts, streamed: this.#streamed };
   }
@@ -124,7 +131,7 @@ export class MultipartReader {
 
   #add(name: string | undefined, value: Part[1]): void {
     if (name === undefined) this.#fail(invalid('A part of the form has no name'));
-    else this.#parts.push([name, value]);
+    else this.#parts.push([unescapeName(name), value]);
   }
 
   #addFile(name: string, file: Readable, fileName: string | undefined, contentType: string): void {
@@ -158,6 +165,11 @@ export class MultipartReader {
     this.#failure ??= irs;
     this.#wake?.();
   }
+}
+
+/** HTML escapes a quote and a line end in a part's names, and nothing else. */
+function unescapeName(name: string): string {
+  return name.replace(/%(22|0D|0A)/g, (escaped) => decodeURIComponent(escaped));
 }
 
 export function tooManyParts(limit: number): IRS {

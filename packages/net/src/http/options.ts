@@ -66,9 +66,12 @@ export interface GatewayOptions {
   maxBodyDepth?: number;
   /** How many fields and files a form may have. Default: 1 000. */
   maxParts?: number;
-  /** How much memory all unfinished bodies may take together. Default: 128 times `maxBodyBytes`. */
+  /** How much memory all unfinished bodies may take together. Default: 128 MiB or 128 bodies. */
   maxPendingBytes?: number;
-  /** Milliseconds for a client to send a body, or to move a stream on. Default: 60 000. */
+  /**
+   * Milliseconds for a client to send a head or a body, or to move a stream on. Default: 60 000, and
+   * 300 000 for a body, as in Node.
+   */
   clientTimeout?: number;
   /** Milliseconds that a call may take, unless its route states a time-out. Default: no limit. */
   timeout?: number;
@@ -96,14 +99,24 @@ export interface Limits {
   readonly maxParts: number;
   readonly maxPendingBytes: number;
   readonly clientTimeout: number;
+  /** For the whole of a body that is no stream. */
+  readonly bodyTimeout: number;
 }
 
 export const CLIENT_TIMEOUT = 60_000;
+const BODY_TIMEOUT = 300_000;
+const MIB = 1024 * 1024;
 
 export function limitsOf(options: GatewayOptions): Limits {
-  const { maxBodyBytes = 1024 * 1024, maxBodyDepth = 32, maxParts = 1_000 } = options;
-  const { maxPendingBytes = 128 * maxBodyBytes, clientTimeout = CLIENT_TIMEOUT } = options;
-  return { maxBodyBytes, maxBodyDepth, maxParts, maxPendingBytes, clientTimeout };
+  const { maxBodyBytes = MIB, maxBodyDepth = 32, maxParts = 1_000, clientTimeout } = options;
+  return {
+    maxBodyBytes,
+    maxBodyDepth,
+    maxParts,
+    maxPendingBytes: options.maxPendingBytes ?? 128 * Math.max(maxBodyBytes, MIB),
+    clientTimeout: clientTimeout ?? CLIENT_TIMEOUT,
+    bodyTimeout: clientTimeout ?? BODY_TIMEOUT,
+  };
 }
 
 export const GATEWAY_KEYS = [

@@ -86,7 +86,7 @@ export class RequestBody {
   #readWhole(): Uint8Array | Promise<Uint8Array> {
     const arrived = this.#exchange.arrived();
     if (arrived) return (this.checkSize(arrived.length), arrived);
-    const deadline = performance.now() + this.#limits.clientTimeout;
+    const deadline = performance.now() + this.#limits.bodyTimeout;
     return this.#collect(this.#bounded(() => deadline - performance.now()));
   }
 

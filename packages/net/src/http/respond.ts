@@ -83,7 +83,9 @@ function statusOf(irs: IRS, exposure: Exposure | undefined, hasBody: boolean): n
   const base = baseStatus(irs.status);
   if (base > 200) return base;
   // HTTP has no final answer of class 1, so that too is a plain result.
-  return exposure?.statuses?.[0] ?? (hasBody ? 200 : 204);
+  const statuses = exposure?.statuses;
+  if (!statuses) return hasBody ? 200 : 204;
+  return !hasBody && statuses[0] === 200 && statuses.includes(204) ? 204 : statuses[0]!;
 }
 
 function headersOf({ status, header }: IRS, exposure: Exposure | undefined): ReplyHeaders {

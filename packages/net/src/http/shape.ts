@@ -10,9 +10,15 @@ export class Shape {
   /** For the keys of a record, and for the items of a list. */
   others: Shape | undefined;
   items: Shape | undefined;
+  /** For the first items of a tuple. */
+  firstItems: (Shape | undefined)[] = [];
 
   property(name: string): Shape {
     return this.properties.get(name) ?? this.others ?? UNKNOWN;
+  }
+
+  item(at: number): Shape {
+    return this.firstItems[at] ?? this.items ?? UNKNOWN;
   }
 
   mayBe(text: string): boolean {
@@ -44,7 +50,11 @@ export function shapeOf(root: JsonSchema): Shape {
       shape.properties.set(name, build(all.map((part) => part.properties?.[name])) ?? UNKNOWN);
     }
     shape.others = build(all.map((part) => part.additionalProperties));
-    shape.items = build(all.flatMap((part) => [part.items, ...(part.prefixItems ?? [])]));
+    shape.items = build(all.map((part) => part.items));
+    const length = Math.max(...all.map((part) => part.prefixItems?.length ?? 0));
+    shape.firstItems = Array.from({ length }, (_, at) =>
+      build(all.map((part) => part.prefixItems?.[at] ?? part.items)),
+    );
     return shape;
   };
   return build([root]) ?? UNKNOWN;
