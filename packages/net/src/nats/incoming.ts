@@ -76,7 +76,7 @@ export class Incoming {
         envelope.body = replaceStream(
           body,
           stream.field,
-          incomingStream(this.#node, stream, false),
+          incomingStream(this.#node, to, stream, false),
         );
       }
     } catch (error) {

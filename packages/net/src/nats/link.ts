@@ -76,7 +76,7 @@ export class NatsLink implements Link {
       dispatcher,
       connection,
       subjects,
-      probes: new Probes(connection, subjects.inbox),
+      probes: new Probes(connection, subjects),
       requestReply: new RequestReply({ connection, subjects, heartbeat }),
       warnings,
     };

@@ -164,6 +164,7 @@ export class Outgoing {
       else if (!key.includes(':')) needsSurvey ||= isDue || target.hasLegacyNodes;
     }
     if (needsSurvey) this.#findLegacyNodes();
+    if (this.#targets.size > 0) void this.#node.probes.lookForTap();
   }
 
   abandon(): void {
@@ -188,11 +189,11 @@ export class Outgoing {
     return target;
   }
 
-  #dispatch(outgoing: OutgoingCall): void {
+  #dispatch(outgoing: OutgoingCall, mustSearch = this.#node.probes.isTapped): void {
     const { target, path } = outgoing;
     const waiting = this.#waiting.get(path);
     if (waiting) return void waiting.add(outgoing);
-    const way = target.choose(path);
+    const way = mustSearch ? undefined : target.choose(path);
     if (way) this.#send(outgoing, way);
     else void this.#search(outgoing);
   }
@@ -205,7 +206,7 @@ export class Outgoing {
     this.#waiting.delete(path);
     for (const outgoing of waiting) {
       if (error) this.#settle(outgoing, error.withBody(structuredClone(error.body)));
-      else this.#dispatch(outgoing);
+      else this.#dispatch(outgoing, false);
     }
   }
 
@@ -247,7 +248,7 @@ export class Outgoing {
   }
 
   async #receiveStream(outgoing: OutgoingCall, answer: Answer): Promise<IRS> {
-    const stream = incomingStream(this.#node, answer.stream!, true);
+    const stream = incomingStream(this.#node, outgoing.path.address, answer.stream!, true);
     const irs = await outgoing.check(
       new IRS(answer.header, stream),
       answer,

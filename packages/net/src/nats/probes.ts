@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { waitAtMost } from '../timer.js';
 import type { Connection } from './connection.js';
 import { MAX_MISSED } from './envelopes.js';
+import type { Subjects } from './subjects.js';
 
 const LONGEST_WAIT = 2_000;
 // Each refusal is a line in the broker's log, so it is not provoked at every heartbeat.
@@ -19,23 +20,26 @@ interface Probe {
 
 /** Requests that run no handler, by which a node finds out who is there and what it may do. */
 export class Probes {
+  /** A listener on all subjects, such as `nats sub`, keeps the broker from saying "no responders". */
+  isTapped = false;
   readonly #connection: Connection;
-  readonly #inbox: string;
+  readonly #subjects: Subjects;
   readonly #open = new Map<string, Probe>();
   /** By subject: the heartbeats until it is tried again. */
   readonly #forbidden = new Map<string, number>();
   #count = 0;
 
-  constructor(connection: Connection, inbox: string) {
+  constructor(connection: Connection, subjects: Subjects) {
     this.#connection = connection;
-    this.#inbox = inbox;
+    this.#subjects = subjects;
   }
 
   /** `onAnswer` gets each answer that comes within seven heartbeats. */
   async send(subject: string, data: Uint8Array, onAnswer?: Probe['onAnswer']): Promise<Verdict> {
     const id = `probe-${++this.#count}`;
     const probe: Probe = { subject, onAnswer, age: 0 };
-    if (!this.#connection.publish(subject, data, { reply: this.#inbox + id })) return 'unknown';
+    if (!this.#connection.publish(subject, data, { reply: this.#subjects.inbox + id }))
+      return 'unknown';
     this.#open.set(id, probe);
     // The server objects to a message before it answers the ping that follows.
     let isRead = false;
@@ -51,6 +55,11 @@ export class Probes {
     const verdict = await this.send(subject, data, onAnswer);
     if (verdict === 'forbidden') this.#forbidden.set(subject, BEATS_OF_REFUSAL);
     return verdict;
+  }
+
+  async lookForTap(): Promise<void> {
+    const verdict = await this.repeat(this.#subjects.unused, new Uint8Array());
+    this.isTapped = verdict === 'delivered';
   }
 
   receive(id: string, data: Uint8Array): void {

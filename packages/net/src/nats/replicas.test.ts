@@ -21,14 +21,16 @@ const work = (name, ...services) =>
 describe('a stalled replica', () => {
   test('stops getting calls, and gets them again once it is well', async () => {
     const server = await broker();
-    const [sick] = await Promise.all(['sick', 'well'].map((node) => worker(server, { node })));
-    const round = async ({ ask }) =>
-      Object.keys(await tally(20, () => ask('Work:Run', {}, { timeout: 1_000 }))).sort();
-    const caller = await join(server);
+    const [sick] = await Promise.all(
+      ['sick', 'well'].map((node) => worker(server, { node, heartbeat })),
+    );
+    const round = async ({ ask }) => Object.keys(await tally(20, () => ask('Work:Run'))).sort();
+    const caller = await join(server, [], { heartbeat });
     await expect.poll(() => round(caller)).toEqual(['sick', 'well']);
 
     sick.signal('SIGSTOP');
-    await expect.poll(() => round(caller), { timeout: 10_000 }).toEqual(['well']);
+    // Counted, not timed, so that a slow machine delays both alike.
+    for (let beats = 0; beats < 5; beats++) await sleep(heartbeat);
     expect(await round(caller)).toEqual(['well']);
     expect(await round(await join(server))).toEqual(['well']);
     sick.signal('SIGCONT');
@@ -178,6 +180,29 @@ test('a listener on all subjects changes no outcome', async () => {
   await tap.flush();
   expect(await outcomes()).toEqual(untapped);
 });
+
+test.each(['cellwork.>', 'cellwork.call.>'])(
+  'under a listener on %s, no call is sent to a replica that is dead',
+  async (subject) => {
+    const server = await broker();
+    const client = await plainClient(server);
+    client.subscribe(subject, { callback() {} });
+    const replicas = await Promise.all(['a', 'b'].map((node) => worker(server, { node })));
+    const { ask } = await join(server, [], { heartbeat });
+    const round = () => tally(20, () => ask('Work:Run'));
+    async function kill(index, node) {
+      replicas[index].signal('SIGKILL');
+      await expect
+        .poll(() => client.request(`$SRV.PING.Work.${node}`).catch(({ message }) => message))
+        .toMatch(/no responders/);
+    }
+    await expect.poll(async () => Object.keys(await round()).sort()).toEqual(['a', 'b']);
+    await kill(0, 'a');
+    expect(await round()).toEqual({ b: 20 });
+    await kill(1, 'b');
+    expect(await round()).toEqual({ '503 UNAVAILABLE': 20 });
+  },
+);
 
 test('a call that the broker forbids does not get through by being aimed', async () => {
   const server = await broker(`authorization { users: [

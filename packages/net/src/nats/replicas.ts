@@ -68,8 +68,13 @@ export class Replicas {
   /** The broker has no subscriber for its name. If it still answers polls, it lies beyond a filter. */
   unreachable(replica: Replica): void {
     if (replica.missed > MAX_MISSED_POLLS) return;
-    replica.missed = MAX_MISSED_POLLS + 1;
     replica.unreached++;
+    this.suspend(replica);
+  }
+
+  /** It gets no calls until it answers a poll. */
+  suspend(replica: Replica): void {
+    replica.missed = MAX_MISSED_POLLS + 1;
     this.#able.clear();
   }
 

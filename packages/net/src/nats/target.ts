@@ -15,7 +15,7 @@ const QUEUE_LEADS_SOMEWHERE = 3;
 const CALL_IS_PERMITTED = 60;
 const AIMING_IS_FORBIDDEN = 30;
 const STILL_IN_USE = 30;
-// A first burst waits this many milliseconds for the other replicas to answer too.
+// Milliseconds for which calls wait until the other replicas have answered too.
 const GATHER = 25;
 const MAX_UNREACHED = 3;
 const MAX_CACHED_SUBJECTS = 1_000;
@@ -172,17 +172,20 @@ export class Target {
   async search(path: Path, waiting: () => number): Promise<IRS | undefined> {
     const { connection, probes, heartbeat } = this.#node;
     const isOpen = (): boolean => this.choose(path) !== undefined;
+    if (probes.isTapped) {
+      await this.#suspendSilent();
+      if (isOpen()) return undefined;
+    }
     for (const last = this.#beat + MAX_MISSED; this.#beat <= last && waiting() > 0;) {
       if (!connection.up) return noConnection();
       if (this.#named === undefined) this.#events.findLegacyNodes();
-      const polled = await this.poll();
-      if (polled === 'nobody' || polled === 'forbidden') {
-        // The service may be imported from another account. If not, the broker will say so.
+      const [polled] = await Promise.all([this.poll(), probes.lookForTap()]);
+      // The service may still be there, imported from another account.
+      const canPoll = polled !== 'nobody' && polled !== 'forbidden';
+      if (!canPoll) {
         for (const replica of this.replicas.list()) {
           if (!replica.presence.queueOnly || replica.presence.state) this.replicas.delete(replica);
         }
-        path.leadsSomewhereUntil = this.#beat + QUEUE_LEADS_SOMEWHERE;
-        return undefined;
       }
       const checked = await probes.send(path.subject, PATH_CHECK, () => {
         this.confirm(path);
@@ -190,12 +193,12 @@ export class Target {
       });
       if (checked === 'forbidden') return forbidden(path.subject);
       if (checked === 'delivered') path.permittedUntil = this.#beat + CALL_IS_PERMITTED;
-      const isAnswered = (): boolean => this.replicas.answering().length > 0;
+      const isAnswered = (): boolean => !canPoll || this.replicas.answering().length > 0;
       await this.#until(checked === 'nobody' ? isAnswered : isOpen, Math.min(heartbeat, 1_000) / 2);
       if (checked === 'nobody') return this.absence(path);
       if (!isOpen() && (await this.#isOnlyTapped()) && !isOpen()) return this.absence(path);
       if (!isOpen()) continue;
-      if (this.#isNew && waiting() > 1) await sleep(GATHER);
+      if (this.#isNew && canPoll && waiting() > 1) await sleep(GATHER);
       this.#isNew = false;
       return undefined;
     }
@@ -218,28 +221,45 @@ export class Target {
       : undelivered('UNAVAILABLE', `No node serves ${path.address}`);
   }
 
-  /**
-   * Whether it is only a listener on all subjects, such as `nats sub`, that keeps the broker from
-   * saying "no responders". If in doubt, a replica may be slow, and is waited for.
-   */
+  /** Under a tap the broker takes a call for a dead replica, so each must first show that it lives. */
+  async #suspendSilent(): Promise<void> {
+    const asked = this.replicas
+      .answering()
+      .filter(({ presence }) => presence.instance !== undefined)
+      .map((replica) => ({ replica, last: replica.presence }));
+    if (asked.length === 0) return;
+    const silent = (): typeof asked =>
+      asked.filter(({ replica, last }) => replica.presence === last);
+    await this.poll();
+    await this.#until(() => silent().length === 0, GATHER);
+    for (const { replica } of silent()) {
+      this.replicas.suspend(replica);
+      this.#doubtPaths();
+    }
+  }
+
+  /** Whether only a tap takes the calls. If in doubt, a replica may be slow, and is waited for. */
   async #isOnlyTapped(): Promise<boolean> {
-    const { probes, subjects } = this.#node;
-    const empty = new Uint8Array();
-    if ((await probes.repeat(subjects.unused, empty)) !== 'delivered') return false;
+    const { probes } = this.#node;
+    if (!probes.isTapped) return false;
     const [known, answering] = [this.replicas.list(), this.replicas.answering()];
     if (known.some(({ presence }) => presence.state || presence.instance === undefined))
       return false;
     if (known.length > 0 && known.length === answering.length) return true;
     // Service discovery lies outside the prefix, so there the broker can still tell.
     const ping = serviceSubject('PING', this.#cell, this.#named);
-    return (await probes.repeat(ping, empty)) === 'nobody';
+    return (await probes.repeat(ping, new Uint8Array())) === 'nobody';
   }
 
   #hear(presence: Presence): void {
     this.replicas.hear(presence);
-    // It may have been the last.
-    if (presence.state) for (const path of this.#paths.values()) path.leadsSomewhereUntil = 0;
+    if (presence.state) this.#doubtPaths();
     this.#notify();
+  }
+
+  /** A replica is gone, and may have been the last. */
+  #doubtPaths(): void {
+    for (const path of this.#paths.values()) path.leadsSomewhereUntil = 0;
   }
 
   #notify(): void {

@@ -6,11 +6,16 @@ import { unanswered } from '../request-reply.js';
 import { CANCEL, KEEP_ALIVE, Piece, type StreamHandle } from './protocol.js';
 
 /**
- * The stream of another node, pulled a piece at a time. A response's reader owns it, and so says
- * that it is still there, and when it is done. A request's ends with its call.
+ * The stream of another node in a call to `address`, pulled a piece at a time. A response's reader
+ * owns it, and so says that it is still there, and when it is done. A request's ends with its call.
  */
-export function incomingStream(node: Node, handle: StreamHandle, isOwner: boolean): ByteStream {
-  const { connection, requestReply, subjects, heartbeat } = node;
+export function incomingStream(
+  node: Node,
+  address: string,
+  handle: StreamHandle,
+  isOwner: boolean,
+): ByteStream {
+  const { connection, dispatcher, requestReply, subjects, heartbeat } = node;
   const { subject } = handle;
   // Pulls are published with this node's permissions, so they may go to a node's inbox alone.
   if (
@@ -37,7 +42,10 @@ export function incomingStream(node: Node, handle: StreamHandle, isOwner: boolea
       if (isLast) return { done: true };
       const options = { repeat: true, signal: released.signal };
       const answer = await requestReply.send(subject, Buffer.from(String(count++)), options);
-      if (typeof answer === 'string') throw unanswered(answer, 'the source of the stream', subject);
+      if (typeof answer === 'string') {
+        if (isOwner && answer === 'silence') dispatcher.stats.of(address).lost++;
+        throw unanswered(answer, `the stream of ${address}`, subject);
+      }
       const bytes = answer.data.subarray(1);
       if (answer.data[0] === Piece.Failure) {
         const { header, body } = decode(bytes) as IRS;
