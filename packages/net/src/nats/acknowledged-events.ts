@@ -40,6 +40,8 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   readonly #registry: string;
   readonly #inbox: string;
   readonly #own: ListenerName[];
+  /** Outboxes ask here for the listeners. Permissions that forbid it were not written for them. */
+  readonly #questions: Interest;
   readonly #known = new Map<string, ListenerName>();
   #isListening = false;
   #isServing = false;
@@ -55,6 +57,15 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     this.#own = node.offer.listeners
       .filter(({ broadcast, durable }) => !broadcast && !durable)
       .map(({ address, event }) => ({ event: event!.name, listener: address }));
+    this.#questions = {
+      subject: `${this.#registry}.ask`,
+      optional: true,
+      ifRefused: 'the outboxes of other nodes cannot retry its listeners',
+      receive: ({ reply = '' }) => {
+        node.subjects.checkReply(reply);
+        node.connection.publish(reply, encode(this.#own, Infinity));
+      },
+    };
     node.connection.onClient(() => {
       this.#surveyedAt = -Infinity;
       if (this.#isServing) this.announce();
@@ -69,20 +80,15 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
         subject: this.#subjectOf(listener.address, listener.event!.name),
         queue: QUEUE_GROUP,
         optional: true,
+        after: listener.durable ? undefined : this.#questions,
         receive: (message) => this.#receive(listener, message),
       }));
-    if (this.#own.length === 0) return deliveries;
-    const { connection, subjects } = this.#node;
-    const receive = ({ reply = '' }: Msg): void => {
-      subjects.checkReply(reply);
-      connection.publish(reply, encode(this.#own, Infinity));
-    };
-    return [...deliveries, { subject: `${this.#registry}.ask`, optional: true, receive }];
+    return this.#own.length === 0 ? deliveries : [this.#questions, ...deliveries];
   }
 
   announce(): void {
     this.#isServing = true;
-    if (this.#own.length === 0) return;
+    if (this.#own.length === 0 || this.#node.connection.refuses(this.#questions)) return;
     this.#node.connection.publish(`${this.#registry}.tell`, encode(this.#own, Infinity));
   }
 
@@ -94,7 +100,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
       // Nodes that started while this one was connected have announced themselves.
       const mayHaveMissed = this.#surveyedAt === -Infinity;
       this.#surveyedAt = performance.now();
-      connection.publish(`${this.#registry}.ask`, new Uint8Array(), { reply: this.#inbox });
+      connection.publish(this.#questions.subject, new Uint8Array(), { reply: this.#inbox });
       if (mayHaveMissed) this.#survey = sleep(SURVEY_WAIT).then(() => connection.ping());
     }
     await this.#survey;
@@ -121,7 +127,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   }
 
   async publish(irq: IRQ, origin: Origin, options: PublishOptions): Promise<void> {
-    const { connection, subjects } = this.#node;
+    const { connection, probes, subjects } = this.#node;
     const to = irq.header.to!;
     if (!this.#isPublished(to)) return;
     const envelope = {
@@ -133,8 +139,9 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     const subject = subjects.event(...parseAddress(to));
 
     if (!(await this.#jetStream.storesEvents())) {
-      if (connection.publish(subject, data) && (await connection.ping())) return;
-      throw unanswered('offline', to, subject);
+      const verdict = await probes.send(subject, data);
+      if (verdict === 'delivered' || verdict === 'nobody') return;
+      throw unanswered(verdict === 'forbidden' ? verdict : 'offline', to, subject);
     }
     const limit = limitOf(options);
     try {

@@ -59,7 +59,8 @@ export class Interests {
       this.#retries.set(interest, { at: performance.now() + wait, wait });
       // Permissions seldom think of NATS's service discovery, and no call depends on it.
       if (subject.startsWith('$SRV.') || (earlier && interest.optional)) continue;
-      this.#warnings.warn(`NATS forbids this node to subscribe to ${subject}; trying again.`);
+      const so = interest.ifRefused ? `, so ${interest.ifRefused}` : '';
+      this.#warnings.warn(`NATS forbids this node to subscribe to ${subject}${so}; trying again.`);
     }
   }
 

@@ -12,6 +12,8 @@ export interface Interest {
   readonly queue?: string | undefined;
   /** The node can be called without it. */
   readonly optional?: boolean;
+  /** What a refusal means, for the log. */
+  readonly ifRefused?: string;
   /** Not tried until the broker has allowed this other one. */
   readonly after?: Interest | undefined;
   readonly receive: (message: Msg) => void;

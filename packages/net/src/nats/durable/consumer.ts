@@ -87,10 +87,13 @@ export class DurableConsumer {
     this.#pull();
   }
 
-  /** A pull does not outlive its connection. */
+  /** A pull does not outlive its connection, and a single server may be back with an empty store. */
   reconnected(): void {
     this.#wanted = 0;
-    if (this.#ticker) this.#pull();
+    if (!this.#ticker) return;
+    if (this.#state === 'ready' && !this.#node.connection.clustered) this.#state = 'missing';
+    if (this.#state === 'missing') void this.#recreate();
+    else this.#pull();
   }
 
   /** Takes no more events. Those that run go on, and are acknowledged. */

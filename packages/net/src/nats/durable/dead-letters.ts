@@ -10,8 +10,8 @@ import { isStreamMissing, type JetStream, JetStreamError } from './jetstream.js'
 
 const NO_MESSAGE = 10037;
 const LONGEST_ERROR = 500;
-// The NATS headers of a letter, at their longest.
-const HEADER_BYTES = 8 * 1024;
+// What NATS puts around the items of a header.
+const HEADER_FRAME = 16;
 
 /** An event that a durable listener has given up. */
 export interface DeadLetter {
@@ -62,14 +62,18 @@ export class DeadLetterStore implements DeadLetters {
   ): Promise<void> {
     const { subjects, connection } = this.#node;
     const tokens = [...parseAddress(address), ...parseAddress(event!.name)].map(toToken);
-    const about = { id, attempts, error: error.slice(0, LONGEST_ERROR) };
-    const items = {
-      'Nats-Msg-Id': encodeURIComponent(`${id}-${address}`),
+    const describe = (about: object): Record<string, string> => ({
       'Cellwork-Failure': Buffer.from(JSON.stringify(about)).toString('base64url'),
+    });
+    const whole = {
+      'Nats-Msg-Id': encodeURIComponent(`${id}-${address}`),
+      ...describe({ id, attempts, error: error.slice(0, LONGEST_ERROR) }),
     };
-    const hasRoom = data.length + HEADER_BYTES <= connection.maxPayload;
+    // The id matters most: by it, a retry has no second effect.
+    const room = connection.maxPayload - data.length - HEADER_FRAME;
+    const items = [whole, describe({ id })].find((each) => JSON.stringify(each).length <= room);
     const subject = `${subjects.prefix}.dead.${tokens.join('.')}`;
-    return this.#jetStream.store(subject, data, hasRoom ? items : {});
+    return this.#jetStream.store(subject, data, items ?? {});
   }
 
   async list({ after = 0, limit = 100 } = {}): Promise<DeadLetter[]> {

@@ -1,16 +1,21 @@
+import { rmSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '@nats-io/transport-node';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
+import { freePort } from '../../../../../scripts/testbed/ports.mjs';
 import { startNats } from '../../../../../scripts/testbed/nats.mjs';
 import { scratchFolder } from '../../../../../scripts/testbed/scratch.mjs';
-import { aborted, boot, cell, failureOf, listener } from '../../../test/network.js';
+import { broker as ownBroker, warningsOf } from '../../../test/nats/nodes.js';
+import { aborted, boot, cell, deferred, failureOf, listener } from '../../../test/network.js';
 import { defineEvent, IRQ, IRS, Listener } from '../../index.js';
 import { publishEvent, remoteListeners, sendToListener } from '../../internal.js';
 import { deadLetters, nats } from '../index.js';
 
 const Sold = defineEvent('Shop:Sold', z.number());
 const sold = (body) => new IRQ({ to: Sold.name }, body);
-const startJetStream = () => startNats({ args: ['-js', '-sd', scratchFolder('jetstream')] });
+const startJetStream = (folder = scratchFolder('jetstream')) =>
+  startNats({ args: ['-js', '-sd', folder] });
 
 let broker;
 let count = 0;
@@ -71,14 +76,17 @@ describe('a durable listener', () => {
   });
 
   test('runs as many at once as its concurrency allows, and no slow one twice', async () => {
-    const { listen } = site(broker.url, { heartbeat: 200 });
-    const started = [];
-    const { network } = await listen(
-      ({ irq }) => (started.push(irq.body), new Promise((resolve) => setTimeout(resolve, 2000))),
-      { concurrency: 3 },
-    );
+    const heartbeat = 300;
+    const { listen } = site(broker.url, { heartbeat });
+    const [started, release] = [[], deferred()];
+    const { network } = await listen(({ irq }) => (started.push(irq.body), release.promise), {
+      concurrency: 3,
+    });
     for (const sale of [1, 2, 3, 4]) await network.emit(Sold, sale);
     await expect.poll(() => started).toEqual([1, 2, 3]);
+    await sleep(8 * heartbeat);
+    expect(started).toEqual([1, 2, 3]);
+    release.resolve();
     await expect.poll(() => started).toEqual([1, 2, 3, 4]);
   });
 
@@ -169,6 +177,55 @@ describe('a durable listener', () => {
     await expect.poll(() => heard).toEqual([1, 2, 1, 2]);
   });
 
+  test('is ready again only once a broker that has lost its store keeps its events', async () => {
+    const folder = scratchFolder('jetstream');
+    const own = await startJetStream(folder);
+    onTestFinished(() => own.close());
+    const { heard, hear } = recorder();
+    const { network } = await site(own.url).listen(hear);
+    await own.close();
+    await expect.poll(() => network.ready).toBe(false);
+    rmSync(folder, { recursive: true });
+    await own.start();
+    await expect.poll(() => network.ready).toBe(true);
+    await network.emit(Sold, 1);
+    await expect.poll(() => heard).toEqual([1]);
+  });
+
+  test('waits at boot for a cluster that has no leader yet', async () => {
+    const ports = [await freePort(), await freePort(), await freePort()];
+    const member = (port) =>
+      ownBroker(`server_name: s${port}
+        jetstream { store_dir: "${scratchFolder('jetstream')}" }
+        cluster { name: test, listen: 127.0.0.1:${port},
+          routes: [${ports.map((each) => `"nats://127.0.0.1:${each}"`)}] }`);
+    const { url } = await member(ports[0]);
+    const { heard, hear } = recorder();
+    const booting = site(url).listen(hear);
+    const [{ network }] = await Promise.all([booting, ...ports.slice(1).map(member)]);
+    await publishEvent(network, sold(1), { id: 'a', except: [] });
+    await expect.poll(() => heard).toEqual([1]);
+  });
+
+  test('that is not served is warned of', async () => {
+    const listeners = [listener('Reorder', Sold, () => {}, { durable: true })];
+    const node = await site().join([cell('Stock', {}, { listeners })], { serve: [] });
+    expect(warningsOf(node)).toEqual([expect.stringMatching(/Stock:Reorder .* not in "serve"/)]);
+  });
+
+  test("keeps an event's id in a dead letter that nearly fills a message", async () => {
+    const Big = defineEvent('Shop:Big');
+    const ids = [];
+    const refuse = ({ irq }) => (ids.push(irq.header.outboxId), new IRS({ status: 422 }));
+    const listeners = [listener('Reorder', Big, refuse, { durable: { attempts: 1 } })];
+    const { network } = await site().join([cell('Stock', {}, { listeners })]);
+    await network.emit(Big, 'x'.repeat(2 ** 20 - 250));
+    const idsOfLetters = async () =>
+      (await deadLetters(network).list()).map(({ header }) => header.outboxId);
+    await expect.poll(idsOfLetters).toHaveLength(1);
+    expect(await idsOfLetters()).toEqual(ids);
+  });
+
   test('fails the boot without JetStream, and runs in a test without a transport', async () => {
     const plain = await startNats();
     onTestFinished(() => plain.close());
@@ -241,5 +298,38 @@ describe('a plain listener on another node', () => {
     await publishEvent(network, sold(1), { id: 'a', except: ['Stock:Reorder'] });
     await publishEvent(network, sold(2), { id: 'b', except: [] });
     await expect.poll(() => [stock.heard, mail.heard]).toEqual([[2], [1, 2]]);
+  });
+});
+
+describe('under permissions that were written for version 0.1', () => {
+  async function restricted() {
+    const { url } = await ownBroker(`jetstream { store_dir: "${scratchFolder('jetstream')}" }
+      authorization { users: [{ user: u, password: p, permissions: {
+        publish: ["cellwork.event.Shop.Sold", "cellwork.reply.>"]
+        subscribe: ["cellwork.event.Shop.Sold", "cellwork.reply.>", "cellwork.nodes",
+                    "cellwork.cancel.*", "cellwork.node.>"]
+      } }] }`);
+    return site(url, { prefix: 'cellwork', user: 'u', pass: 'p' });
+  }
+
+  test("an outbox's events are published, and each side says once what it cannot do", async () => {
+    const { join, listen } = await restricted();
+    const { heard, hear } = recorder();
+    const [stock, shop] = [await listen(hear, false), await join()];
+    for (const sale of [1, 2]) {
+      await publishEvent(shop.network, sold(sale), { id: `${sale}`, except: [] });
+    }
+    await expect.poll(() => heard).toEqual([1, 2]);
+    expect(warningsOf(stock)).toEqual([expect.stringMatching(/cannot retry its listeners/)]);
+    expect(warningsOf(shop)).toEqual([expect.stringMatching(/STREAM.INFO.* cannot wait/)]);
+  });
+
+  test('an outbox is told of an event that the broker forbids, and so keeps it', async () => {
+    const { network } = await (await restricted()).join();
+    const publishing = publishEvent(network, new IRQ({ to: 'Shop:Other' }), {
+      id: 'a',
+      except: [],
+    });
+    expect(await failureOf(publishing)).toBe('403 FORBIDDEN');
   });
 });

@@ -5,7 +5,11 @@ import { type NoAnswer, unanswered } from '../request-reply.js';
 
 const STREAM_NOT_FOUND = 10059;
 const NOT_ENABLED = [10039, 10076];
+// Too few of the cluster's servers are there, or they have no leader.
+const CLUSTER_NOT_READY = [10005, 10008];
 const REPLICAS_IN_A_CLUSTER = 3;
+// Each refusal is a line in the broker's log, so it is not provoked for every event.
+const ASK_AGAIN_AFTER = 30_000;
 
 /** A request to JetStream that failed. `reason` is the broker's error code, if it has answered. */
 export class JetStreamError extends Error {
@@ -22,6 +26,11 @@ export class JetStreamError extends Error {
   /** Whether the broker has no JetStream for this node's account. */
   get isDisabled(): boolean {
     return this.reason === 'nobody' || NOT_ENABLED.includes(this.reason as number);
+  }
+
+  /** Whether it may pass by itself, as when a cluster is electing a leader. */
+  get isTransient(): boolean {
+    return ['silence', 'offline', ...CLUSTER_NOT_READY].includes(this.reason);
   }
 }
 
@@ -41,6 +50,7 @@ export class JetStream {
   readonly #node: Node;
   #storesEvents = false;
   #asking: Promise<boolean> | undefined;
+  #forbiddenAt = -Infinity;
 
   constructor(node: Node) {
     this.#node = node;
@@ -73,13 +83,26 @@ export class JetStream {
     const { client, clustered } = this.#node.connection;
     if (this.#storesEvents) return true;
     if (client?.info && !client.info.jetstream && !clustered) return false;
-    return (this.#asking ??= this.#exists(this.events)
-      .then(
-        (exists) => (this.#storesEvents = exists),
-        (error: JetStreamError) =>
-          error.isDisabled ? false : Promise.reject(toErrorResponse(error)),
-      )
-      .finally(() => (this.#asking = undefined)));
+    if (performance.now() - this.#forbiddenAt < ASK_AGAIN_AFTER) return false;
+    return (this.#asking ??= this.#askForEvents().finally(() => (this.#asking = undefined)));
+  }
+
+  async #askForEvents(): Promise<boolean> {
+    try {
+      return (this.#storesEvents = await this.#exists(this.events));
+    } catch (error) {
+      if (!(error instanceof JetStreamError)) throw error;
+      if (error.isDisabled) return false;
+      if (error.reason !== 'forbidden') throw toErrorResponse(error);
+      // Permissions that were written for version 0.1 know nothing of JetStream.
+      if (this.#forbiddenAt === -Infinity) {
+        this.#node.dispatcher.logger.warn(
+          `NATS forbids this node to use ${error.subject}, so an outbox cannot wait until its events are stored for durable listeners.`,
+        );
+      }
+      this.#forbiddenAt = performance.now();
+      return false;
+    }
   }
 
   /** After a store that failed: the stream may have been deleted. */

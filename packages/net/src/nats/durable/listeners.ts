@@ -1,8 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, NetError } from '../../net-error.js';
 import type { Node } from '../node.js';
 import { DurableConsumer } from './consumer.js';
 import { DeadLetterStore } from './dead-letters.js';
-import type { JetStream } from './jetstream.js';
+import { type JetStream, JetStreamError } from './jetstream.js';
+
+// For how long boot waits for a cluster to elect its leaders.
+const ELECTION_BEATS = 30;
 
 /** The durable listeners that this node runs. */
 export class DurableListeners {
@@ -22,6 +26,12 @@ export class DurableListeners {
         );
       }
     }
+    for (const listener of [...node.dispatcher.directory.listeners.values()].flat()) {
+      if (!listener.durable || listeners.includes(listener)) continue;
+      node.warnings.warn(
+        `${listener.address} is durable and not in "serve", so it hears nothing here, not even this process's events.`,
+      );
+    }
     this.#consumers = listeners.map(
       (listener) => new DurableConsumer(node, jetStream, this.deadLetters, listener),
     );
@@ -34,11 +44,19 @@ export class DurableListeners {
 
   /** Before any boot hook can emit. Where the broker is away and may be, this is done later. */
   async create(): Promise<void> {
-    if (!this.#node.connection.up) return;
-    for (const consumer of this.#consumers) {
+    const { connection, heartbeat, options, warnings } = this.#node;
+    if (!connection.up) return;
+    const giveUpAt = performance.now() + ELECTION_BEATS * heartbeat;
+    for (let consumer; (consumer = this.#consumers.find(({ isReady }) => !isReady));) {
       try {
         await consumer.create();
       } catch (cause) {
+        if (cause instanceof JetStreamError && cause.isTransient) {
+          warnings.warn(`The durable listener ${consumer.address} waits: ${cause.message}.`);
+          if (options.required === false) return;
+          await sleep(heartbeat / 2);
+          if (performance.now() < giveUpAt) continue;
+        }
         throw new NetError(
           'NO_JETSTREAM',
           `${consumer.address} is durable, which needs JetStream (nats-server -js): ${messageOf(cause)}.`,
