@@ -95,8 +95,12 @@ test('close() lets the process exit while its server is frozen, and while it is 
     worker(server, { client: { pingInterval: 50, timeout: 60_000 } }),
   ]);
   server.signal('SIGSTOP');
-  expect(await connected.close()).toEqual([0, null]);
-  expect(await dialling.close()).toEqual([0, null]);
+  // By then the second has given its server up.
+  const exits = await Promise.all([connected.close(), sleep(1_500).then(dialling.close)]);
+  expect(exits).toEqual([
+    [0, null],
+    [0, null],
+  ]);
 });
 
 test('an attempt that times out leaves no socket open', async () => {
@@ -146,8 +150,9 @@ test('a subscription or a login that the broker refused is tried again', async (
     { user: c, password: p }
   ] }`;
   const server = await broker(users('p', 'cellwork.call.>'));
-  const callee = await join(server, [work()], { user: 'w', pass: 'p' });
-  const { ask } = await join(server, [], { user: 'c', pass: 'p' });
+  const options = { pass: 'p', heartbeat: 200, client: { ...hasty, maxPingOut: 50 } };
+  const callee = await join(server, [work()], { ...options, user: 'w' });
+  const { ask } = await join(server, [], { ...options, user: 'c' });
   const state = async () => [
     callee.network.connected,
     callee.network.ready,

@@ -179,18 +179,22 @@ describe('events', () => {
 });
 
 describe('failures', () => {
-  test('a callee that is killed in mid-call gives 503 within 10 s, with no deadline', async () => {
-    const callee = await spawnNode({ servers: server.url, cells: ['Back'] });
+  test('a callee that is killed in mid-call gives 503 within ten heartbeats', async () => {
+    const heartbeat = 300;
+    const callee = await spawnNode({ servers: server.url, cells: ['Back'], heartbeat });
     onTestFinished(() => callee.kill());
-    const { ask } = await join([]);
-    let killedAt;
+    const { ask } = await join([], { heartbeat });
+    // Counted, not timed, so that a slow machine delays both alike.
+    let beats = Infinity;
+    const ticker = setInterval(() => beats++, heartbeat);
+    onTestFinished(() => clearInterval(ticker));
     const onProgress = () => {
-      killedAt = performance.now();
+      beats = 0;
       callee.kill();
     };
     const sending = ask('Back:Hang', { key: 'k' }, { onProgress });
     expect(await failureOf(sending)).toBe('503 CONNECTION_LOST');
-    expect(performance.now() - killedAt).toBeLessThan(10_000);
+    expect(beats).toBeLessThan(10);
   });
 
   test('a long call lives on, and its handler is cancelled when the caller is killed', async () => {

@@ -5,7 +5,7 @@ import { broker, join, outcomeOf, plainClient, tally, warningsOf } from '../../t
 import { aborted, cell, service } from '../../test/network.js';
 import { IRS } from '../index.js';
 
-const heartbeat = 300;
+const heartbeat = 200;
 const work = () =>
   cell('Work', {
     Double: service(({ irq, sender }) => (sender.progress('half'), irq.body * 2)),

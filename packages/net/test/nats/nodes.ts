@@ -30,12 +30,10 @@ export async function plainClient({ url }, options = {}) {
   return client;
 }
 
-/** A process with the cell of worker.ts. */
+/** A process with the cell of worker.mjs. */
 export async function worker({ url }, options = {}) {
   const terms = JSON.stringify({ servers: url, ...options });
-  const child = fork(new URL('worker.ts', import.meta.url), [terms], {
-    execArgv: ['--import', 'tsx'],
-  });
+  const child = fork(new URL('worker.mjs', import.meta.url), [terms], { execArgv: [] });
   onTestFinished(() => void child.kill('SIGKILL'));
   const exited = once(child, 'exit');
   await once(child, 'message');
