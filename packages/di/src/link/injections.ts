@@ -3,7 +3,7 @@ import type { Binding, Edge, ProxyLink } from './binding.js';
 import { CYCLE_FIX, isCycle } from './read-provider.js';
 import { DiError, undefinedToken } from '../errors.js';
 import { baseOf, inherit } from '../declare/inheritance.js';
-import { constructorShape, hasClassSyntax } from '../declare/class-source.js';
+import { constructorShape, hasClassSyntax, passedToSuper } from '../declare/class-source.js';
 import { isSameToken } from '../copies.js';
 import { ProxyContext } from '../declare/proxy.js';
 import type { Members } from '../declare/inheritance.js';
@@ -35,7 +35,10 @@ export class InjectionReader {
   #edges: Edge[] = [];
   #proxy: ProxyLink | undefined;
 
-  constructor(private readonly problems: DiError[]) {}
+  constructor(
+    private readonly problems: DiError[],
+    private readonly warnings: string[],
+  ) {}
 
   read(binding: Binding): void {
     const type = binding.use as Class;
@@ -90,10 +93,20 @@ export class InjectionReader {
       if (!inherited) return this.#readParameters(type, types ?? [], sites);
       const shape = constructorShape(type);
       if (shape === 'forwards') continue;
-      const hidesInjections = shape === 'named' && count === 0 && inherited === 'declared';
-      if (shape === 'rest' || hidesInjections) return this.#unclear(heir, type);
+      if (shape !== 'none' && count === 0 && inherited === 'declared') {
+        // Every parameter has a default, so only the body tells whom they are meant for.
+        const passed = passedToSuper(type);
+        if (passed === 'nothing') return;
+        if (passed === 'unclear') this.warnings.push(this.#guessed(heir, type));
+        continue;
+      }
+      if (shape === 'rest') return this.#unclear(heir, type);
       return this.#readParameters(type, types ?? [], sites);
     }
+  }
+
+  #guessed(heir: Class, type: Class): string {
+    return `${this.#who()} gets the injections of ${nameOf(baseOf(type))} in place of its parameters' defaults, since its constructor may pass them on. Put @Injectable({ deps: [...] }) on ${nameOf(heir)} to say what it needs; deps: [] leaves the defaults.`;
   }
 
   #unclear(heir: Class, type: Class): void {

@@ -19,9 +19,11 @@ import type { Visibility } from './visibility.js';
 export class Linker implements Walk {
   /** The bindings that this linker reached, dependencies first. */
   readonly order: Binding[] = [];
+  /** What it had to guess. */
+  readonly warnings: string[] = [];
   readonly #problems: DiError[] = [];
   readonly #gaps: Gap[] = [];
-  readonly #reader = new InjectionReader(this.#problems);
+  readonly #reader = new InjectionReader(this.#problems, this.warnings);
 
   constructor(
     private readonly visibility: Visibility,

@@ -50,6 +50,7 @@ export class Engine {
   readonly #stopWatching = watchProxies(this);
   readonly #views = new Set<View>();
   readonly #busy = new Set<Promise<unknown>>();
+  readonly #warned = new Set<string>();
   #linked: Binding[][] = [];
   #loading: Promise<unknown> = Promise.resolve();
   #closing: Promise<unknown> | undefined;
@@ -167,6 +168,10 @@ export class Engine {
     const problems = [...known, ...linker.link(roots)];
     this.#linked.push(linker.order);
     if (problems.length > 0) report(problems, subject);
+    for (const warning of linker.warnings) {
+      if (!this.#warned.has(warning)) this.lifecycle.logger.warn(warning);
+      this.#warned.add(warning);
+    }
     return linker.order;
   }
 
