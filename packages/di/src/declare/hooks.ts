@@ -28,12 +28,17 @@ export interface OnApplicationShutdown {
   onApplicationShutdown(signal?: string): unknown;
 }
 
-/** The hooks that only what lives as long as the application gets. */
-export const APPLICATION_HOOKS = [
+/** The hooks that keep a class from becoming per request by inference. */
+export const PINNING_HOOKS: readonly (Hook & string)[] = [
   'onApplicationBootstrap',
   'beforeApplicationShutdown',
+];
+
+/** The hooks that only what lives as long as the application gets. */
+export const APPLICATION_HOOKS: readonly (Hook & string)[] = [
+  ...PINNING_HOOKS,
   'onApplicationShutdown',
-] as const;
+];
 
 export type Hook = keyof (OnModuleInit &
   OnInit &

@@ -49,10 +49,21 @@ export interface Usage {
   initsAtOnce: boolean | undefined;
   /** Whether it has been made for a request. */
   requested: boolean;
+  /** Whether its value is a ModuleRef or the Application. */
+  resolves: boolean;
+  /** Whether a result of its factory has had hooks. Unknown until it has given one. */
+  hooked: boolean | undefined;
 }
 
 export function usageOf(binding: Binding): Usage {
-  return (binding.usage ??= { builds: 0, depth: 0, initsAtOnce: undefined, requested: false });
+  return (binding.usage ??= {
+    builds: 0,
+    depth: 0,
+    initsAtOnce: undefined,
+    requested: false,
+    resolves: false,
+    hooked: undefined,
+  });
 }
 
 const NONE: readonly never[] = [];

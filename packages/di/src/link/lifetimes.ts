@@ -2,7 +2,7 @@ import type { Binding, Edge } from './binding.js';
 import { DiError } from '../errors.js';
 import { assignsField } from '../declare/class-source.js';
 import { baseOf } from '../declare/inheritance.js';
-import { APPLICATION_HOOKS, hookOf } from '../declare/hooks.js';
+import { hookOf, PINNING_HOOKS } from '../declare/hooks.js';
 import type { Class } from '../declare/tokens.js';
 
 /** Why a provider must be permanent, and what to do about it. */
@@ -75,7 +75,7 @@ function whyPermanent(binding: Binding): Pin | undefined {
   // An onModuleInit field is let be: it runs in each request.
   const hook = hookOf(type.prototype, 'onModuleInit')
     ? 'onModuleInit'
-    : APPLICATION_HOOKS.find((name) => hookOf(type.prototype, name) || hasField(type, name));
+    : PINNING_HOOKS.find((name) => hookOf(type.prototype, name) || hasField(type, name));
   return hook && pinnedBy(hook);
 }
 

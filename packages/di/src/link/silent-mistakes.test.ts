@@ -29,23 +29,41 @@ describe('the constructor of a subclass', () => {
     ['/* constructor() { */ text = "constructor() {"; pattern = /[{"]/;'],
     ['inner() { return class extends Map { constructor() { super(); } }; }'],
     ['copy() { return new this.constructor(); }'],
+    ['constructor(smtp = null) { super(smtp); }'],
+    ['constructor(smtp = [1, 2], ...rest) { super(smtp, ...rest); }'],
   ])("passes on the parent's injections: %s %j", async (body, emitted) => {
     const Child = subclass(body, emitted);
-    expect((await boot({ providers: [Smtp, Child] })).get(Child).smtp).toBeInstanceOf(Smtp);
+    const logger = memoryLogger();
+    const app = await boot({ providers: [Smtp, Child] }, { logger });
+    expect(app.get(Child).smtp).toBeInstanceOf(Smtp);
+    expect(logger.lines.filter((line) => line.startsWith('warn'))).toEqual([]);
+  });
+
+  it.each([
+    'constructor(smtp = null) { super(smtp ?? "own"); }',
+    'constructor(given = null) { const smtp = given; super(smtp); }',
+  ])('gets them, with one warning, where it may pass them on: %s', async (body) => {
+    const [Child, logger] = [subclass(body), memoryLogger()];
+    const child = { token: Child, useClass: Child, cycle: 'transient' } as const;
+    const app = await boot({ providers: [Smtp, child] }, { logger });
+    await app.addProvider({ token: 'links again', useValue: 1 });
+    expect(app.get(Child).smtp).toBeInstanceOf(Smtp);
+    expect(logger.lines.filter((line) => /^warn Child .*deps/.test(line)).length).toBe(1);
   });
 
   it.each<[string, unknown[]?]>([
     ['constructor() { super("own"); }'],
     ['a() { return `${"}"}`; } constructor( /* none */ ) { super("own"); }'],
     ['constructor(retries = 3) { super("own"); }', [Number]],
+    ['constructor(retries = 3) { super("own"); if (retries !== 3) throw new Error(); }'],
+    ['constructor({ retries } = {}) { super("own"); }'],
   ])('takes none of them: %s %j', async (body, emitted) => {
     const Child = subclass(body, emitted);
     expect((await boot({ providers: [Child] })).get(Child).smtp).toBe('own');
   });
 
   it.each<[string, unknown[]?]>([
-    ['constructor(smtp = null) { super(smtp); }'],
-    ['constructor({ retries } = {}) { super(); }'],
+    ['constructor(smtp) { super(smtp); }'],
     ['constructor(own, ...args) { super(...args); }', [Smtp, Object]],
   ])('is refused where nothing tells: %s %j', async (body, emitted) => {
     const error = await failure(boot({ providers: [Smtp, subclass(body, emitted)] }));
@@ -59,10 +77,19 @@ describe('hooks of the application on what is per request', () => {
   it.each([
     'onApplicationBootstrap = () => {};',
     'constructor() { super(); this.beforeApplicationShutdown = () => {}; }',
-    'onApplicationShutdown() {}',
   ])('fail the boot: %s', async (body) => {
     const providers = [user, { token: 'it', useClass: subclass(body), deps: ['user'] }];
     expect((await failure(boot({ providers }))).code).toBe('LIFETIME_MISMATCH');
+  });
+
+  it('are logged once if it is only onApplicationShutdown', async () => {
+    const [useClass, logger] = [subclass('onApplicationShutdown() {}'), memoryLogger()];
+    const app = await boot(
+      { providers: [user, { token: 'it', useClass, deps: ['user'] }] },
+      { logger },
+    );
+    for (const name of 'abcd') expect(app.createScope(name).get('it')).toEqual({ smtp: name });
+    expect(logger.lines.filter((line) => line.includes('onApplicationShutdown')).length).toBe(1);
   });
 
   it('are logged once where the lifetime is declared', async () => {

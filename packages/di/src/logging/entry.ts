@@ -76,7 +76,7 @@ export function toJsonValue(value: unknown, parents: readonly unknown[] = []): u
 /** A logger whose every line also carries what `read` returns then. The line's own fields win. */
 export function withFields(logger: Logger, read: () => Fields | undefined): Logger {
   const write = (level: Level, message: string, details: unknown[]) => {
-    const added = Object.entries(read() ?? {}).filter(([, value]) => value !== undefined);
+    const added = Object.entries(readSafely(read)).filter(([, value]) => value !== undefined);
     if (added.length > 0) {
       const own = details.findIndex(isFields);
       if (own < 0) details.push(Object.fromEntries(added));
@@ -94,6 +94,15 @@ export function withFields(logger: Logger, read: () => Fields | undefined): Logg
       return typeof member === 'function' && key !== 'constructor' ? member.bind(logger) : member;
     },
   });
+}
+
+/** The line may be the only report of the very fault that makes `read` throw. */
+function readSafely(read: () => Fields | undefined): Fields {
+  try {
+    return read() ?? {};
+  } catch (error) {
+    return { logFieldsError: String(error) };
+  }
 }
 
 const LEVELS = new Set<unknown>(['critical', 'error', 'warn', 'info', 'debug']);

@@ -45,3 +45,13 @@ describe('the logger', () => {
     expect(logger.lines.at(-1)).toBe('error fire');
   });
 });
+
+it('writes the line of a request whose logFields throws', async () => {
+  const logger = { ...memoryLogger(), error: vi.fn() };
+  const app = await boot({}, { logger });
+  const logFields = () => {
+    throw new Error('no user');
+  };
+  app.createScope({}, { logFields }).get(Logger).error('Failed');
+  expect(logger.error.mock.calls).toEqual([['Failed', { logFieldsError: 'Error: no user' }]]);
+});

@@ -1,4 +1,4 @@
-import { Binding } from '../link/binding.js';
+import { Binding, usageOf } from '../link/binding.js';
 import { Engine } from './engine.js';
 import { describeGraph } from '../link/graph.js';
 import type { Graph } from '../link/graph.js';
@@ -9,6 +9,7 @@ import type { Scope } from './scope.js';
 import { discover } from './discover.js';
 import type { Discovered } from './discover.js';
 import type { DiscoverableDecorator } from '../declare/discovery.js';
+import type { Token } from '../declare/tokens.js';
 import { isSameToken, shareToken } from '../copies.js';
 import { View } from './view.js';
 
@@ -68,14 +69,19 @@ export function createEngine(options: ApplicationOptions): Engine {
   const home = new ModuleNode('built-in');
   const refs = new Map<ModuleNode, Binding>();
   let application: Binding | undefined;
+  const provide = (token: Token, value: unknown) => {
+    const binding = new Binding(token, home, 'value', value);
+    usageOf(binding).resolves = true;
+    return binding;
+  };
   const engine: Engine = new Engine(options, (token, module) => {
     if (isSameToken(token, Application)) {
-      return (application ??= new Binding(token, home, 'value', engine.application));
+      return (application ??= provide(token, engine.application));
     }
     if (!isSameToken(token, ModuleRef)) return undefined;
     if (!refs.has(module)) {
       const view = new View(engine, module);
-      const binding = new Binding(token, home, 'value', new ModuleRef(view));
+      const binding = provide(token, new ModuleRef(view));
       binding.inScope = (scope: Scope | undefined) =>
         scope
           ? (scope.values[engine.slotOf(binding)] ??= new ModuleRef(view, scope))

@@ -2,6 +2,7 @@ import { bootFailed, closed, DiError } from '../errors.js';
 import { usageOf } from '../link/binding.js';
 import type { Binding, Edge, Recipe } from '../link/binding.js';
 import { scopeChain } from '../link/lifetimes.js';
+import { resolvesByHand } from '../link/resolves-by-hand.js';
 import { adaptLibrary } from '../logging/adapters.js';
 import { Logger } from '../logging/logger.js';
 import { andThen, inTurn } from '../maybe-async.js';
@@ -18,6 +19,7 @@ import { after, moveToEnd } from './lifecycle.js';
 import { callsTo, functionOf, initCalls } from './owned.js';
 import type { Owned } from './owned.js';
 import { alreadyDisposed } from './ownership.js';
+import type { Origin } from './ownership.js';
 import { NOTHING, readScope } from './scope.js';
 import type { Scope } from './scope.js';
 
@@ -38,12 +40,14 @@ export class Build implements Waiting, Receiver {
   #unowned: Owned[] | undefined = undefined;
   /** Hooks that it went on without, to get out of a deadlock. */
   #unfinished: Promise<unknown>[] | undefined = undefined;
+  /** The `onApplicationBootstrap` hooks that `get` has begun, and cannot wait for. */
+  #bootstrapping: Wait = undefined;
 
   constructor(
     private readonly engine: Engine,
     private readonly scope: Scope | undefined,
-    /** At boot, a failure is wrapped to say who failed. */
-    private readonly booting = false,
+    /** At boot, a failure is wrapped to say who failed. A `get` cannot wait. */
+    private readonly purpose: 'boot' | 'resolve' | 'get',
   ) {}
 
   /** When the wait is over, if there is one, `result` holds the value. */
@@ -207,9 +211,14 @@ export class Build implements Waiting, Receiver {
     const construct = () =>
       members ? constructComponent(frame.recipes, inputs, this) : constructOne(frame, inputs, this);
     const mayWait = members || binding.kind === 'func' || frame.proxies.length > 0;
-    if (!mayWait || (this.scope && !holder)) return construct();
+    if (!mayWait) return construct();
     const { lifecycle, phase } = this.engine;
-    const traced = phase !== 'creating' && (!!holder || isAsyncFunction(binding.use));
+    // Boot and requests pay for tracing only where a factory could wait for its own dependent.
+    const frugal = phase === 'creating' || (this.scope && !holder);
+    const isAsync = isAsyncFunction(binding.use);
+    const callsBack = binding.kind === 'func' && resolvesByHand(binding);
+    if (this.scope && !holder && !callsBack) return construct();
+    const traced = frugal ? isAsync && callsBack : !!holder || isAsync;
     const wait = lifecycle.hooks.run((this.activation = new Activation()), traced, construct);
     if (!wait || !holder) return wait;
     return lifecycle.watch(wait, () => `Creating ${binding.label} in ${binding.module.name}`);
@@ -224,10 +233,14 @@ export class Build implements Waiting, Receiver {
     return given;
   }
 
-  own(recipe: Recipe, instance: unknown, inputs: readonly unknown[]): void {
+  survey(recipe: Recipe, inputs: readonly unknown[]): Origin['heldBefore'] {
+    return this.engine.ownership.survey(recipe, inputs, !!this.#stack.at(-1)?.holder);
+  }
+
+  own(recipe: Recipe, instance: unknown, origin: Origin): void {
     const frame = this.#stack[this.#stack.length - 1] as Frame;
     const { engine, scope } = this;
-    const owned = engine.ownership.claim(recipe, instance, inputs, frame.holder, scope);
+    const owned = engine.ownership.claim(recipe, instance, origin, frame.holder, scope);
     if (!owned) return;
     (frame.owned ??= []).push(owned);
     if (frame.holder) return engine.lifecycle.own(owned, frame.holder);
@@ -255,7 +268,8 @@ export class Build implements Waiting, Receiver {
           if (!overtaken) this.#moveToEnd(frame, instances);
           // A module that is being added is bootstrapped as a whole.
           if (!holder || holder.module.starting) return undefined;
-          return inTurn(instances, (owned) => lifecycle.bootstrap(owned));
+          const bootstrap = () => inTurn(instances, (owned) => lifecycle.bootstrap(owned));
+          return this.purpose === 'get' ? this.#inBackground(bootstrap) : bootstrap();
         },
       );
     let goOn: (() => void) | undefined;
@@ -277,6 +291,14 @@ export class Build implements Waiting, Receiver {
     });
   }
 
+  /** Runs hooks in turn with those begun before. Closing waits for them, and a failure is logged. */
+  #inBackground(hooks: () => Wait): undefined {
+    const { engine } = this;
+    const run = () => engine.lifecycle.hooks.run(new Activation(), true, hooks);
+    const wait = andThen(this.#bootstrapping, run);
+    this.#bootstrapping = wait && engine.track(wait.catch((error) => engine.logFailure(error)));
+  }
+
   #moveToEnd({ holder }: Frame, instances: readonly Owned[]): void {
     if (holder) return this.engine.lifecycle.moveToEnd(instances);
     for (const owned of instances) moveToEnd(this.scope?.owned ?? [], owned);
@@ -291,7 +313,7 @@ export class Build implements Waiting, Receiver {
         else if (cycle === 'request') this.#scope.values[binding.slot] = undefined;
       }
       engine.invalidate();
-      throw this.booting
+      throw this.purpose === 'boot'
         ? creationFailed(
             'Starting',
             recipes.map((it) => it.binding),
@@ -348,7 +370,7 @@ export class Build implements Waiting, Receiver {
     }
     const verb = frames.at(-1)?.stage === 'done' ? 'Starting' : 'Creating';
     const path = frames.map(({ binding }) => binding);
-    const error = this.booting ? creationFailed(verb, path, cause) : cause;
+    const error = this.purpose === 'boot' ? creationFailed(verb, path, cause) : cause;
     const cleanup = this.#end() ?? this.discard();
     // A synchronous failure stays synchronous, for the sake of `get`.
     if (!cleanup || !this.#suspended) throw error;

@@ -5,6 +5,7 @@ import type { Binding, Edge, ProxyLink, Recipe } from '../link/binding.js';
 import { inTurn, isThenable } from '../maybe-async.js';
 import type { Wait } from '../maybe-async.js';
 import { toOwned } from './owned.js';
+import type { Origin } from './ownership.js';
 
 type Constructor = new (...args: unknown[]) => object;
 
@@ -15,8 +16,10 @@ const LATER = Symbol('later');
 export interface Receiver {
   /** Takes the value of a binding, and returns what its dependents get. */
   receive(recipe: Recipe, value: unknown): unknown;
-  /** Takes an object that may need disposing, with the dependencies that it was made from. */
-  own(recipe: Recipe, instance: unknown, inputs: readonly unknown[]): void;
+  /** Is called before a factory, and tells what its dependencies hold. */
+  survey(recipe: Recipe, inputs: readonly unknown[]): Origin['heldBefore'];
+  /** Takes an object that may need disposing. */
+  own(recipe: Recipe, instance: unknown, origin: Origin): void;
 }
 
 /** What one construction has made on its way to a value. */
@@ -44,26 +47,27 @@ export function constructOne(
   if (binding.kind === 'alias' || binding.kind === 'list') {
     return void receiver.receive(recipe, binding.kind === 'list' ? values : values[0]);
   }
+  const heldBefore = receiver.survey(recipe, values);
+  let returned: unknown;
   const done = (value: unknown) => {
     if (proxies.length > 0) ownParts(recipe, parts, value, receiver);
-    receiver.own(recipe, value, values);
+    receiver.own(recipe, value, { inputs: values, returned, heldBefore });
     return void receiver.receive(recipe, value);
   };
   const failed = (error: unknown) => {
     ownParts(recipe, parts, undefined, receiver);
     throw error;
   };
-  let value: unknown;
   try {
-    value =
+    returned =
       binding.kind === 'func'
         ? (binding.use as (...args: unknown[]) => unknown)(...values)
         : throughProxies(recipe, proxies.length, values, parts);
   } catch (error) {
     return failed(error);
   }
-  const waits = (binding.kind === 'func' || proxies.length > 0) && isThenable(value);
-  return waits ? Promise.resolve(value).then(done, failed) : done(value);
+  const waits = (binding.kind === 'func' || proxies.length > 0) && isThenable(returned);
+  return waits ? Promise.resolve(returned).then(done, failed) : done(returned);
 }
 
 /** A value with hooks of its own stands for the instance behind it, and may pass them on. */
@@ -74,7 +78,7 @@ function ownParts(recipe: Recipe, parts: Parts, value: unknown, receiver: Receiv
   // The provider's `dispose` is for its value, and would not know what to do with a proxy.
   const handlers = recipe.binding.dispose ? [] : parts.handlers;
   for (const part of [...handlers, ...targets]) {
-    if (part !== value) receiver.own(constructed, part, []);
+    if (part !== value) receiver.own(constructed, part, { inputs: [] });
   }
 }
 
@@ -128,7 +132,8 @@ export function constructComponent(
     members.map((it) => [it.binding, []]),
   );
   const each: Receiver = {
-    own: (member, instance, inputs) => receiver.own(member, instance, inputs),
+    survey: (member, inputs) => receiver.survey(member, inputs),
+    own: (member, instance, origin) => receiver.own(member, instance, origin),
     receive(member, value) {
       made.set(member.binding, receiver.receive(member, value));
       for (const set of waiting.get(member.binding) ?? []) set();

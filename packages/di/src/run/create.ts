@@ -13,7 +13,7 @@ export function createAll(engine: Engine, bindings: readonly Binding[], from = 0
     if (!binding.ready && !binding.linked) engine.link([binding]);
     if (binding.ready || binding.cycle !== 'permanent') continue;
     if (engine.phase === 'creating' && createPlain(engine, binding)) continue;
-    const wait = new Build(engine, undefined, true).start(binding);
+    const wait = new Build(engine, undefined, 'boot').start(binding);
     if (wait) return wait.then(() => createAll(engine, bindings, index + 1));
   }
   return undefined;
@@ -39,7 +39,7 @@ function createPlain(engine: Engine, binding: Binding): boolean {
   binding.ready = true;
   if (!toOwned(binding, binding.value)) return true;
   const recipe = { binding, edges, proxies: binding.proxies, cycle: binding.cycle };
-  const owned = engine.ownership.claim(recipe, binding.value, args, binding, undefined);
+  const owned = engine.ownership.claim(recipe, binding.value, { inputs: args }, binding, undefined);
   if (owned) engine.lifecycle.own(owned, binding);
   return true;
 }

@@ -48,7 +48,9 @@ export class ModuleRef {
   /** What needs no request stays in reach when the request has ended. */
   #scopeFor(binding: Binding): Scope | undefined {
     const scope = this.#scope;
-    return scope && (binding.needsScope || (binding.inScope && !scope.closed)) ? scope : undefined;
+    if (!scope || !binding.needsScope) return binding.inScope && !scope?.closed ? scope : undefined;
+    scope.resolvedByHand = true;
+    return scope;
   }
 
   /** Whether this module sees a provider for the token. */

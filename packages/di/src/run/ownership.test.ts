@@ -213,6 +213,19 @@ describe('closing', () => {
     expect([(await asked).code, log]).toEqual(['CLOSED', ['db', 'pool', 'slow']]);
   });
 
+  it('logs nothing when a scope closes on what get could not wait for', async () => {
+    const [log, logger] = [[] as string[], memoryLogger()];
+    const slow = perRequest('slow', async () => resource(log, 'slow'));
+    const app = await boot({ providers: [slow] }, { logger });
+    const scope = app.createScope();
+    expect(
+      (await failure(() => [void queueMicrotask(() => scope.close()), scope.get('slow')])).code,
+    ).toBe('ASYNC_PROVIDER');
+    await app.close();
+    await tick();
+    expect([log, logger.lines.filter((line) => line.startsWith('error'))]).toEqual([['slow'], []]);
+  });
+
   it('calls onApplicationShutdown, and makes nothing with what is disposed', async () => {
     const log: string[] = [];
     class First {
@@ -310,6 +323,73 @@ describe('no deadlock', () => {
   });
 });
 
+describe('a factory that waits for its own dependent', () => {
+  const providers = (cycle: 'permanent' | 'request', dep: unknown = ModuleRef) =>
+    [
+      {
+        token: 'helper',
+        cycle,
+        deps: [ModuleRef],
+        useFunc: (ref: ModuleRef) => ({ resolve: (token: string) => ref.resolve(token) }),
+      },
+      {
+        token: 'a',
+        cycle,
+        deps: [dep],
+        useFunc: async (ref: ModuleRef) => {
+          await tick();
+          return ref.resolve('b');
+        },
+      },
+      { token: 'b', deps: ['a'], useFunc: (a: unknown) => a },
+    ] as Provider[];
+  const options = { slowHookMs: 5, logger: memoryLogger() };
+
+  it.each([ModuleRef, 'helper'])('fails the boot, through %s', async (dep) => {
+    const error = await failure(boot({ providers: providers('permanent', dep) }, options));
+    expect(error.cause).toMatchObject({ code: 'CIRCULAR_DEPENDENCY' });
+  });
+
+  it.each([ModuleRef, 'helper'])('fails each request, through %s', async (dep) => {
+    const app = await boot({ providers: providers('request', dep) }, options);
+    for (const token of 'abab') {
+      expect((await failure(request(app, token))).code).toBe('CIRCULAR_DEPENDENCY');
+    }
+  });
+});
+
+describe('an async onApplicationBootstrap under get', () => {
+  it('runs after get has returned, in turn, and before closing', async () => {
+    const log: string[] = [];
+    const useFunc = (name: string) => () => ({
+      ...resource(log, `dispose ${name}`),
+      async onApplicationBootstrap() {
+        log.push(`begin ${name}`);
+        await tick();
+        if (name === 'b') await container.close();
+        log.push(`end ${name}`);
+      },
+    });
+    const container = new Container();
+    await container.addProviders([
+      { token: 'a', useFunc: useFunc('a') },
+      { token: 'b', useFunc: useFunc('b'), deps: ['a'] as never[] },
+    ]);
+    container.get('b');
+    await expect.poll(() => log.join()).toBe('begin a,end a,begin b,end b,dispose b,dispose a');
+  });
+
+  it('has its failure logged', async () => {
+    const logger = memoryLogger();
+    const container = new Container({ logger });
+    const onApplicationBootstrap = () => Promise.reject(new Error('down'));
+    await container.addProvider({ token: 'a', useFunc: () => ({ onApplicationBootstrap }) });
+    container.get('a');
+    await container.close();
+    expect(logger.lines).toEqual(['error down']);
+  });
+});
+
 describe('a module that is added', () => {
   function worker(log: string[], name: string, failsIn?: string) {
     const hooks = [
@@ -394,6 +474,22 @@ describe('a module that is added', () => {
 });
 
 describe('ModuleRef', () => {
+  it('has what it resolved for a request disposed after its user', async () => {
+    const log: string[] = [];
+    const app = await boot({
+      providers: [
+        { ...perRequest('user', (ref) => ({ ref, ...resource(log, 'user') })), deps: [ModuleRef] },
+        perRequest('outer', () => resource(log, 'outer'), ['user']),
+        perRequest('db', () => resource(log, 'db')),
+      ],
+    });
+    const scope = app.createScope();
+    scope.get('outer');
+    scope.get<{ ref: ModuleRef }>('user').ref.get('db');
+    await scope.close();
+    expect(log).toEqual(['outer', 'user', 'db']);
+  });
+
   it('resolves within the request of whoever injects it, and outlives that for the rest', async () => {
     class Clock {}
     @Injectable({ deps: [ModuleRef], cycle: 'request' })

@@ -1,11 +1,22 @@
-import { APPLICATION_HOOKS, hookOf } from '../declare/hooks.js';
+import { APPLICATION_HOOKS, hookOf, PINNING_HOOKS } from '../declare/hooks.js';
 import { DiError } from '../errors.js';
+import { usageOf } from '../link/binding.js';
 import type { Binding, Recipe } from '../link/binding.js';
 import { hookNeedsRequest } from '../link/lifetimes.js';
 import type { Engine } from './engine.js';
 import { toOwned } from './owned.js';
 import type { Owned } from './owned.js';
 import type { Scope } from './scope.js';
+import { heldObjects, isObject, keyedObjects, sortInputs } from './selection.js';
+
+/** What a value came of. */
+export interface Origin {
+  inputs: readonly unknown[];
+  /** What the factory returned, which may be a promise that a registry keeps. */
+  returned?: unknown;
+  /** What its dependencies held before the factory ran, where that was looked at. */
+  heldBefore?: Set<unknown> | undefined;
+}
 
 /** How many results of a factory are remembered after disposal. To keep all would grow the heap. */
 const WATCHED_RESULTS = 1000;
@@ -25,33 +36,41 @@ export class Ownership {
     this.#values = undefined;
   }
 
+  /** To be called before a factory runs: what it makes and stores in a dependency is not selected. */
+  survey(recipe: Recipe, inputs: readonly unknown[], lasts: boolean): Set<unknown> | undefined {
+    const { kind, dispose, usage } = recipe.binding;
+    if (kind !== 'func' || dispose === false || usage?.hooked === false) return undefined;
+    return heldObjects(sortInputs(recipe, inputs, lasts));
+  }
+
   /** What the owner of a new value has to dispose, if anything. */
   claim(
     recipe: Recipe,
     value: unknown,
-    inputs: readonly unknown[],
+    origin: Origin,
     holder: Binding | undefined,
     scope: Scope | undefined,
   ): Owned | undefined {
     const { binding } = recipe;
     const owned = toOwned(binding, value);
+    if (binding.kind === 'func' && value != null) usageOf(binding).hooked ||= !!owned;
     if (!owned || !isObject(value)) return owned;
     const constructed = binding.kind === 'class' && recipe.proxies.length === 0;
     if (constructed && !holder) return owned;
 
     const earlier = this.#known.get(value);
     const shared = earlier && earlier.state !== 'disposed' ? earlier : undefined;
-    if (shared || (!constructed && this.#wasGiven(recipe, value, inputs, holder, scope))) {
-      if (binding.dispose) return Object.assign(owned, { borrowed: true, state: 'started' });
-      if (!shared || shared.holder) return undefined;
-      shared.owners++;
-      return shared;
-    }
-    if (earlier && !binding.dispose) {
+    if (earlier && !shared && !binding.dispose) {
       this.#warn(
         binding,
         'gave an object that has been disposed before. If it only selects a shared object, write `dispose: false`; if it lends one, say in `dispose` how to give it back.',
       );
+    }
+    if (shared || (!constructed && this.#wasGiven(recipe, value, origin, holder, scope))) {
+      if (binding.dispose) return Object.assign(owned, { borrowed: true, state: 'started' });
+      if (!shared || shared.holder) return undefined;
+      shared.owners++;
+      return shared;
     }
     this.#known.set(value, owned);
     const results = (this.#results.get(binding) ?? 0) + 1;
@@ -65,7 +84,9 @@ export class Ownership {
     if (borrowed || this.#warned.has(binding)) return;
     const hook = APPLICATION_HOOKS.find((name) => hookOf(instance, name));
     if (!hook) return;
-    if (binding.kind === 'class' && !binding.declared) throw hookNeedsRequest(binding, hook);
+    const pins = PINNING_HOOKS.includes(hook);
+    if (pins && binding.kind === 'class' && !binding.declared)
+      throw hookNeedsRequest(binding, hook);
     this.#warn(
       binding,
       `has ${hook}(), which is not called on an instance that is made for one request or one call. Use onModuleInit() and onModuleDestroy(), or make it permanent.`,
@@ -73,20 +94,31 @@ export class Ownership {
   }
 
   #wasGiven(
-    { edges }: Recipe,
+    recipe: Recipe,
     value: object,
-    inputs: readonly unknown[],
+    { inputs, returned, heldBefore }: Origin,
     holder: Binding | undefined,
     scope: Scope | undefined,
   ): boolean {
     if (inputs.includes(value) || this.#allValues().has(value)) return true;
     if (scope?.context === value || scope?.values.includes(value)) return true;
     if (scope?.owned?.some(({ instance }) => instance === value)) return true;
-    return edges.some(({ target }, index) => {
-      const made = target?.kind === 'class' || target?.kind === 'func';
-      const outlives = !made || (target.ready && !holder);
-      return outlives && holds(inputs[index], value);
-    });
+    const given = sortInputs(recipe, inputs, !!holder);
+    const isIn = (objects: Set<unknown>) => objects.has(value) || objects.has(returned);
+    if (!heldBefore || isIn(heldBefore)) return isIn(heldObjects(given));
+    // New, and filed under a key such as the tenant: a registry that fills itself as it is asked.
+    const sources = given.sources.filter((source) => !scope?.values.includes(source));
+    // A number somewhere in a request could equal a connection's id by chance.
+    const keys = new Set(
+      [...given.keys].filter((it) => typeof it === 'string' || inputs.includes(it)),
+    );
+    if (holder || !isIn(keyedObjects({ sources, keys }))) return false;
+    if (recipe.binding.dispose) return true;
+    this.#warn(
+      recipe.binding,
+      'gave a new object that a dependency keeps under a key, so it counts as shared and is not disposed. If that is right, write `dispose: false`; if it is only lent, say in `dispose` how to give it back.',
+    );
+    return true;
   }
 
   #allValues(): WeakSet<object> {
@@ -103,23 +135,6 @@ export class Ownership {
     this.#warned.add(binding);
     this.engine.lifecycle.logger.warn(`${binding.label} in ${binding.module.name} ${text}`);
   }
-}
-
-function isObject(value: unknown): value is object {
-  return Object(value) === value;
-}
-
-/**
- * Whether the value is an item, a Map's value or a property. It looks no deeper, since a pool also
- * keeps a list of the connections that it has lent, and those are to be given back.
- */
-function holds(container: unknown, value: object): boolean {
-  if (Array.isArray(container)) return container.includes(value);
-  if (container instanceof Map) return [...container.values()].includes(value);
-  if (!isObject(container) || ArrayBuffer.isView(container)) return false;
-  return Object.keys(container).some(
-    (key) => Object.getOwnPropertyDescriptor(container, key)?.value === value,
-  );
 }
 
 export function alreadyDisposed({ name }: Binding): DiError {

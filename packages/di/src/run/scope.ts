@@ -1,4 +1,5 @@
 import type { Binding, Maker as AnyMaker } from '../link/binding.js';
+import { resolvesByHand } from '../link/resolves-by-hand.js';
 import type { Wait } from '../maybe-async.js';
 import type { Frame } from './frame.js';
 import { after } from './lifecycle.js';
@@ -53,6 +54,8 @@ export class Scope implements RequestScope {
   building: (Frame | undefined)[] | undefined = undefined;
   owned: Owned[] | undefined = undefined;
   closed = false;
+  /** Whether an injected ModuleRef has resolved in it, perhaps after its user was made. */
+  resolvedByHand = false;
   /** How many resolutions are unfinished. What they use is not disposed under them. */
   #resolving = 0;
   /** Set once it has anything to dispose or to wait for, which most scopes never do. */
@@ -177,6 +180,11 @@ export class Scope implements RequestScope {
       // An instance whose hook is running is left to the end of its resolution.
       this.owned = due.filter(({ state }) => state === 'starting');
       due = due.filter(({ state }) => state !== 'starting');
+    }
+    if (this.resolvedByHand) {
+      // Those who could have resolved more go first. That includes all their dependents.
+      const rank = ({ binding }: Owned) => Number(resolvesByHand(binding));
+      due = due.toSorted((a, b) => rank(a) - rank(b));
     }
     const done = () => {
       disposal.running = undefined;

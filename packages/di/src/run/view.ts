@@ -74,13 +74,16 @@ export class View {
       engine.slotOf(binding);
       return readScope(binding, scope as Scope, argument, false);
     }
-    const build = new Build(engine, scope);
+    const build = new Build(engine, scope, canWait ? 'resolve' : 'get');
     const wait = build.start(binding, argument);
     if (!wait) return build.result;
     const work = canWait ? wait : wait.then(() => build.discard());
     if (!scope) engine.track(work);
     if (canWait) return work.then(() => build.result);
-    work.catch((error) => engine.logFailure(error));
+    work.catch((error) => {
+      // That its scope has closed since is no news to a caller who was refused.
+      if (!(scope?.closed && error?.code === 'CLOSED')) engine.logFailure(error);
+    });
     throw asyncProvider(binding.name);
   }
 }
