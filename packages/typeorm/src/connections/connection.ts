@@ -9,6 +9,8 @@ export interface TransactionMode {
    * MySQL commits at each such statement.
    */
   schemaChange?: boolean | undefined;
+  /** `startTransaction()` began it, so the context does not show which other work it waits for. */
+  byRunner?: boolean | undefined;
 }
 
 /** A database connection, for as long as one user holds it. */

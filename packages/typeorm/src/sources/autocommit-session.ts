@@ -39,6 +39,10 @@ export class AutocommitSession implements Session {
   #running = 0;
   #onIdle: (() => void) | undefined;
   #stream: RowStream | undefined;
+  /** The test's transaction that its connection is from, and its real one meanwhile. */
+  #lender: Source['lender'];
+  #setAside: Promise<Lease> | undefined;
+  readonly #madeInTest: boolean;
 
   constructor(
     readonly source: Source,
@@ -46,6 +50,7 @@ export class AutocommitSession implements Session {
     readonly runner: SourceRunner,
   ) {
     this.leads = source.kind === 'sqlite';
+    this.#madeInTest = source.lender !== undefined;
   }
 
   get schemaChange(): boolean {
@@ -74,6 +79,7 @@ export class AutocommitSession implements Session {
     if (this.#own) return this.#own.session.connect();
     if (this.released) throw new QueryRunnerAlreadyReleasedError();
     if (this.source.kind === 'sqlite') return this.source.sqliteDatabase();
+    if (this.#running === 0) this.#followTests();
     const { connection } = await this.#hold();
     connection.check();
     return connection.client;
@@ -84,6 +90,7 @@ export class AutocommitSession implements Session {
     if (this.#released) throw new QueryRunnerAlreadyReleasedError();
     if (this.#own) return this.#own.session.run(sql, send);
     this.#stream?.buffer();
+    this.#followTests();
     const brief =
       this.source.kind === 'sqlite' && !this.#lease && !controlsTransaction(sql, 'sqlite');
     let lease: Lease | undefined;
@@ -128,7 +135,7 @@ export class AutocommitSession implements Session {
     if (this.#starting) await this.#starting;
     if (this.#own) return this.#own.session.transaction(isolation, work);
     try {
-      await this.start(isolation);
+      await this.start(isolation, false);
       const result = await this.enter(work);
       await this.commit();
       return result;
@@ -140,11 +147,11 @@ export class AutocommitSession implements Session {
     }
   }
 
-  async start(isolation: IsolationLevel | undefined): Promise<void> {
+  async start(isolation: IsolationLevel | undefined, byRunner = true): Promise<void> {
     checkChoice('isolation', isolation, ISOLATION_LEVELS);
     while (this.#starting ?? this.#changing) await (this.#starting ?? this.#changing);
     if (this.#own) return this.#own.session.start(isolation);
-    const begin = (): Promise<void> => this.#change(this.#begin(isolation));
+    const begin = (): Promise<void> => this.#change(this.#begin(isolation, byRunner));
     const announce = (): unknown => emit(this.runner, 'BeforeTransactionStart');
     // A moment later, so that subscribers see the transaction as active, as on plain TypeORM.
     const announced = this.source.dataSource.subscribers.length > 0;
@@ -184,6 +191,7 @@ export class AutocommitSession implements Session {
   async release(): Promise<void> {
     if (this.#released) return;
     this.#released = true;
+    if (this.#setAside) (await this.#setAside.catch(() => undefined))?.release();
     const lease = await this.#lease?.catch(() => undefined);
     if (!lease) return;
     while (this.#changing) await this.#changing;
@@ -211,12 +219,13 @@ export class AutocommitSession implements Session {
     }
   }
 
-  async #begin(level: IsolationLevel | undefined): Promise<void> {
+  async #begin(level: IsolationLevel | undefined, byRunner: boolean): Promise<void> {
     if (this.#released) throw new QueryRunnerAlreadyReleasedError();
     const isolation = level ?? this.source.dataSource.options.isolationLevel;
-    const mode = { isolation, schemaChange: this.schemaChange };
+    const mode = { isolation, schemaChange: this.schemaChange, byRunner };
     const interrupt = new Interrupt();
     this.#stream?.buffer();
+    this.#followTests();
     const lease = await this.#hold();
     lease.idle = false;
     await lease.connection.begin(mode, interrupt);
@@ -237,6 +246,15 @@ export class AutocommitSession implements Session {
     const done = (): undefined => (this.#changing = undefined);
     this.#changing = change.then(done, done);
     return change;
+  }
+
+  /** A runner that is older than a test joins its transaction, and leaves it at the end. */
+  #followTests(): void {
+    const { lender } = this.source;
+    if (lender === this.#lender || this.#madeInTest) return;
+    const real = this.#lender ? this.#setAside : this.#lease;
+    [this.#lease, this.#setAside] = lender ? [undefined, real] : [real, undefined];
+    this.#lender = lender;
   }
 
   #hold(): Promise<Lease> {

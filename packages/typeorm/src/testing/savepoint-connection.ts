@@ -4,11 +4,15 @@ import { controlsTransaction, onlyReads } from '../connections/sql-text.js';
 import { codeOf, TypeOrmError } from '../errors.js';
 import type { Level, SharedConnection } from './shared-connection.js';
 
+/** A runner's transaction that sends nothing for this long may be waiting for the work behind it. */
+const RUNNER_IDLE = 100;
+
 /** What a program takes for a connection during a test: its transactions are savepoints. */
 export class SavepointConnection implements Connection {
   readonly #shared: SharedConnection;
   #open: { level: Level; endTurn(): void; readOnly: boolean; wrote: boolean } | undefined;
   #released = false;
+  #idleTimer: NodeJS.Timeout | undefined;
 
   constructor(shared: SharedConnection) {
     this.#shared = shared;
@@ -38,8 +42,7 @@ export class SavepointConnection implements Connection {
   async autocommit<T>(sql: string, send: () => Promise<T>): Promise<T> {
     const { kind } = this.#shared.source;
     if (controlsTransaction(sql, kind)) throw endsTest();
-    const level = this.#shared.levelOfCaller();
-    return this.#shared.inTurn(level, async () => {
+    return this.#shared.inTurn(this.#shared.levelOfGuest, async (level) => {
       level.hasGuestWrites ||= !onlyReads(sql, kind);
       if (kind !== 'postgres') return this.#send(sql, send);
       // A failed statement would otherwise fail the test's whole transaction.
@@ -57,10 +60,12 @@ export class SavepointConnection implements Connection {
     });
   }
 
-  async begin({ readOnly = false }: TransactionMode, interrupt: Interrupt): Promise<void> {
+  async begin(
+    { readOnly = false, byRunner }: TransactionMode,
+    interrupt: Interrupt,
+  ): Promise<void> {
     const shared = this.#shared;
-    const outer = shared.levelOfCaller();
-    const endTurn = await shared.takeTurn(outer, interrupt);
+    const { level: outer, end: endTurn } = await shared.takeTurn(shared.levelOfGuest, interrupt);
     const level = shared.newLevel(outer);
     try {
       this.check();
@@ -70,7 +75,9 @@ export class SavepointConnection implements Connection {
       throw error;
     }
     this.#open = { level, endTurn, readOnly, wrote: false };
+    outer.inner = level;
     if (this.#released) await this.rollback();
+    else if (byRunner) this.#admitGuestsWhenIdle(level, outer);
   }
 
   async statement<T>(sql: string, send: () => Promise<T>): Promise<T> {
@@ -94,7 +101,7 @@ export class SavepointConnection implements Connection {
     if (!open) return false;
     const { level, wrote } = open;
     try {
-      await this.#shared.inTurn(level, async () => {
+      await this.#end(level, async () => {
         if (wrote && this.#shared.source.kind === 'postgres')
           await this.#checkDeferredConstraints();
         await this.#execute(`RELEASE SAVEPOINT cellwork_test_${level.depth}`);
@@ -105,7 +112,6 @@ export class SavepointConnection implements Connection {
     }
     if (level.parent) level.parent.hasGuestWrites ||= wrote || level.hasGuestWrites;
     this.#open = undefined;
-    level.open = false;
     open.endTurn();
     return true;
   }
@@ -117,13 +123,13 @@ export class SavepointConnection implements Connection {
     const { level } = open;
     const { source, real } = this.#shared;
     try {
-      await this.#shared.inTurn(level, async () => {
+      await this.#end(level, async () => {
         await this.#execute(`ROLLBACK TO SAVEPOINT cellwork_test_${level.depth}`);
         await this.#execute(`RELEASE SAVEPOINT cellwork_test_${level.depth}`);
       });
     } catch {
       // The test must not go on to see rows that were reported as rolled back.
-      real.sever();
+      if (source.lender === this.#shared) real.sever();
     }
     level.open = false;
     open.endTurn();
@@ -144,10 +150,31 @@ export class SavepointConnection implements Connection {
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    return this.#shared.inTurn(this.#shared.levelOfCaller(this.level), () => {
+    const own = this.level;
+    const find = (): Level => this.#shared.levelOfCaller(own);
+    return this.#shared.inTurn(find, () => {
       this.check();
-      return work();
+      return work().finally(() => this.#idleTimer?.refresh());
     });
+  }
+
+  /** Closes `level` in the same turn, so that work which waits in it moves out. */
+  #end(level: Level, commands: () => Promise<void>): Promise<void> {
+    const find = (): Level => level;
+    return this.#shared.inTurn(find, async () => {
+      await commands();
+      level.open = false;
+    });
+  }
+
+  #admitGuestsWhenIdle(level: Level, outer: Level): void {
+    const timer = setTimeout(() => {
+      if (!level.open || this.#shared.source.lender !== this.#shared) return;
+      const blocksOthers = level.turns.load === 0 && outer.turns.load > 1;
+      if (blocksOthers) this.#shared.admitGuests(level);
+      else timer.refresh();
+    }, RUNNER_IDLE).unref();
+    this.#idleTimer = timer;
   }
 
   #send<T>(sql: string, send: () => Promise<T>): Promise<T> {

@@ -12,6 +12,8 @@ import { SavepointConnection } from './savepoint-connection.js';
 /** Work that the test did not await gets this long to finish inside its transaction. */
 const SETTLE_LIMIT = 2000;
 const QUIET = 10;
+/** What a wait for a turn ends with when the work may belong in another level now. */
+const LOOK_AGAIN = new Error('The levels have changed.');
 
 /** The test's transaction, or one of the program's inside it. What is in it takes turns. */
 export interface Level {
@@ -21,6 +23,15 @@ export interface Level {
   /** Whether work that would have had a connection of its own has written inside it. */
   hasGuestWrites: boolean;
   open: boolean;
+  /** The transaction that was last begun in it. While that is open, it has the turn. */
+  inner?: Level;
+  /** Whether work that would wait for it to end runs inside it. */
+  admitsGuests?: boolean;
+}
+
+interface Turn {
+  readonly level: Level;
+  end(): void;
 }
 
 /** The turn of the running statement, for its `beforeQuery` and `afterQuery` subscribers. */
@@ -99,21 +110,43 @@ export class SharedConnection {
     return deepest;
   }
 
-  /** Waits for a turn in `level`, and returns the function that ends it. */
-  async takeTurn({ turns }: Level, interrupt?: Interrupt): Promise<() => void> {
-    this.#turnsTaken++;
-    return (turns.tryEnter() ?? (await turns.wait([], interrupt))).release;
+  /** The level for work that would have had a connection of its own. */
+  readonly levelOfGuest = (): Level => {
+    let level = this.levelOfCaller();
+    while (level.inner?.open && level.inner.admitsGuests) level = level.inner;
+    return level;
+  };
+
+  admitGuests(level: Level): void {
+    level.admitsGuests = true;
+    level.parent?.turns.refuseWaiters(LOOK_AGAIN);
   }
 
-  async inTurn<T>(level: Level, work: () => Promise<T>): Promise<T> {
-    const endTurn = await this.takeTurn(level);
+  /** Waits for a turn in the level that `find` gives, which may change during the wait. */
+  async takeTurn(find: () => Level, interrupt?: Interrupt): Promise<Turn> {
+    this.#turnsTaken++;
+    for (;;) {
+      this.check();
+      const level = find();
+      try {
+        const slot = level.turns.tryEnter() ?? (await level.turns.wait([], interrupt));
+        if (find() === level) return { level, end: slot.release };
+        slot.release();
+      } catch (error) {
+        if (error !== LOOK_AGAIN) throw error;
+      }
+    }
+  }
+
+  async inTurn<T>(find: () => Level, work: (level: Level) => Promise<T>): Promise<T> {
+    const { level, end } = await this.takeTurn(find);
     const inner = this.newLevel(level);
     try {
       this.check();
-      return await running.run(inner, work);
+      return await running.run(inner, work, level);
     } finally {
       inner.open = false;
-      endTurn();
+      end();
     }
   }
 
@@ -141,7 +174,11 @@ export class SharedConnection {
     this.#root.open = false;
     this.source.lender = undefined;
     const { commitUnknown } = this.real;
-    if (this.#root.turns.load > 0) this.real.sever();
+    const busy = this.#root.turns.load > 0;
+    for (let level: Level | undefined = this.#root; level; level = level.inner) {
+      level.turns.refuseWaiters(LOOK_AGAIN);
+    }
+    if (busy) this.real.sever();
     else await this.real.rollback();
     this.lease.release();
     if (commitUnknown) throw commitUnknown;

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { IRQ, Sender, Service } from '@cellwork/net';
 import { EntityManager } from 'typeorm';
 import { describe, expect, it } from 'vitest';
@@ -90,6 +91,59 @@ describe.each(KINDS)('a test’s transaction on %s', (kind) => {
     });
   });
 
+  it('lets other work run while a runner’s transaction waits for it', async () => {
+    const { app, db, send, logs } = await boot(kind, { listen: { Write } });
+    await withRollback(app, async () => {
+      const runner = db.createQueryRunner();
+      await runner.startTransaction();
+      await runner.manager.insert(Note, { id: 'a' });
+      await send('Write', { id: 'b' });
+      await runner.commitTransaction();
+      await runner.startTransaction();
+      await runner.manager.insert(Note, { id: 'undone' });
+      await db.manager.count(Note);
+      await runner.rollbackTransaction();
+      await runner.release();
+      expect(await ids(db)).toEqual(['a', 'after b', 'b']);
+    });
+    expect(logs.join()).not.toContain('Outside tests');
+  });
+
+  it('keeps work that a transaction began and did not await out of the next one', async () => {
+    const { app, db, tx, add } = await boot(kind);
+    await withRollback(app, async () => {
+      let late;
+      const first = tx(async (manager) => {
+        await add('a');
+        const apart = () => tx(() => add('late'), { propagation: 'REQUIRES_NEW' });
+        const resume = AsyncResource.bind(() => (late = apart()));
+        const { connection } = manager.queryRunner.session.scope.transaction.lease;
+        const commit = connection.commit.bind(connection);
+        connection.commit = () => [commit(), resume()][0];
+      });
+      const second = failure(tx(() => add('b').then(() => Promise.reject(no))));
+      await Promise.all([first, second]);
+      await late;
+      expect(await ids(db)).toEqual(['a', 'late']);
+    });
+  });
+
+  it('takes in a runner that is older than it, and lets it go again', async () => {
+    const { app, db, saved } = await boot(kind);
+    const runner = db.createQueryRunner();
+    await runner.query('CREATE TEMPORARY TABLE mine (n int)');
+    for (const write of ['insert', 'save']) {
+      await withRollback(app, async () => {
+        await runner.manager[write](Note, { id: write });
+        expect(await ids(db)).toEqual([write]);
+      });
+    }
+    expect(await runner.query('SELECT n FROM mine')).toEqual([]);
+    await runner.manager.insert(Note, { id: 'real' });
+    await withRollback(app, () => runner.query('SELECT 1').then(() => runner.release()));
+    expect(await saved()).toEqual(['real']);
+  });
+
   it('says when a rollback takes a send’s commit with it', async () => {
     const { app, send, logs } = await boot(kind, { listen: { Write } });
     await withRollback(app, () =>
@@ -109,6 +163,30 @@ describe.each(KINDS)('a test’s transaction on %s', (kind) => {
     await sent;
     expect(await saved()).toEqual([]);
   });
+});
+
+it('fails work that still waits for its turn at the end, and leaves the next test alone', async () => {
+  const { app, db, tx, add, saved } = await boot('sqlite');
+  const [begun, abandoned] = [latch(), latch()];
+  const test = await startTestTransaction(app);
+  const stuck = failure(
+    tx(() =>
+      add('a')
+        .then(begun.open)
+        .then(() => abandoned.opened),
+    ),
+  );
+  await begun.opened;
+  const waiting = failure(add('b'));
+  await test.rollback();
+  expect((await waiting).code).toBe('TRANSACTION_ENDED');
+  await withRollback(app, async () => {
+    await add('c');
+    abandoned.open();
+    expect((await stuck).code).toBe('TRANSACTION_ENDED');
+    expect(await ids(db)).toEqual(['c']);
+  });
+  expect(await saved()).toEqual([]);
 });
 
 it('checks PostgreSQL’s deferred constraints where a commit would', async () => {
