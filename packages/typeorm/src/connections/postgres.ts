@@ -106,7 +106,11 @@ class PostgresConnection implements Connection {
 
   sever(): void {
     if (this.#released) return;
-    this.#lose(new Error('it was closed to stop a statement that was still running'));
+    // As an event, for a paused stream to hear it too: the driver tells only one that is being read.
+    this.client.emit(
+      'error',
+      new Error('it was closed to stop a statement that was still running'),
+    );
     this.#released = true;
     // A closed socket alone would leave the statement running, and its locks held, until it ends.
     const timeout = Math.min(this.#timeout, CANCEL_TIMEOUT);

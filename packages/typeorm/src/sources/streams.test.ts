@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { boot, failure, Note } from '../../test/boot.js';
 import { ask, SERVERS } from '../../test/databases.js';
 import { startProxy } from '../../test/proxy.js';
@@ -96,6 +96,18 @@ describe.each(SERVERS)('a stream on %s', (kind) => {
     await failure((await stream()).toArray());
     proxy.rule = () => undefined;
     expect(await ask(database, 'SELECT id FROM note')).toHaveLength(1);
+  });
+
+  it('fails when its source closes before it has been read', async () => {
+    const { db } = await boot(kind);
+    const rows = await db.createQueryRunner().stream(`SELECT seq FROM ${series(kind, 5e6)}`);
+    await expect.poll(() => rows.readableLength).toBeGreaterThan(0);
+    // Skips the time that closing gives to running work.
+    vi.useFakeTimers({ toFake: ['setTimeout'] });
+    const closed = db.destroy();
+    await vi.advanceTimersByTimeAsync(5000).finally(() => vi.useRealTimers());
+    await closed;
+    expect((await failure(rows.toArray())).message).toContain('it was closed');
   });
 
   it('holds no more than a stated number of rows in memory', async () => {
