@@ -55,7 +55,7 @@ describe('a callback that another request runs', () => {
   });
 });
 
-describe.each(SERVERS)('a transaction that waits for a send on %s', (kind) => {
+describe('a transaction that waits for a send', () => {
   @Transactional()
   @Service({ scope: 'publish' })
   class Count {
@@ -73,7 +73,7 @@ describe.each(SERVERS)('a transaction that waits for a send on %s', (kind) => {
     }
   }
 
-  it('is named in the log if the send needs its lock, and not if that is only slow', async () => {
+  async function check(kind) {
     const listen = { Stuck: Count, Slow: Count, Inner: Count };
     const { send, add, logs } = await boot(kind, { listen });
     await Promise.all(['a', 'b', 'c'].map(add));
@@ -88,5 +88,10 @@ describe.each(SERVERS)('a transaction that waits for a send on %s', (kind) => {
       .toEqual([expect.stringMatching(/of Test:Stuck .* to Test:Inner/)]);
     controller.abort();
     await stuck;
+  }
+
+  // Side by side, as each takes seconds of waiting.
+  it('is named in the log if the send needs its lock, and not if that is only slow', async () => {
+    await Promise.all(SERVERS.map(check));
   });
 });
