@@ -35,7 +35,9 @@ export async function deliver(
     }
     header['outboxId'] = copyOf ?? row.id;
     header['outboxAttempt'] = row.attempts;
-    if (key !== undefined) header['outboxKey'] = key;
+    // A service may have queued it with a copy of its own request's header.
+    if (key === undefined) delete header['outboxKey'];
+    else header['outboxKey'] = key;
     const irq = requestOf(header, message.body);
     const { timeout } = settings;
     const options = { timeout, signal, throwOriginalError: true };

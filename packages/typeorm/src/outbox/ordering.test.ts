@@ -121,3 +121,13 @@ it.each(SERVERS)('on %s, a late commit neither holds up its key nor overtakes it
   await drained();
   expect(bodies(print).at(-1)).toBe('late');
 });
+
+it('tells the receiver the key of its own message, not one in a copied header', async () => {
+  const print = printer();
+  const { outbox } = await startCells('sqlite', { Test: { listen: { print } } }, BY_HAND);
+  for (const key of ['own', undefined]) {
+    await outbox.enqueue(message({}), { key, header: { outboxKey: 'copied' } });
+    await outbox.flush();
+  }
+  expect(print.got.map(({ header }) => header.outboxKey)).toEqual(['own', undefined]);
+});
