@@ -7,7 +7,6 @@ import pg from 'pg';
 import { startPostgres } from '../../scripts/testbed/postgres.mjs';
 import { CONTENDERS } from './contenders.mjs';
 
-const MESSAGES = 10_000;
 const ROUNDS = 3;
 
 // The monotonic clock is the same in every process of a machine.
@@ -33,11 +32,11 @@ function startConsumer(name, url) {
 }
 
 /** Messages a second, from the first delivery until the table is empty. */
-async function drain(name) {
+async function drain(name, total) {
   const url = await server.createDatabase();
   const { producer, table } = CONTENDERS[name];
   const queue = await producer(url);
-  await queue.add(Array.from({ length: MESSAGES }, (_, n) => ({ n, last: MESSAGES })));
+  await queue.add(Array.from({ length: total }, (_, n) => ({ n, last: total })));
   await queue.close();
   const client = new pg.Client(url);
   await client.connect();
@@ -46,19 +45,19 @@ async function drain(name) {
 
   const consumer = startConsumer(name, url);
   const first = await consumer.next(({ count }) => count === 1);
-  const { repeats } = await consumer.next(({ count }) => count === MESSAGES);
+  const { repeats } = await consumer.next(({ count }) => count === total);
   while ((await client.query(`SELECT FROM ${table} LIMIT 1`)).rowCount > 0) await sleep(2);
   const elapsed = since(first.at);
   await Promise.all([consumer.close(), client.end()]);
   assert.equal(repeats, 0);
-  return (MESSAGES / elapsed) * 1000;
+  return (total / elapsed) * 1000;
 }
 
-async function compare(title, names) {
-  console.log(`${MESSAGES} messages, 8 at a time, ${title}:`);
+async function compare(total, title, names) {
+  console.log(`${total} messages, 8 at a time, ${title}:`);
   const rates = names.map(() => []);
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [index, name] of names.entries()) rates[index].push(await drain(name));
+    for (const [index, name] of names.entries()) rates[index].push(await drain(name, total));
   }
   for (const [index, name] of names.entries()) {
     const [least, median, most] = [0.01, 0.5, 1].map((at) => rank(rates[index], at).toFixed(0));
@@ -89,8 +88,9 @@ async function pickup() {
 }
 
 const PARTS = {
-  drain: () => compare('in any order (target: 3×)', ['cellwork', 'graphile-worker']),
-  ordered: () => compare('in order', ['cellwork, 100 keys', 'graphile-worker, 100 queues']),
+  drain: () => compare(10_000, 'in any order (target: 3×)', ['cellwork', 'graphile-worker']),
+  // Fewer, as graphile-worker's named queues would take minutes over 10,000.
+  ordered: () => compare(1000, 'in order', ['cellwork, 100 keys', 'graphile-worker, 100 queues']),
   pickup,
 };
 
