@@ -21,7 +21,7 @@ it.each(KINDS)('gives back any value that the wire takes, as text that %s can ho
     expect(text.isWellFormed() && !text.includes('\0')).toBe(true);
     if (kind === 'mysql') expect(text).toMatch(/^[ -~]*$/);
   });
-  const examples = [[Buffer.from([0, 255])], [-0], ['\0\ud800'], [undefined]];
+  const examples = [[Buffer.from([0, 255])], [new ArrayBuffer(2)], [-0], ['\0\ud800'], [undefined]];
   fc.assert(property, { seed: 3, numRuns: 200, examples });
 });
 
@@ -33,7 +33,7 @@ it('refuses what it could not give back, and says where', () => {
   expect(() => store(loop)).toThrow('holds itself');
 });
 
-it('reads the first version of its format', () => {
+it('reads the first version of its format, and writes a plain request in it', () => {
   const tag = ($type, value) => ({ $type, value });
   const body = {
     at: tag('date', 0),
@@ -44,7 +44,9 @@ it('reads the first version of its format', () => {
     tagged: tag('object', [['$type', 'mine']]),
     plain: { $: 'date', v: 1 },
   };
-  expect(deserialize(JSON.stringify({ version: 1, header: { to: 'A:B' }, body }))).toEqual({
+  const text = JSON.stringify({ version: 1, header: { to: 'A:B' }, body });
+  expect(store(deserialize(text).body)).toBe(text);
+  expect(deserialize(text)).toEqual({
     header: { to: 'A:B' },
     body: {
       at: new Date(0),
@@ -57,3 +59,12 @@ it('reads the first version of its format', () => {
     },
   });
 });
+
+it.each([{ key: 'k' }, { event: true }, { copyOf: 'id', listener: 'A:L' }])(
+  'does not let a relay of 0.1 take %o for a plain request',
+  (fields) => {
+    const message = { header: { to: 'A:B' }, body: {}, ...fields };
+    const text = serialize(message, 'postgres');
+    expect([JSON.parse(text).version, deserialize(text)]).toEqual([2, message]);
+  },
+);

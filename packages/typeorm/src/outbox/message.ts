@@ -2,7 +2,7 @@ import { IRQ, type RequestHeader } from '@cellwork/net';
 import { TypeOrmError } from '../errors.js';
 import type { Source } from '../sources/source.js';
 import { fromText, toText } from '../storage/codec.js';
-import { reviveVersion1 } from './version-1.js';
+import { reviveVersion1, spellVersion1 } from './version-1.js';
 
 const VERSION = 2;
 
@@ -21,8 +21,13 @@ export interface Message {
   except?: string[];
 }
 
+/** The wire's codec decides what may be stored, also where the result is spelled as version 1. */
 export function serialize(message: Message, kind: Source['kind']): string {
-  return toText({ version: VERSION, ...message }, kind, 'The message');
+  const text = toText({ version: VERSION, ...message }, kind, 'The message');
+  const { header, body, ...newer } = message;
+  // A relay of 0.1 may share the table during a deploy. None ever ran on MySQL.
+  if (kind === 'mysql' || Object.keys(newer).length > 0) return text;
+  return spellVersion1(header, body) ?? text;
 }
 
 export function deserialize(text: string): Message {
