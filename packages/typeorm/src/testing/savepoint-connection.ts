@@ -135,7 +135,7 @@ export class SavepointConnection implements Connection {
     open.endTurn();
     if (!level.hasGuestWrites) return;
     source.logger.warn(
-      `In a test's transaction, a rollback on "${source.name}" also undid what a send or a REQUIRES_NEW call inside it had committed. Outside tests, that would be kept.`,
+      `In a test's transaction, a rollback on "${source.name}" also undid what a send, a REQUIRES_NEW call or work beside its query runner had committed. Outside tests, that would be kept.`,
     );
   }
 

@@ -1,4 +1,4 @@
-import { AsyncResource } from 'node:async_hooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { IRQ, Sender, Service } from '@cellwork/net';
 import { EntityManager } from 'typeorm';
 import { describe, expect, it } from 'vitest';
@@ -109,21 +109,19 @@ describe.each(KINDS)('a test’s transaction on %s', (kind) => {
     expect(logs.join()).not.toContain('Outside tests');
   });
 
-  it('keeps work that a transaction began and did not await out of the next one', async () => {
+  it('keeps work that arrives during a runner’s commit out of the next transaction', async () => {
     const { app, db, tx, add } = await boot(kind);
     await withRollback(app, async () => {
-      let late;
-      const first = tx(async (manager) => {
-        await add('a');
-        const apart = () => tx(() => add('late'), { propagation: 'REQUIRES_NEW' });
-        const resume = AsyncResource.bind(() => (late = apart()));
-        const { connection } = manager.queryRunner.session.scope.transaction.lease;
-        const commit = connection.commit.bind(connection);
-        connection.commit = () => [commit(), resume()][0];
-      });
-      const second = failure(tx(() => add('b').then(() => Promise.reject(no))));
-      await Promise.all([first, second]);
-      await late;
+      const runner = db.createQueryRunner();
+      await runner.startTransaction();
+      await runner.manager.insert(Note, { id: 'a' });
+      await db.manager.count(Note);
+      const committed = runner.commitTransaction();
+      await Promise.all([
+        nextTurn().then(() => tx(() => add('late'))),
+        committed.then(() => failure(tx(() => add('b').then(() => Promise.reject(no))))),
+      ]);
+      await runner.release();
       expect(await ids(db)).toEqual(['a', 'late']);
     });
   });
