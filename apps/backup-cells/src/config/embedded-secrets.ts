@@ -23,18 +23,30 @@ const parameters = [
   String.raw`(?:^|[\s="'])--([\w-]+)\s+(${quotedValue}|[^\s-]\S*)`,
 ].map((source) => new RegExp(`(?=${source})`, 'g'));
 
+/** Passwords that no name stands before. */
+const passwords = [
+  // One that was not percent-encoded may hold "@" and "/", so both readings count.
+  /:\/\/[^/:@]*:(.+)@/gs,
+  /:\/\/[^/:@]*:([^/]+)@/g,
+  // The user name may be a mail address. Digits and a slash are a port instead.
+  /:\/\/[^/:@\s]*@[^/:\s]*:(?!\d*\/)(\S+)@/g,
+  // A login with no scheme, as in s3:KEY:SECRET@host or Go's user:password@tcp(host).
+  /^s3:[^/:@]+:(?!\/\/)(\S+)@/g,
+  /\w:([^\s:]+)@(?:tcp|unix)\(/g,
+  /\bsshpass\s+-p\s*("[^"]*"|'[^']*'|\S+)/g,
+  /\b(?:mysql|mariadb)[\w-]*\s(?:[^|;&]{0,500}?\s)?-p("[^"]*"|'[^']*'|\S+)/g,
+  /\bcurl\s(?:[^|;&]{0,500}?\s)?(?:-u\s*|--user[\s=])["']?[^\s:]+:([^\s"']+)/g,
+  /\bAuthorization:\s*\w+\s+([^\s"']+)/gi,
+];
+
 /** The secrets in a URL, a repository location, a connection string or a list of flags. */
 export function embeddedSecrets(text: string): string[] {
   const found = [
-    // A password that was not percent-encoded may hold "@" and "/", so both readings count.
-    ...[/:\/\/[^/:@]*:(.+)@/gs, /:\/\/[^/:@]*:([^/]+)@/g].flatMap((login) =>
-      [...text.matchAll(login)].map((match) => match[1]!),
-    ),
+    ...passwords.flatMap((pattern) => [...text.matchAll(pattern)].map((it) => unquote(it[1]!))),
     // NATS takes a lone user name as a token, and so do many web services.
     ...[...text.matchAll(/\b(?:nats|tls):\/\/([^/:@]+)@|\bhttps?:\/\/([^/:@]{16,}):?@/g)].map(
       (match) => match[1] ?? match[2]!,
     ),
-    ...[...text.matchAll(/\bsshpass\s+-p\s*("[^"]*"|'[^']*'|\S+)/g)].map((it) => unquote(it[1]!)),
   ];
   for (const [, name, written] of parameters.flatMap((pattern) => [...text.matchAll(pattern)])) {
     const value = unquote(written!);

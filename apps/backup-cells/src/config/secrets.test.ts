@@ -10,6 +10,13 @@ test('each line of a secret of several lines is masked on its own', () => {
 
 test.each([
   ['rest:https://me:hun/t@er@host/repo', 'rest:https://me:***@host/repo'],
+  ['rest:https://me@example.com:hun/t@er@host/repo', 'rest:https://me@example.com:***@host/repo'],
+  ['postgres://me@server:hunter2@host:5432/db', 'postgres://me@server:***@host:5432/db'],
+  ['s3:AKIA1:hun/ter2@host/bucket', 's3:AKIA1:***@host/bucket'],
+  ['me:hunter2@tcp(db:3306)/shop', 'me:***@tcp(db:3306)/shop'],
+  ['mysqldump -u me -phunter2 shop', 'mysqldump -u me -p*** shop'],
+  ['curl -s -u me:hunter2 https://host', 'curl -s -u me:*** https://host'],
+  ['curl -H "Authorization: Bearer hunter2" host', 'curl -H "Authorization: Bearer ***" host'],
   ['rest:https://0123456789abcdef01@host/repo', 'rest:https://***@host/repo'],
   [
     'rest:https://host/repo?a=1&access_token=hunter2',
@@ -38,6 +45,8 @@ test.each([
 test.each([
   'sftp:backup@host:/srv/keys',
   'sftp://backup@host:22//srv',
+  'sftp://backup@host:22/srv/me@example.com',
+  'mysqldump --port=3306 -p shop | ssh -p2222 host',
   'postgres://backup@db/shop?sslmode=require',
   'rclone::s3,env_auth=true,provider=AWS:bucket',
   'rclone::sftp,key_file=/etc/id,user=backup:repo',
