@@ -22,7 +22,8 @@ export function recoveredConfig(values: Recovered): string {
   const references = variables.map((name) => `${name}: '\${${name}}'`);
   const lines = [
     '# backup-cells, recovered from its repository. Check this file with "backup-cells config check".',
-    '# Snapshots do not tell of schedules, hooks, copies or exclude files. Add those that you had.',
+    '# Snapshots do not tell of schedules, hooks, copies, one_file_system or the exclude_* keys.',
+    '# Add those that you had.',
     '',
     '# The old name, so that new snapshots continue the old ones. Use it on one machine only.',
     `host: ${quoted(host)}`,
@@ -45,7 +46,7 @@ export function recoveredConfig(values: Recovered): string {
 
 function planLines(name: string, snapshot: Snapshot): string[] {
   const { paths, lists, volumes, dumps, excludes } = declaredSources(snapshot);
-  const tags = snapshot.tags.filter((tag) => !/^(plan:|moved-to:|unsound$)/.test(tag));
+  const tags = snapshot.tags.filter((tag) => !/^(plan:|created-by:|moved-to:|unsound$)/.test(tag));
   // backup-cells adds patterns for its own folders at each backup.
   const exclude = excludes.filter((it) => !/\/dumps\/[^/]+\/[^/]+\/data\/[^/]+$/.test(it));
   const keys = Object.entries({ paths, files_from: lists, volumes, exclude, tags });

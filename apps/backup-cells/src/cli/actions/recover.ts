@@ -129,7 +129,7 @@ function narrow(all: Series[], plan: string | undefined, host: string | undefine
   const hosts = unique(ofPlan.map((it) => it.host));
   throw new Failure(
     'failed',
-    `No such snapshot is from host "${host}". ${suggestion(host, hosts)}`,
+    `No snapshot${plan ? ` of plan "${plan}"` : ''} is from host "${host}". ${suggestion(host, hosts)}`,
   );
 }
 
