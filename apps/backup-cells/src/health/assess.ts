@@ -3,7 +3,7 @@ import type { Expectation, Outline, PlanOutline } from '../cells/fleet/contract.
 import type { Health, PlanStatus, Problem } from '../cells/status/contract.js';
 import { formatDuration, formatTime } from '../text/format.js';
 import { knownDamage } from './damage.js';
-import { unmet } from './expectations.js';
+import { outdated, unmet } from './expectations.js';
 import { isNameShared, sharedName } from './shared-name.js';
 
 /** Clocks are corrected by small steps, which are no reason for an alarm. */
@@ -92,6 +92,9 @@ export function assessPlan(
     const all = [
       ...ageProblems(age, maxAge),
       ...runProblems(last_backup),
+      ...[last_success, ...copies.map((to) => find('success', 'copy', to))].flatMap((run) =>
+        run ? outdated(run, plan) : [],
+      ),
       ...holders.flatMap((where, index) => upkeepProblems(latest, where, runs[index]!)),
       // A pipeline that stopped at an operation is told of by that operation, while it still fails.
       ...pipelines

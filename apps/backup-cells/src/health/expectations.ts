@@ -1,5 +1,5 @@
 import type { LoggedRun } from '../cells/audit/contract.js';
-import type { Expectation } from '../cells/fleet/contract.js';
+import type { Expectation, PlanOutline } from '../cells/fleet/contract.js';
 import type { Problem } from '../cells/status/contract.js';
 import { formatDuration } from '../text/format.js';
 import { slotAfter } from '../timetable/due.js';
@@ -53,4 +53,22 @@ export function unmet(expected: Expectation, circumstances: Circumstances): Prob
   }
   const isBehind = operation === 'copy' && backup && backup.started_at > last.started_at;
   return isBehind && !isBusy ? problem('overdue', `${age}, before the last sound backup.`) : [];
+}
+
+/** Whether the config has since asked for more than a backup or copy did. Old records do not tell. */
+export function outdated(
+  { operation, repository, details }: LoggedRun,
+  plan: PlanOutline,
+): Problem[] {
+  const problem = (message: string): Problem[] => [
+    { code: `${operation}_missing`, severity: 'warning', message },
+  ];
+  const location = plan.location_hashes?.[repository!];
+  if (location && details.location_hash && location !== details.location_hash) {
+    return problem(`The location of ${repository} has changed, and has had no ${operation} since.`);
+  }
+  const saved = new Set(details.source_hashes ?? plan.source_hashes);
+  return plan.source_hashes?.some((it) => !saved.has(it))
+    ? problem(`The plan has a new source, which no sound backup in ${repository} holds yet.`)
+    : [];
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Expectation, Outline, PlanOutline } from '../cells/fleet/contract.js';
 import { defaultSteps, hasOwnCommands } from '../cells/pipeline/settings.js';
 import type { Config, Plan } from '../config/config.js';
+import { locationHash, sourceHashes } from '../config/hashes.js';
 import { entriesOf } from '../timetable/entries.js';
 
 type ScheduleOf = (key: string) => Expectation['schedule'];
@@ -33,6 +34,10 @@ export function outlineOf(config: Config, host: string): Outline {
     copies: plan.copy.map(({ to }) => to),
     max_age_seconds: plan.max_age === undefined ? null : plan.max_age / 1000,
     pipelines,
+    location_hashes: Object.fromEntries(
+      config.holdersOf(plan).map((it) => [it.name, locationHash(it)]),
+    ),
+    source_hashes: sourceHashes(plan),
     expects: [
       ...stepsOf(config, plan, scripts, scheduleOf(`plans.${plan.name}.schedule`)),
       ...ownSchedulesOf(plan, scheduleOf),

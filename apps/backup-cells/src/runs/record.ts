@@ -68,6 +68,9 @@ const runDetails = z.looseObject({
   read_data: z.string().optional(),
   /** restic's id of the repository that was at the location. */
   repository_id: z.string().optional(),
+  /** backup and copy: the location, and a backup's sources, as the config had them. */
+  location_hash: z.string().optional(),
+  source_hashes: z.array(z.string()).optional(),
   /** All the damage that is known of the repository, where this run may have changed that. */
   damage: z.array(damage).optional(),
   /** restore and drill: the snapshot files that could not be read. */

@@ -2,6 +2,7 @@ import type { Logger } from '@cellwork/di';
 import type { Sender } from '@cellwork/net';
 import { LatestRuns, type LatestRun } from '../cells/audit/contract.js';
 import type { Config } from '../config/config.js';
+import { locationHash, sourceHashes } from '../config/hashes.js';
 import {
   afterCleanCheck,
   damageFoundBy,
@@ -39,7 +40,11 @@ export class RepositoryTracker {
     const seen = await this.#remember(repository, expected, found);
     if (settings.name !== this.record.repository) return;
     this.#own = { repository, found, seen };
-    this.record.details.repository_id = found.id;
+    const { operation, plan, details } = this.record;
+    details.repository_id = found.id;
+    if (operation === 'backup' || operation === 'copy')
+      details.location_hash = locationHash(settings);
+    if (operation === 'backup') details.source_hashes = sourceHashes(this.config.plan(plan!));
   }
 
   async afterSuccess(): Promise<void> {

@@ -1,9 +1,8 @@
-import { createHash } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import type { Repository } from '../config/config.js';
-import { Secrets } from '../config/secrets.js';
+import { locationHash } from '../config/hashes.js';
 import { readJsonFile, writeJsonFile } from './json-file.js';
 
 const seenRepository = z.object({
@@ -17,12 +16,9 @@ export type SeenRepository = z.infer<typeof seenRepository>;
 
 const seenFile = z.object({ version: z.literal(1), seen: z.array(seenRepository) });
 
-/** A state file about a location. Its name stays when a password in the location changes. */
-export function fileOfLocation(stateDir: string, folder: string, { location }: Repository): string {
-  const secrets = new Secrets();
-  secrets.addEmbedded(location);
-  const key = createHash('sha256').update(secrets.redact(location).replace(/\/+$/, ''));
-  return join(stateDir, folder, `${key.digest('hex').slice(0, 16)}.json`);
+/** A state file about a location. */
+export function fileOfLocation(stateDir: string, folder: string, at: Repository): string {
+  return join(stateDir, folder, `${locationHash(at)}.json`);
 }
 
 /** The repositories that belong at a location, the one that was seen longest ago first. */

@@ -80,6 +80,9 @@ const planOutline = z.object({
   expects: z.array(expectation).optional(),
   /** The pipelines that it can be run with. The failure of any other is over. */
   pipelines: z.array(z.string()).optional(),
+  /** To tell a run that was made before the config changed. Locations are by repository. */
+  location_hashes: z.record(z.string(), z.string()).optional(),
+  source_hashes: z.array(z.string()).optional(),
 });
 export type PlanOutline = z.infer<typeof planOutline>;
 

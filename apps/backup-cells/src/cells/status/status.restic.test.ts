@@ -117,6 +117,26 @@ test('a copy counts while it has not been made, or lags', async () => {
   expect(await codes()).toEqual(['copy_overdue']);
 });
 
+test('a new source or location counts until it has had its backup or copy', async () => {
+  const w = await createWorkspace({ plans: { docs: { copy: [{ to: 'mirror' }] } } });
+  w.addRepository('mirror');
+  w.write('more/a', 'a');
+  const after = async (changes, ...routes) => {
+    w.configure(changes);
+    const { call, codes } = await boot(w);
+    for (const route of routes) await call(route, { plan: 'docs' });
+    return codes();
+  };
+  expect(await after({}, RunBackup, RunCopy)).toEqual([]);
+  const more = { plans: { docs: { paths: ['./docs', './more'] } } };
+  expect(await after(more)).toEqual(['backup_missing']);
+  expect(await after(more, RunBackup, RunCopy)).toEqual([]);
+  expect(await after({ plans: { docs: { paths: ['./more'] } } })).toEqual([]);
+
+  const elsewhere = { local: { location: './new' }, mirror: { location: './new-mirror' } };
+  expect(await after({ repositories: elsewhere })).toEqual(['backup_missing', 'copy_missing']);
+});
+
 test('history that no plan reaches is named, until it is adopted', async () => {
   const { w } = await withData();
   w.configure({ plans: { docs: undefined, papers: { repository: 'local', paths: ['./docs'] } } });
