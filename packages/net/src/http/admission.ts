@@ -1,4 +1,3 @@
-import { createHash, randomUUID } from 'node:crypto';
 import { failure } from '../failures.js';
 import { IRS, type RequestHeader } from '../messages.js';
 import { CookieCodec } from './cookies.js';
@@ -85,7 +84,7 @@ export function headerOf(
 /** The client's own, if it is fit for a log. */
 export function requestIdOf(exchange: Exchange): string {
   const given = exchange.header('x-request-id');
-  return given && /^[\w.:-]{1,128}$/.test(given) ? given : randomUUID();
+  return given && /^[\w.:-]{1,128}$/.test(given) ? given : crypto.randomUUID();
 }
 
 /** What is the same in each request of one caller, and differs between two. */
@@ -102,5 +101,7 @@ function digest(value: unknown): string {
       ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)))
       : item,
   );
+  // Loaded at first use: importing it would add several milliseconds to every start.
+  const { createHash } = process.getBuiltinModule('node:crypto');
   return createHash('sha256').update(JSON.stringify(sorted)).digest('hex');
 }

@@ -1,12 +1,13 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
-import { type AddressInfo, Server as TcpServer, type Socket } from 'node:net';
+import { type AddressInfo, Server as TcpServer } from 'node:net';
 import type { Logger } from '@cellwork/di';
 import { shuttingDown } from '../delivery/cancellation.js';
 import { checkCount } from '../net-error.js';
 import { waitAtMost } from '../timer.js';
-import type { NodeExchange } from './adapters/node-exchange.js';
+import type { NodeExchange, NodeHost } from './adapters/node-exchange.js';
 import { type FetchHandler, nodeHandlerOf } from './adapters/node.js';
+import { Connections } from './connections.js';
 import { findCore } from './gateway.js';
 
 export interface ServeOptions {
@@ -56,8 +57,7 @@ export class Listener {
   readonly #handler: FetchHandler;
   readonly #options: ServeOptions;
   readonly #server: Server;
-  readonly #host = { isClosing: false, waiting: new Set<NodeExchange>() };
-  readonly #sockets = new Set<Socket>();
+  readonly #host: NodeHost & { waiting: Set<NodeExchange>; connections: Connections };
   #closed: Promise<void> | undefined;
   #leaveNetwork: (() => void) | undefined;
 
@@ -75,15 +75,14 @@ export class Listener {
     };
     this.#handler = handler;
     this.#options = options;
-    this.#server = createServer(
-      { keepAliveTimeout, ...timeouts },
+    this.#server = createServer({ ...timeouts });
+    if (maxConnections) this.#server.maxConnections = maxConnections;
+    const connections = new Connections(this.#server, keepAliveTimeout);
+    this.#host = { isClosing: false, waiting: new Set(), connections };
+    this.#server.on(
+      'request',
       nodeHandlerOf(handler, this.#host, logger ?? core?.dispatcher.logger),
     );
-    if (maxConnections) this.#server.maxConnections = maxConnections;
-    this.#server.on('connection', (socket) => {
-      this.#sockets.add(socket);
-      socket.once('close', () => this.#sockets.delete(socket));
-    });
   }
 
   get isClosing(): boolean {
@@ -110,10 +109,11 @@ export class Listener {
 
   async #close(grace: number, answersRest: boolean): Promise<void> {
     const server = this.#server;
+    const { connections } = this.#host;
     this.#host.isClosing = true;
     // An HTTP server's own close would reset idle connections at once.
     const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
-    const sweeper = setInterval(() => this.#closeIdle(), IDLE_NOTICE);
+    const sweeper = setInterval(() => connections.closeIdle(), IDLE_NOTICE);
     await waitAtMost(grace, closed);
     if (answersRest && this.#host.waiting.size > 0) {
       const cancellation = shuttingDown();
@@ -121,18 +121,9 @@ export class Listener {
       await waitAtMost(LAST_WORD, closed);
     }
     clearInterval(sweeper);
-    for (const socket of this.#sockets) socket.destroy();
+    connections.closeAll();
     await closed;
     server.close();
     this.#leaveNetwork?.();
-  }
-
-  #closeIdle(): void {
-    // Node takes a connection for idle while the end of its last answer is still being written.
-    if ([...this.#sockets].every((socket) => socket.writableLength === 0)) {
-      this.#server.closeIdleConnections();
-    }
-    // Nor does it count one that a browser has opened in advance.
-    for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
   }
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { finished, type Readable } from 'node:stream';
 import { aborted, type Cancellation } from '../../delivery/cancellation.js';
+import type { Connections } from '../connections.js';
 import { type Exchange, type Reader, splitPrefix, type TakenBody } from '../exchange.js';
 import { discardRest } from './node-reply.js';
 
@@ -15,6 +16,8 @@ export interface NodeHost {
   isClosing: boolean;
   /** The exchanges whose work can be cancelled. */
   readonly waiting?: Set<NodeExchange>;
+  /** Unset on a server that is not ours. */
+  readonly connections?: Connections;
   /** The last `Host` header that was sound: nearly every request has the same. */
   soundHost?: string;
 }

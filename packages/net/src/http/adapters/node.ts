@@ -41,7 +41,7 @@ export function nodeHandlerOf(
   const clientTimeout = core?.limits.clientTimeout ?? CLIENT_TIMEOUT;
 
   const write = (outgoing: ServerResponse, reply: Reply): Promise<void> | undefined => {
-    if (host.isClosing) reply.headers.connection = 'close';
+    host.connections?.announce(outgoing, reply.headers, host.isClosing);
     return writeReply(outgoing, reply, clientTimeout);
   };
 
@@ -84,6 +84,7 @@ export function nodeHandlerOf(
   };
 
   return (incoming, outgoing, next) => {
+    if (host.connections?.admit(outgoing) === false) return;
     let exchange: NodeExchange;
     try {
       exchange = new NodeExchange(incoming, outgoing, host);
