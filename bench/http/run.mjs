@@ -12,6 +12,8 @@ const SERVERS = {
   'nest-express': ['NestJS on Express', 'nest.mjs', 'express'],
   cellwork: ['Cellwork', 'cellwork.mjs'],
 };
+// No target depends on these, and with every round they would take most of the time.
+const SLOW = ['nest-fastify', 'nest-express'];
 const CONNECTIONS = 32;
 const REQUESTS = CONNECTIONS * 125;
 
@@ -66,12 +68,16 @@ async function checkValidation({ name, url }) {
   if (status !== 400) throw new Error(`${name} answered an invalid order with ${status}`);
 }
 
-/** The servers take turns, each round in another order. Warm-up rounds do not count. */
+/**
+ * The servers take turns, each round in another order, and the slow ones in every third round.
+ * Warm-up rounds do not count.
+ */
 async function race(names, rounds, warmUp, measure) {
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < warmUp + rounds; round++) {
     for (const at of names.keys()) {
       const name = names[(at + round) % names.length];
+      if (SLOW.includes(name) && round % 3 !== 0) continue;
       const value = await measure(name);
       if (round >= warmUp) samples[name].push(value);
     }
