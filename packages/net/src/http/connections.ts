@@ -15,7 +15,7 @@ const LONGEST_SWEEP = 1_000;
 
 /**
  * A server's open connections. Unused ones are closed by a sweep: Node's own keep-alive time-out
- * makes a timer after every answer, which is about a tenth of what a request costs.
+ * makes a timer after every answer, which is a few percent of what a request costs.
  */
 export class Connections {
   readonly #server: Server;
