@@ -11,7 +11,7 @@ const prefix = 'unsound:';
 const day = 86_400_000;
 
 /** The id that a note is about, as `originOf` gives it. Undefined for any other snapshot. */
-export function subjectOf({ tags, paths }: Snapshot): string | undefined {
+export function subjectOf({ tags, paths }: Pick<Snapshot, 'tags' | 'paths'>): string | undefined {
   const id = tags.find((tag) => tag.startsWith(prefix))?.slice(prefix.length);
   return id && paths.length === 1 && paths[0] === `/${fileName(id)}` ? id : undefined;
 }

@@ -1,3 +1,5 @@
+import { hostOf } from '../../../groups/group.js';
+import { subjectOf } from '../../../groups/notes.js';
 import { Failure } from '../../../runs/failure.js';
 import type { Series } from '../contract.js';
 import { idOf, shortId } from '../format/ids.js';
@@ -13,12 +15,12 @@ export interface Scope {
 /** Groups snapshots that show the same things at different times. Both levels keep their order. */
 export function groupSeries(snapshots: readonly Snapshot[]): Series[] {
   const groups = new Map<string, Series>();
-  for (const snapshot of snapshots) {
-    const { id, time, tags, host, paths } = snapshot;
+  for (const snapshot of backupsAmong(snapshots)) {
+    const { id, time, tags, paths } = snapshot;
     const key = seriesOf(snapshot);
     const series = groups.get(key) ?? {
       id: key,
-      host,
+      host: hostOf(snapshot),
       plan: planOf(snapshot),
       paths,
       snapshots: [],
@@ -62,7 +64,9 @@ export async function resolveSnapshot(reader: Reader, snapshot: string): Promise
 
 function select(all: readonly Snapshot[], { series, snapshot }: Scope): readonly Snapshot[] {
   if (snapshot === undefined || snapshot === 'latest') {
-    const members = series === undefined ? all : all.filter((one) => seriesOf(one) === series);
+    const members = backupsAmong(all).filter(
+      (one) => series === undefined || seriesOf(one) === series,
+    );
     return snapshot ? members.slice(0, 1) : members;
   }
   const found = all.filter(({ id }) => id.startsWith(snapshot));
@@ -70,12 +74,17 @@ function select(all: readonly Snapshot[], { series, snapshot }: Scope): readonly
   return found;
 }
 
+/** A note that marks another snapshot as unsound holds none of the user's files. */
+function backupsAmong(snapshots: readonly Snapshot[]): Snapshot[] {
+  return snapshots.filter((one) => !subjectOf(one));
+}
+
 const seriesIds = new WeakMap<Snapshot, string>();
 
 function seriesOf(snapshot: Snapshot): string {
   let id = seriesIds.get(snapshot);
   if (id === undefined) {
-    const key = [snapshot.host, planOf(snapshot) ?? snapshot.paths.toSorted()];
+    const key = [hostOf(snapshot), planOf(snapshot) ?? snapshot.paths.toSorted()];
     id = idOf(JSON.stringify(key)).slice(0, 12);
     seriesIds.set(snapshot, id);
   }
