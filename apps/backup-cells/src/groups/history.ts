@@ -76,7 +76,8 @@ export class History {
 
   /** By default the newest sound snapshot of a plan. An id may name any in the repository. */
   async select(selector: Selector): Promise<Selection> {
-    const { snapshot, warnings } = await chooseSnapshot(this, selector, this.#plan(selector.plan));
+    const [plan, { file }] = [this.#plan(selector.plan), this.#repository.config];
+    const { snapshot, warnings } = await chooseSnapshot(this, selector, plan, file);
     return { snapshot, warnings: [...this.warnings, ...warnings] };
   }
 

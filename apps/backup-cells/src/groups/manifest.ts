@@ -10,6 +10,8 @@ const namedSource = z.object({
   key: z.string(),
   path: z.string(),
   kind: z.enum(['path', 'volume', 'dump']),
+  /** For a dump, a hash of its command or database. */
+  origin: z.string().optional(),
 });
 export type NamedSource = z.infer<typeof namedSource>;
 
@@ -17,6 +19,8 @@ const manifest = z.object({
   version: z.literal(1),
   /** The time in milliseconds or, after a clock went back, just more than the snapshot before. */
   order: z.number(),
+  /** The config file, which tells apart two plans of one name. */
+  config: z.string().optional(),
   /** The share of a source that may be lost. */
   shrink: z.number(),
   /** The `order` of the last backup, this one included, at which the user accepted all losses. */
@@ -28,7 +32,7 @@ const manifest = z.object({
   listDigest: z.string(),
   /** Counts up when a file leaves the lists and not the disk. */
   listGeneration: z.number(),
-  /** A hash of all that the plan leaves out. */
+  /** A hash of all that the plan leaves out, or empty if that is nothing. */
   excludeDigest: z.string().default(''),
   /** The mount points at or below a source, or above a listed file. */
   mounts: z.array(z.string()),
@@ -90,6 +94,11 @@ function decode(excludes: readonly string[]): Manifest | undefined {
 /** The patterns that the user gave. */
 export function realExcludes({ excludes }: Pick<Snapshot, 'excludes'>): string[] {
   return excludes.filter((pattern) => !pattern.startsWith(prefix));
+}
+
+/** False where either is unknown. */
+export function areOtherConfigs(a: string | undefined, b: string | undefined): boolean {
+  return a !== undefined && b !== undefined && a !== b;
 }
 
 /** Sorts a plan's snapshots as they were taken, whatever the clock did between them. */

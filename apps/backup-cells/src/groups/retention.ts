@@ -88,17 +88,18 @@ function classesOf(newestFirst: readonly Dated[]): Dated[][] {
   const smallest = new Map<string, Size>();
   const classes = new Map<string, Dated[]>();
   for (const snapshot of newestFirst) {
-    const { grade, holds, order } = snapshot.verdict;
+    const { grade, holds, order, config } = snapshot.verdict;
     const sources: string[] = [];
-    for (const [key, { isOwn, isWhole, size }] of holds) {
+    for (const [key, { isOwn, isWhole, size, selection }] of holds) {
       const least = smallest.get(key) ?? size;
       // Its size matters only where some later snapshot holds far less.
-      const mark = hasShrunk(least, size, shrink) ? snapshot.id : '';
-      if (isOwn && size.files > 0) sources.push(`${isWhole}${mark}${key}`);
+      const mark = hasShrunk(key, least, size, shrink) ? snapshot.id : '';
+      if (isOwn && size.files > 0) sources.push(`${isWhole}${mark}${selection}${key}`);
       const [files, bytes] = [Math.min(least.files, size.files), Math.min(least.bytes, size.bytes)];
       if (size.files > 0 || isWhole) smallest.set(key, { files, bytes });
     }
-    const id = JSON.stringify([grade, cuts.filter((it) => order < it).length, sources.sort()]);
+    const cutsAfter = cuts.filter((it) => order < it).length;
+    const id = JSON.stringify([grade, config, cutsAfter, sources.sort()]);
     if (!classes.has(id)) classes.set(id, []);
     classes.get(id)!.push(snapshot);
   }

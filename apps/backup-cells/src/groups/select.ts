@@ -35,6 +35,7 @@ export async function chooseSnapshot(
   history: Judged,
   selector: Selector,
   plan: Plan | undefined,
+  configFile: string | undefined,
 ): Promise<Selection> {
   const asked = async (snapshot: Snapshot): Promise<Selection> => {
     // Judging one with no manifest reads all before it, which must not delay who knows what they want.
@@ -58,7 +59,7 @@ export async function chooseSnapshot(
   }
   if (isById) return asked(findById(history.snapshots, wanted));
 
-  const group = ownSnapshots(requireGroup(history.snapshots, selector), plan);
+  const group = ownSnapshots(requireGroup(history.snapshots, selector), plan, configFile);
   const candidates = group.filter(({ time }) => !at || Date.parse(time) <= Date.parse(at));
   const newest = candidates.at(-1);
   if (!newest) {

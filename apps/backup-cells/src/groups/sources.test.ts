@@ -4,10 +4,11 @@ import { ownSnapshots } from './sources.js';
 
 const none = { files_from_verbatim: [], files_from_raw: [], volumes: [], dumps: [] };
 
-function snapshot(paths, listed = []) {
+function snapshot(paths, listed = [], config = undefined) {
   const excludes = encodeManifest({
     version: 1,
     order: 1,
+    config,
     shrink: 0.8,
     acceptedAt: null,
     named: paths.map((path) => ({ key: path, path, kind: 'path' })),
@@ -26,7 +27,7 @@ function snapshot(paths, listed = []) {
 }
 
 const own = (group, paths, files_from = []) =>
-  ownSnapshots(group, { ...none, paths, files_from }).map((it) => group.indexOf(it));
+  ownSnapshots(group, { ...none, paths, files_from }, '/own.yml').map((it) => group.indexOf(it));
 
 test("another user's snapshots are left out, though they share a path", () => {
   expect(own([snapshot(['/bob']), snapshot(['/ann'])], ['/bob'])).toEqual([0]);
@@ -41,4 +42,15 @@ test("a plan's snapshots stay its own when its sources change, or move into a li
   expect(own(moved, [], ['/list'])).toEqual([0, 1, 2]);
   expect(own(moved, ['/pics'])).toEqual([0, 1, 2]);
   expect(own(moved, ['/new'])).toEqual([0, 1, 2]);
+});
+
+test("another config's snapshot of a part of the sources is never taken for this plan's", () => {
+  const [mine, other] = ['/own.yml', '/other.yml'].map(
+    (file) => (paths) => snapshot(paths, [], file),
+  );
+  expect(own([mine(['/home']), other(['/home/ann'])], ['/home'])).toEqual([0]);
+  const grown = [mine(['/etc']), mine(['/etc', '/bob']), other(['/etc'])];
+  expect(own(grown, ['/etc', '/bob'])).toEqual([0, 1]);
+  const moved = [other(['/etc']), mine(['/etc', '/bob']), other(['/etc', '/bob'])];
+  expect(own(moved, ['/etc', '/bob'])).toEqual([0, 1, 2]);
 });

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { Plan } from '../config/config.js';
 import type { Snapshot } from '../restic/snapshots.js';
-import { manifestOf, realExcludes, type NamedSource } from './manifest.js';
+import { manifestOf, realExcludes, type Manifest, type NamedSource } from './manifest.js';
 import { areNested } from './paths.js';
 
 /* A source is known across snapshots by its key: a path, or one of these. */
@@ -60,8 +60,13 @@ const maxCompared = 200;
  * The snapshots of a group that are this plan's, as far as their sources tell. Two users may give
  * their plans one name. One that was taken before the plan's sources changed still counts.
  */
-export function ownSnapshots(group: Snapshot[], plan: Plan | undefined): Snapshot[] {
-  if (!plan) return group;
+export function ownSnapshots(
+  all: Snapshot[],
+  plan: Plan | undefined,
+  configFile: string | undefined,
+): Snapshot[] {
+  if (!plan) return all;
+  const group = withoutOtherPlans(all, configFile);
   const lists = listsOf(plan);
   const sharesList = (it: Snapshot) => manifestOf(it)?.lists.some((file) => lists.includes(file));
   const listed = group.findLast(sharesList);
@@ -77,6 +82,22 @@ export function ownSnapshots(group: Snapshot[], plan: Plan | undefined): Snapsho
   const first = related.findIndex(({ fit }) => fit === 'close');
   const own = related.filter(({ fit }, index) => fit === 'close' || first < 0 || index < first);
   return own.length > 0 ? own.map(({ snapshot }) => snapshot) : group;
+}
+
+/**
+ * Leaves out what another config took of other sources, once this one was in use. What came before
+ * may be this plan's, from before its config moved.
+ */
+function withoutOtherPlans(group: Snapshot[], configFile: string | undefined): Snapshot[] {
+  const shapeOf = ({ named, lists, excludeDigest }: Manifest) =>
+    JSON.stringify([named.map(({ key, origin }) => [key, origin]), lists, excludeDigest]);
+  let lastOwn: Manifest | undefined;
+  return group.filter((snapshot) => {
+    const manifest = manifestOf(snapshot);
+    if (manifest?.config === undefined) return true;
+    if (manifest.config === configFile) lastOwn = manifest;
+    return !lastOwn || shapeOf(manifest) === shapeOf(lastOwn);
+  });
 }
 
 function listedPaths(snapshot: Snapshot): string[] {

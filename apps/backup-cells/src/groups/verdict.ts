@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import type { Snapshot } from '../restic/snapshots.js';
 import type { Contents, Measured } from './contents.js';
-import { orderOf, type Manifest, type Size } from './manifest.js';
+import { areOtherConfigs, orderOf, type Manifest, type Size } from './manifest.js';
 import { areNested, commonFolder } from './paths.js';
 import { dumpKey, filesKey, listKey, namedSources, sourceName } from './sources.js';
 
@@ -28,6 +28,8 @@ export interface Holding {
   isWhole: boolean;
   /** False for an earlier snapshot's source, which here is only a part of another. */
   isOwn: boolean;
+  /** A hash of a dump's command, or of the excludes. Empty for a path that was taken in full. */
+  selection?: string;
 }
 
 export interface Verdict {
@@ -37,19 +39,20 @@ export interface Verdict {
   holds: Map<string, Holding>;
   /** The folder around its listed files, unless too many of them are gone. */
   listedIn?: string;
+  config?: string | undefined;
   order: number;
   shrink: number;
   acceptedAt: number | null;
   dropped: Manifest['dropped'];
 }
 
-/** Below this, a drop in bytes says nothing. */
-const minBytes = 64 * 1024;
+/** Below this, a drop in bytes says nothing. A dump has no count of files to show a loss. */
+const minBytes = (key: string) => (key.startsWith('dump:') ? 4 : 64) * 1024;
 
-export function hasShrunk(now: Size, before: Size, shrink: number): boolean {
+export function hasShrunk(key: string, now: Size, before: Size, shrink: number): boolean {
   const floor = 1 - shrink;
   const lostBytes =
-    now.bytes < before.bytes * floor && (before.bytes >= minBytes || now.bytes === 0);
+    now.bytes < before.bytes * floor && (before.bytes >= minBytes(key) || now.bytes === 0);
   return now.files < before.files * floor || lostBytes;
 }
 
@@ -59,6 +62,7 @@ export function judgeSnapshot(manifest: Manifest, contents: Contents): Verdict {
   const shrink = acceptedAt === order ? 1 : manifest.shrink;
   const faults: Fault[] = [];
   const holds = new Map<string, Holding>();
+  const origins = new Map(named.map(({ key, origin }) => [key, origin]));
   const weigh = (
     key: string,
     path: string,
@@ -67,10 +71,11 @@ export function judgeSnapshot(manifest: Manifest, contents: Contents): Verdict {
     known?: Fault['problem'],
   ) => {
     const before = expected[key];
-    const problem = known ?? (before && hasShrunk(now, before, shrink) ? 'shrunk' : undefined);
+    const problem = known ?? (before && hasShrunk(key, now, before, shrink) ? 'shrunk' : undefined);
     if (problem) faults.push({ problem, key, path, now, before });
+    const selection = origins.get(key) ?? manifest.excludeDigest;
     if (now.files > 0 || (isOwn && !problem))
-      holds.set(key, { size: now, isWhole: !problem, isOwn });
+      holds.set(key, { size: now, isWhole: !problem, isOwn, selection });
     return !problem;
   };
 
@@ -113,6 +118,7 @@ export function judgeSnapshot(manifest: Manifest, contents: Contents): Verdict {
     faults,
     holds,
     listedIn: areListsWhole ? loose.folder : undefined,
+    config: manifest.config,
     order,
     shrink: manifest.shrink,
     acceptedAt,
@@ -152,7 +158,7 @@ export function judgeWithoutManifest(
   const holds = new Map<string, Holding>();
   for (const [key, { path, now }] of sources) {
     const earlier = before.get(key);
-    const isWhole = now !== undefined && !(earlier && hasShrunk(now, earlier, plan.shrink));
+    const isWhole = now !== undefined && !(earlier && hasShrunk(key, now, earlier, plan.shrink));
     if (!isWhole)
       faults.push({ problem: now ? 'shrunk' : 'absent', key, path, now, before: earlier });
     if (now && (isWhole || now.files > 0)) holds.set(key, { size: now, isWhole, isOwn: true });
@@ -180,12 +186,18 @@ export function unreadableVerdict(snapshot: Snapshot): Verdict {
  */
 export function sourcesLost(old: Verdict, next: Verdict): string[] {
   const lost: string[] = [];
-  for (const [key, { isOwn, isWhole, size }] of old.holds) {
+  const isOtherPlan = areOtherConfigs(old.config, next.config);
+  for (const [key, { isOwn, isWhole, size, selection }] of old.holds) {
     const held = next.holds.get(key);
     if (!isOwn || size.files === 0 || old.order < (next.dropped[key] ?? -Infinity)) continue;
+    // A plan may change its own excludes or dump. Another plan's just hold something else.
+    if (isOtherPlan && held?.selection && held.selection !== selection) {
+      lost.push(key);
+      continue;
+    }
     if (held && (held.isWhole || !isWhole)) {
       const isCompared = old.order < next.order && old.order >= (next.acceptedAt ?? -Infinity);
-      if (isCompared && hasShrunk(held.size, size, next.shrink)) lost.push(key);
+      if (isCompared && hasShrunk(key, held.size, size, next.shrink)) lost.push(key);
       continue;
     }
     const isListed =

@@ -15,8 +15,11 @@ export class Baseline {
   ) {}
 
   /** A source as the last sound snapshot held it or, with none, the last that held it whole. */
-  async holding(key: string): Promise<Holding | undefined> {
-    const holders = this.newestFirst.filter((it) => this.#mayHold(it, key));
+  async holding(
+    key: string,
+    isWanted: (snapshot: Snapshot) => boolean,
+  ): Promise<Holding | undefined> {
+    const holders = this.newestFirst.filter((it) => this.#mayHold(it, key) && isWanted(it));
     const found = await this.#last(holders, (holds) => holds.get(key)?.isWhole ?? false);
     return found && (await this.history.verdict(found)).holds.get(key);
   }

@@ -1,4 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync } from 'node:fs';
+import { execa } from 'execa';
 import Database from 'libsql';
 import pg from 'pg';
 import { expect, onTestFinished, test } from 'vitest';
@@ -110,4 +111,52 @@ test('a PostgreSQL database comes back through pg_restore', async () => {
   const pgRestore = program('pg_dump').replace(/pg_dump$/, 'pg_restore');
   expect((await feed(`${pgRestore} --dbname='${empty}'`)).status).toBe('success');
   expect((await query(empty, 'SELECT count(*)::int FROM orders')).rows).toEqual([{ count: 500 }]);
+});
+
+test("a client key's password opens the key, and is in no argument", async () => {
+  const server = await startPostgres();
+  onTestFinished(() => server.close());
+  const database = await server.createDatabase();
+  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=test';
+  const client = new pg.Client({ connectionString: database });
+  await client.connect();
+  // Run by the server, so that the key is its own.
+  const makeKey = `openssl ${request} -nodes -keyout server.key -out server.crt`;
+  await client.query(`COPY (SELECT WHERE false) TO PROGRAM '${makeKey}'`);
+  await client.query('ALTER SYSTEM SET ssl = on');
+  await client.query('SELECT pg_reload_conf()');
+  await expect.poll(async () => (await client.query('SHOW ssl')).rows).toEqual([{ ssl: 'on' }]);
+  await client.end();
+
+  const w = await createWorkspace();
+  const files = '-keyout client.key -out client.crt -passout pass:open+sesame';
+  await execa('openssl', `${request} ${files}`.split(' '), { cwd: w.dir });
+  w.write('bin/pg_dump', `#!/bin/sh\necho "$@" > arguments\nexec ${program('pg_dump')} "$@"`);
+  chmodSync(w.path('bin/pg_dump'), 0o755);
+  w.env.PATH = `${w.path('bin')}:${w.env.PATH}`;
+  const backUp = async (query) => {
+    const postgres = `${database}?sslmode=require&sslcert=client.crt&sslkey=client.key&${query}`;
+    w.configure({ plans: { docs: { paths: [], dumps: [{ name: 'db', postgres }] } } });
+    const { app, call } = await w.boot();
+    return (await call(RunBackup, { plan: 'docs' }).finally(() => app.close()))[0];
+  };
+  expect((await backUp('sslpassword=wrong')).error).toContain('private key');
+  expect(await backUp('sslpassword=open+sesame')).toMatchObject({ status: 'success' });
+  expect(w.read('arguments')).toMatch(/sslkey=client.key$/m);
+  expect(existsSync(w.path('state/dumps/docs/local'))).toBe(false);
+
+  w.write('.pg_service.conf', '[own]\nconnect_timeout=60\n');
+  w.env.PGSERVICEFILE = w.path('.pg_service.conf');
+  expect(await backUp('service=own&sslpassword=open+sesame')).toMatchObject({
+    warnings: [expect.stringContaining('Move it into your PostgreSQL service file')],
+    details: { sound: true },
+  });
+});
+
+test('a small dump that has lost nearly everything is not sound', async () => {
+  const { w, backUp } = await setUp({ paths: [], dumps: [{ name: 'db', command: 'cat rows' }] });
+  w.write('rows', 'a row\n'.repeat(2000));
+  await backUp();
+  w.write('rows', '-- empty\n');
+  expect(await backUp()).toMatchObject({ status: 'warning', details: { sound: false } });
 });

@@ -1,8 +1,14 @@
 import { readdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { Plan } from '../../config/config.js';
+import type { Config, Plan } from '../../config/config.js';
 import type { History } from '../../groups/history.js';
-import { manifestOf, orderOf, type Manifest, type Size } from '../../groups/manifest.js';
+import {
+  areOtherConfigs,
+  manifestOf,
+  orderOf,
+  type Manifest,
+  type Size,
+} from '../../groups/manifest.js';
 import { areNested, hasAncestor } from '../../groups/paths.js';
 import { listKey, listsOf, namedSources, sourceName, volumeName } from '../../groups/sources.js';
 import { patternMatcher } from '../../restic/pattern.js';
@@ -17,8 +23,7 @@ const maxEntries = 5000;
 
 export interface Backup {
   plan: Plan;
-  /** Where a relative path of `drop` starts. */
-  dir: string;
+  config: Config;
   sources: Sources;
   history: History;
   /** The plan's snapshots, oldest first. */
@@ -29,7 +34,7 @@ export interface Backup {
 
 /** Works out what a backup must hold to be sound, from the plan and its earlier snapshots. */
 export async function buildManifest(backup: Backup): Promise<Manifest> {
-  const { plan, sources, history, group, accept } = backup;
+  const { plan, config, sources, history, group, accept } = backup;
   const { named, listed } = sources;
   const order = Math.max(Date.now(), group.length > 0 ? orderOf(group.at(-1)!) + 1 : 0);
   const earlier = group.flatMap((it) => manifestOf(it) ?? []);
@@ -55,7 +60,7 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
   const expected: Record<string, Size> = { ...lists.expected };
   const isNested = new Set(nested);
   for (const key of new Set([...own, ...nested, ...required, ...unmounted])) {
-    const held = await baseline.holding(key);
+    const held = await baseline.holding(key, (it) => !isOthersDump(backup, key, it));
     // A former source is compared once, as it becomes part of another.
     if (held && (held.isOwn || !isNested.has(key))) expected[key] = sizeOf(held.size);
   }
@@ -63,6 +68,7 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
   const manifest: Manifest = {
     version: 1,
     order,
+    config: config.file,
     shrink: plan.guard.shrink,
     acceptedAt: earlier.findLast((it) => it.acceptedAt !== null)?.acceptedAt ?? null,
     named,
@@ -92,6 +98,15 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
 
 const sizeOf = ({ files, bytes }: Size): Size => ({ files, bytes });
 
+/** Whether a snapshot's dump only shares its name with this plan's, so that its size says nothing. */
+function isOthersDump({ config, sources }: Backup, key: string, snapshot: Snapshot): boolean {
+  const manifest = manifestOf(snapshot);
+  if (!manifest || !areOtherConfigs(manifest.config, config.file)) return false;
+  const originIn = ({ named }: Pick<Manifest, 'named'>) =>
+    named.find((it) => it.key === key)?.origin;
+  return originIn(manifest) !== originIn(sources);
+}
+
 /** The folder above a pattern's first wildcard. */
 function fixedPart(pattern: string): string {
   const wildcard = /^(?:\\.|[^*?[\\])*/s.exec(pattern)![0].length;
@@ -112,12 +127,12 @@ async function ownKeys(history: History, snapshots: readonly Snapshot[]): Promis
   return [...new Set(held.flatMap(([key, { isOwn }]) => (isOwn ? key : [])))];
 }
 
-async function keysToDrop({ plan, dir, history, group, drop }: Backup): Promise<string[]> {
+async function keysToDrop({ plan, config, history, group, drop }: Backup): Promise<string[]> {
   if (drop.length === 0) return [];
   const dropped = group.flatMap((it) => Object.keys(manifestOf(it)?.dropped ?? {}));
   const known = [...new Set([...(await ownKeys(history, group)), ...dropped])];
   return drop.flatMap((name) => {
-    const keys = known.filter((key) => [name, resolve(dir, name)].includes(sourceName(key)));
+    const keys = known.filter((key) => [name, resolve(config.dir, name)].includes(sourceName(key)));
     if (keys.length > 0) return keys;
     throw new Failure(
       'usage',

@@ -17,7 +17,14 @@ const maxPathsToList = 100;
 
 /** Whether two backups were given the same paths, and measure the same ones. */
 export function areAlike(a: Manifest, b: Manifest | undefined): boolean {
-  const shape = (it: Manifest) => [it.named, it.lists, it.listDigest, it.mounts, measuredPaths(it)];
+  const shape = (it: Manifest) => [
+    it.config,
+    it.named,
+    it.lists,
+    it.listDigest,
+    it.mounts,
+    measuredPaths(it),
+  ];
   return b !== undefined && isDeepStrictEqual(shape(a), shape(b));
 }
 

@@ -9,7 +9,7 @@ const transientType =
 const transientMemory = /^\/(run|dev|sys|var\/lib\/(docker|kubelet|containers))(\/|$)/;
 
 /** Reads Linux's mountinfo, in which a space is \040. */
-export function parseMountInfo(text: string): string[] {
+function parseMountInfo(text: string): string[] {
   return text.split('\n').flatMap((line) => {
     const fields = line.split(' ');
     const type = fields[fields.indexOf('-', 6) + 1]!;

@@ -67,9 +67,9 @@ export class BackupService {
     const group = groupOf(history.snapshots, plan.name, this.host.name);
     for (const snapshot of await history.unmarked(group)) await history.mark(snapshot);
 
-    const { dir } = this.config;
-    const manifest = await buildManifest({ plan, dir, sources, history, group, accept, drop });
-    const own = ownSnapshots(group, plan);
+    const { config } = this;
+    const manifest = await buildManifest({ plan, config, sources, history, group, accept, drop });
+    const own = ownSnapshots(group, plan, config.file);
     const parent = await parentAmong(history, own);
     const isDoomed = sources.isAnyMissing || manifest.gaps.length + manifest.unmounted.length > 0;
     // A snapshot can stand in for this one only if a restore would take it, and it says the same.

@@ -10,7 +10,7 @@ import type { FileSources, StreamSource } from '../../restic/backup.js';
 import { literalPattern } from '../../restic/pattern.js';
 import { Failure, hasErrno } from '../../runs/failure.js';
 import type { Run } from '../../runs/runs.js';
-import { stageDump, streamDump } from './dumps.js';
+import { originOfDump, stageDump, streamDump, type Dump } from './dumps.js';
 import { readLists } from './lists.js';
 
 /** A plan's sources, ready for restic. */
@@ -38,14 +38,15 @@ export async function gatherSources(
   run: Run,
 ): Promise<Sources> {
   const [only] = plan.dumps;
+  const context = { config, staging, warn: run.warn };
   const hasFiles = plan.paths.length > 0 || plan.volumes.length > 0 || listsOf(plan).length > 0;
   // A lone dump streams into restic, and needs no room on disk.
   if (only && plan.dumps.length === 1 && !only.sqlite && !hasFiles) {
     const write: StreamSource['write'] = (stdin, ended) =>
-      streamDump(only, config, stdin, AbortSignal.any([run.signal, ended]));
+      streamDump(only, context, stdin, AbortSignal.any([run.signal, ended]));
     return {
       source: { name: only.name, write },
-      named: [dumpAt(`/${only.name}`, only.name)],
+      named: [dumpAt(`/${only.name}`, only)],
       listed: { paths: [], patterns: [], digest: '' },
       excludeDigest: '',
       gaps: [],
@@ -64,7 +65,7 @@ export async function gatherSources(
   for (const dump of plan.dumps) {
     run.progress(`dumping ${dump.name}`);
     staged.push(join(staging, 'data', dump.name));
-    await stageDump(dump, config, staged.at(-1)!, run.signal);
+    await stageDump(dump, context, staged.at(-1)!, run.signal);
   }
 
   const roots = [...new Set([...plan.paths, ...volumes.chosen.map(({ path }) => path)])];
@@ -80,7 +81,7 @@ export async function gatherSources(
     ...roots.map((path): NamedSource => {
       return { key: path, path, kind: plan.paths.includes(path) ? 'path' : 'volume' };
     }),
-    ...staged.map((path, index) => dumpAt(path, plan.dumps[index]!.name)),
+    ...staged.map((path, index) => dumpAt(path, plan.dumps[index]!)),
   ];
   const missing: string[] = [];
   for (const { path } of named) if (await isMissing(path)) missing.push(path);
@@ -120,10 +121,11 @@ export async function gatherSources(
   const listedPaths = lists.paths.map((it) => normalize(it.toString()).replace(/(?<=.)\/$/, ''));
   const { patterns } = lists;
   const listed = { paths: listedPaths, patterns, digest: digestOf([listedPaths, patterns]) };
-  const excludeDigest = digestOf([
+  const filters = [
     [plan.exclude, lists.excludes, plan.volumes.flatMap((it) => it.exclude)],
     [plan.exclude_caches, plan.exclude_if_present, plan.exclude_larger_than, plan.one_file_system],
-  ]);
+  ];
+  const excludeDigest = filters.flat(2).some(Boolean) ? digestOf(filters) : '';
   return { source, named, listed, excludeDigest, gaps, isAnyMissing: missing.length > 0 };
 }
 
@@ -138,8 +140,9 @@ export function isMissing(path: string): Promise<boolean> {
   );
 }
 
-function dumpAt(path: string, name: string): NamedSource {
-  return { key: dumpKey(name, userName()), path, kind: 'dump' };
+function dumpAt(path: string, dump: Dump): NamedSource {
+  const origin = digestOf(originOfDump(dump));
+  return { key: dumpKey(dump.name, userName()), path, kind: 'dump', origin };
 }
 
 /** As restic records it: empty for an account with no name, as in some containers. */

@@ -71,7 +71,7 @@ export class CopyService {
       ids.length > 0 ? undefined : mirror.retention,
       Date.now(),
     );
-    const newest = ownSnapshots(wanted, plan).at(-1);
+    const newest = ownSnapshots(wanted, plan, this.config.file).at(-1);
     if (newest && !(await from.isSound(newest))) {
       run.warn(`The newest snapshot, ${shortId(newest)}, is not sound, and neither is its copy.`);
     }
