@@ -8,7 +8,7 @@ import Fastify from 'fastify';
 import { Hono } from 'hono';
 import { compress } from 'hono/compress';
 import { setCookie } from 'hono/cookie';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
 import {
   endpoint,
@@ -153,6 +153,19 @@ test("Fastify's inject reaches the gateway, even with a body of no stated length
       (await app.inject({ ...json(), body: undefined, url: '/echo', payload })).json(),
     ).toEqual([1]);
   }
+});
+
+test("Fastify's inject, whose socket is a stand-in, survives a body that is left unread", async () => {
+  const app = await Fastify().register(toFastifyPlugin((await open()).gateway));
+  await app.ready();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const headers = { 'content-type': 'application/json', 'content-length': String(2 ** 30) };
+  const payload = new Readable({ read() {} });
+  const { statusCode } = await app.inject({ method: 'POST', url: '/echo', headers, payload });
+  expect(statusCode).toBe(413);
+  expect(vi.getTimerCount()).toBe(1);
+  expect(() => vi.runOnlyPendingTimers()).not.toThrow();
 });
 
 test("a refusal stands although Hono's server has replaced the global Response", async () => {

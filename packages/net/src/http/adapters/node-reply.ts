@@ -84,6 +84,6 @@ function cutIfStalled(outgoing: ServerResponse, clientTimeout: number): void {
 export function discardRest(incoming: IncomingMessage): void {
   incoming.resume();
   if (incoming.complete || incoming.destroyed) return;
-  const timer = setTimeout(() => incoming.complete || incoming.socket.destroy(), LINGER).unref();
+  const timer = setTimeout(() => incoming.complete || incoming.destroy(), LINGER).unref();
   incoming.once('close', () => clearTimeout(timer));
 }
