@@ -121,7 +121,7 @@ test("a client key's password opens the key, and is in no argument", async () =>
   const client = new pg.Client({ connectionString: database });
   await client.connect();
   // Run by the server, so that the key is its own.
-  const makeKey = `openssl ${request} -nodes -keyout server.key -out server.crt`;
+  const makeKey = `${program('openssl')} ${request} -nodes -keyout server.key -out server.crt`;
   await client.query(`COPY (SELECT WHERE false) TO PROGRAM '${makeKey}'`);
   await client.query('ALTER SYSTEM SET ssl = on');
   await client.query('SELECT pg_reload_conf()');
@@ -130,7 +130,7 @@ test("a client key's password opens the key, and is in no argument", async () =>
 
   const w = await createWorkspace();
   const files = '-keyout client.key -out client.crt -passout pass:open+sesame';
-  await execa('openssl', `${request} ${files}`.split(' '), { cwd: w.dir });
+  await execa(program('openssl'), `${request} ${files}`.split(' '), { cwd: w.dir });
   w.write('bin/pg_dump', `#!/bin/sh\necho "$@" > arguments\nexec ${program('pg_dump')} "$@"`);
   chmodSync(w.path('bin/pg_dump'), 0o755);
   w.env.PATH = `${w.path('bin')}:${w.env.PATH}`;
