@@ -5,6 +5,7 @@ import { freePort } from './ports.mjs';
 import { program } from './programs.mjs';
 import { scratchFolder } from './scratch.mjs';
 import { startServer } from './server.mjs';
+import { sendSignal } from './signals.mjs';
 
 /**
  * Starts a nats-server of its own on a free loopback port.
@@ -29,7 +30,7 @@ export async function startNats({ args = [], config = '', stopSignal } = {}) {
     options: { cwd: folder },
   });
   /** @param {NodeJS.Signals} name */
-  const signal = (name) => void process.kill(Number(readFileSync(pidFile, 'utf8')), name);
+  const signal = (name) => sendSignal(Number(readFileSync(pidFile, 'utf8')), name);
   return {
     url: `nats://127.0.0.1:${port}`,
     port,

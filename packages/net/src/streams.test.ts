@@ -261,5 +261,5 @@ describe('over NATS, a stream', () => {
 });
 
 test('a stream larger than any process may grow passes through a gateway and a broker', async () => {
-  await expect(passLargeStream(200_000_000)).resolves.toHaveProperty('peakMB');
+  await expect(passLargeStream(250_000_000, 200)).resolves.toHaveProperty('peakMB');
 });

@@ -10,8 +10,6 @@ import { startNats } from '../../../../scripts/testbed/nats.mjs';
 import { freePort } from '../../../../scripts/testbed/ports.mjs';
 import { chunks } from './chunks.mjs';
 
-const LIMIT_MB = 150;
-
 async function digest(source) {
   const hash = createHash('sha1');
   for await (const chunk of source) hash.update(chunk);
@@ -24,7 +22,7 @@ async function ask(child) {
 }
 
 /** Sends `size` bytes each way through a gateway and a broker, and checks them and the memory used. */
-export async function passLargeStream(size) {
+export async function passLargeStream(size, limitMB) {
   const monitor = await freePort();
   const broker = await startNats({ args: ['-m', String(monitor)] });
   const children = ['gateway', 'files'].map((role) =>
@@ -62,7 +60,7 @@ export async function passLargeStream(size) {
     const [gateway, service] = await Promise.all(children.map(ask));
     const peakMB = { gateway: gateway / 1e6, service: service / 1e6, broker: brokerPeak / 1e6 };
     for (const [name, peak] of Object.entries(peakMB)) {
-      assert.ok(peak > 0 && peak < LIMIT_MB, `The ${name} took ${peak} MB`);
+      assert.ok(peak > 0 && peak < limitMB, `The ${name} took ${peak} MB`);
     }
     return { downSeconds, upSeconds, peakMB };
   } finally {

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { connect } from '@nats-io/transport-node';
 import { onTestFinished } from 'vitest';
 import { startNats, startNatsCluster } from '../../../../scripts/testbed/nats.mjs';
+import { sendSignal } from '../../../../scripts/testbed/signals.mjs';
 import { nats } from '../../src/nats/index.js';
 import { boot, failureOf } from '../network.js';
 
@@ -38,7 +39,7 @@ export async function worker({ url }, options = {}) {
   const exited = once(child, 'exit');
   await once(child, 'message');
   return {
-    signal: (name) => child.kill(name),
+    signal: (name) => sendSignal(child.pid, name),
     /** The bodies of the calls that it has started. */
     started: async () => (child.send('?'), (await once(child, 'message'))[0]),
     close: () => (child.disconnect(), exited),
