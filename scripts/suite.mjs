@@ -10,16 +10,24 @@ import { scratchFolder } from './testbed/scratch.mjs';
  * Runs the vitest of one folder. A run that fails with no failed test (a file that does not load,
  * an unhandled error, no test at all) counts as one failure.
  *
- * @param {{ folder: string, node: string, workers: number }} suite
+ * @param {{ folder: string, node: string, workers: number, exclude?: string[] }} suite
  * @returns {Promise<Counts & { output: string }>}
  */
-export async function runSuite({ folder, node, workers }) {
+export async function runSuite({ folder, node, workers, exclude = [] }) {
   const reportFile = join(scratchFolder('report'), 'report.json');
   const reporters = ['--reporter=default', '--reporter=json', `--outputFile.json=${reportFile}`];
   // A Node that this script chose must also be the one that the tests' own commands find.
   const PATH = [...(node === process.execPath ? [] : [dirname(node)]), process.env.PATH];
   const { ok, output } = await capture(
-    [node, tool('vitest'), 'run', `--maxWorkers=${workers}`, '--allowOnly=false', ...reporters],
+    [
+      node,
+      tool('vitest'),
+      'run',
+      `--maxWorkers=${workers}`,
+      '--allowOnly=false',
+      ...reporters,
+      ...exclude.map((glob) => `--exclude=${glob}`),
+    ],
     { cwd: folder, env: { ...process.env, PATH: PATH.join(delimiter) } },
   );
   const report = existsSync(reportFile) ? readJson(reportFile) : {};

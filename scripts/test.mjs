@@ -15,18 +15,25 @@ const SUITES = [
   { name: 'project', folder: join(ROOT, 'scripts'), isLibrary: false },
 ];
 
+// The seeded fault runs are long, and test our logic and not Node, so one version is enough for them.
+const FAULT_RUNS = ['**/nats/faults.test.ts', '**/{orders,differential,under-load}.test.ts'];
+
 await main(async (args) => {
   const chosen = choose(args.filter((arg) => arg !== '--all-nodes'));
   await installPrograms(/** @type {(keyof typeof PROGRAMS)[]} */ (Object.keys(PROGRAMS)));
   await installAndBuild();
   if (chosen.some((suite) => !suite.isLibrary)) fetchRestics();
 
-  const queue = chosen.map((suite) => ({ ...suite, node: process.execPath }));
+  const queue = chosen.map((suite) => ({
+    ...suite,
+    node: process.execPath,
+    exclude: /** @type {string[]} */ ([]),
+  }));
   for (const major of args.includes('--all-nodes') ? NODE_VERSIONS : []) {
     const node = nodePath(major);
     if (node === process.execPath) continue;
     for (const suite of chosen.filter(({ isLibrary }) => isLibrary)) {
-      queue.push({ ...suite, name: `${suite.name} on Node ${major}`, node });
+      queue.push({ ...suite, name: `${suite.name} on Node ${major}`, node, exclude: FAULT_RUNS });
     }
   }
 
@@ -37,7 +44,10 @@ await main(async (args) => {
     for (let suite; (suite = queue.shift());) {
       console.log(`Testing ${suite.name}`);
       const start = performance.now();
-      const result = await runSuite({ ...suite, workers });
+      const result = await runSuite({
+        ...suite,
+        workers: suite.node === process.execPath ? workers : cores,
+      });
       const seconds = Math.round((performance.now() - start) / 1000);
       if (result.failed > 0) console.log(result.output);
       console.log(

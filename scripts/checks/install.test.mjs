@@ -55,8 +55,10 @@ async function gitUrl() {
 describe.each(WORKSPACES.map(({ manifest }) => manifest.name))('the tarball of %s', (name) => {
   test('passes publint', () => inFolder(ROOT, tool('publint'), '--strict', tarballs[name]));
 
+  // `require` gets CommonJS types for an ES module on purpose: Node can load it, and a test below does.
+  const rules = ['--profile=esm-only', '--no-definitely-typed', '--ignore-rules=false-cjs'];
   test('has types that resolve', () =>
-    inFolder(ROOT, tool('attw'), '--profile=esm-only', '--no-definitely-typed', tarballs[name]));
+    inFolder(ROOT, tool('attw'), ...rules, '--', tarballs[name]));
 
   test('holds its licence and README, and no tests', async () => {
     const files = (await inFolder(ROOT, 'tar', '-tzf', tarballs[name])).split('\n');

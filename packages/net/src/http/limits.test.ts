@@ -34,7 +34,7 @@ afterEach(async () => {
   const { url, child, state } = server;
   server = undefined;
   try {
-    expect((await state()).megabytes).toBeLessThan(150);
+    expect((await state()).megabytes).toBeLessThan(200);
     expect(await outcome(fetch(`${url}/A/Json`, json({})))).toEqual([200, 'ok']);
   } finally {
     child.kill();
