@@ -1,5 +1,5 @@
 import type { Provider, Resolver, Token } from '@cellwork/di';
-import { ByteStream } from '../byte-stream.js';
+import { isStream } from '../byte-stream.js';
 import type { ServiceHandler } from '../cells/service.js';
 import { IRS } from '../messages.js';
 import { NetError } from '../net-error.js';
@@ -55,7 +55,7 @@ export class NextHandler {
   async handle(): Promise<IRS> {
     const irs = toResponse(await runLink(this.#chain, this.#index, this.#context));
     // The proxy may drop it.
-    if (irs.body instanceof ByteStream) (this.#context.streams ??= []).push(irs.body);
+    if (isStream(irs.body)) (this.#context.streams ??= []).push(irs.body);
     return irs;
   }
 

@@ -19,6 +19,7 @@ import { unsendableRequest, unsendableResponse } from '../wire/wire-error.js';
 import { type JetStream, toErrorResponse } from './durable/jetstream.js';
 import { type Envelope, open, originOf, seal } from './envelopes.js';
 import type { Node } from './node.js';
+import { isPublished } from './options.js';
 import { Quota } from './quota.js';
 import { STILL_WORKING, unanswered } from './request-reply.js';
 import type { Interest } from './session.js';
@@ -104,12 +105,12 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
       if (mayHaveMissed) this.#survey = sleep(SURVEY_WAIT).then(() => connection.ping());
     }
     await this.#survey;
-    return [...this.#known.values()].filter(({ event }) => this.#isPublished(event));
+    return [...this.#known.values()].filter(({ event }) => isPublished(this.#node.options, event));
   }
 
   async sendTo(listener: string, irq: IRQ, origin: Origin, options: DeliveryOptions): Promise<IRS> {
     const { connection, requestReply } = this.#node;
-    if (!this.#isPublished(irq.header.to!)) {
+    if (!isPublished(this.#node.options, irq.header.to!)) {
       return undelivered('FORBIDDEN', `${irq.header.to} is not among the events in "publish"`);
     }
     const envelope = seal(irq, origin);
@@ -129,7 +130,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   async publish(irq: IRQ, origin: Origin, options: PublishOptions): Promise<void> {
     const { connection, probes, subjects } = this.#node;
     const to = irq.header.to!;
-    if (!this.#isPublished(to)) return;
+    if (!isPublished(this.#node.options, to)) return;
     const envelope = {
       ...seal(irq, origin),
       emitter: subjects.inbox,
@@ -152,10 +153,6 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     } finally {
       limit.clear();
     }
-  }
-
-  #isPublished(event: string): boolean {
-    return this.#node.options.publish?.some(({ name }) => name === event) ?? true;
   }
 
   #encode(envelope: Envelope, maxBytes: number): Uint8Array {

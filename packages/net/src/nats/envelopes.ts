@@ -97,6 +97,9 @@ export const UNWANTED = 'unwanted';
 /** The most that calls, or replies, which share a message may take up. */
 export const BATCH_BYTES = 64 * 1024;
 
+/** The status with which the broker says that nobody listens. */
+export const NO_RESPONDERS = 503;
+
 /** How many heartbeats may be missed before the other side counts as gone. */
 export const MAX_MISSED = 7;
 

@@ -8,6 +8,7 @@ import { unsendableRequest } from '../wire/wire-error.js';
 import type { Backlog } from './backlog.js';
 import { open, originOf, seal } from './envelopes.js';
 import type { Node } from './node.js';
+import { isPublished } from './options.js';
 import { Quota } from './quota.js';
 
 const BEATS_BETWEEN_REPORTS = 10;
@@ -30,7 +31,7 @@ export class RemoteEvents {
   publish(irq: IRQ, origin: Origin, local: readonly Endpoint[]): IRS | undefined {
     const { options, subjects, connection } = this.#node;
     const to = irq.header.to!;
-    if (options.publish?.every(({ name }) => name !== to)) return undefined;
+    if (!isPublished(options, to)) return undefined;
     const envelope = seal(irq, origin);
     envelope.emitter = subjects.inbox;
     envelope.handled = local.map(({ address }) => address);

@@ -16,7 +16,7 @@ import { Connection } from './connection.js';
 import { Discovery } from './discovery.js';
 import { JetStream } from './durable/jetstream.js';
 import { DurableListeners } from './durable/listeners.js';
-import { ALIVE, type Presence, UNWANTED } from './envelopes.js';
+import { ALIVE, NO_RESPONDERS, type Presence, UNWANTED } from './envelopes.js';
 import { RemoteEvents } from './events.js';
 import { Incoming } from './incoming.js';
 import type { Node } from './node.js';
@@ -33,7 +33,6 @@ import { QUEUE_GROUP, splitReply, Subjects, toToken } from './subjects.js';
 import { forbidden } from './target.js';
 import { Warnings } from './warnings.js';
 
-const NO_RESPONDERS = 503;
 // Milliseconds without a call, after which the callers are taken to have heard an announcement.
 const QUIET = 100;
 const LONGEST_WAIT_FOR_QUIET = 1_500;

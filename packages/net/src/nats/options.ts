@@ -84,6 +84,11 @@ export function limitsOf({ limits = {} }: NatsOptions): Limits {
   return { calls, events, pending, bytes };
 }
 
+/** Whether the option `publish` lets an event onto the wire. */
+export function isPublished({ publish }: NatsOptions, event: string): boolean {
+  return publish?.some(({ name }) => name === event) ?? true;
+}
+
 export function checkNatsOptions(options: NatsOptions): void {
   checkKeys('nats', options, [
     'servers',

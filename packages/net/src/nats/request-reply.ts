@@ -2,10 +2,8 @@ import type { Msg, MsgHdrs } from '@nats-io/transport-node';
 import { watchSignal } from '../delivery/cancellation.js';
 import { failure, undelivered } from '../failures.js';
 import type { IRS } from '../messages.js';
-import { MAX_MISSED } from './envelopes.js';
+import { MAX_MISSED, NO_RESPONDERS } from './envelopes.js';
 import type { Node } from './node.js';
-
-const NO_RESPONDERS = 503;
 
 /** Why a request has no answer. */
 export type NoAnswer = 'nobody' | 'forbidden' | 'silence' | 'offline' | 'cancelled';

@@ -1,4 +1,4 @@
-import { ByteStream } from '../byte-stream.js';
+import { isStream } from '../byte-stream.js';
 import type { Call, Outcome } from '../delivery/call.js';
 import type { RouteStats } from '../delivery/stats.js';
 import { undelivered } from '../failures.js';
@@ -41,7 +41,7 @@ export class Limiter {
     try {
       return (irs = await (call.poll()?.irs ?? work()));
     } finally {
-      if (irs?.body instanceof ByteStream) void irs.body.ended.then(() => this.#handOver());
+      if (isStream(irs?.body)) void irs.body.ended.then(() => this.#handOver());
       else this.#handOver();
     }
   }

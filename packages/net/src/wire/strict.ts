@@ -1,5 +1,5 @@
 import type { Logger } from '@cellwork/di';
-import { ByteStream, findStream, replaceStream } from '../byte-stream.js';
+import { findStream, isStream, replaceStream } from '../byte-stream.js';
 import type { Call, Outcome } from '../delivery/call.js';
 import { exactRequest, type IRQ, IRS } from '../messages.js';
 import { decode } from './decode.js';
@@ -30,7 +30,7 @@ export class StrictWire {
     const outcome = handle(arrived);
     const carryBack = (irs: IRS): IRS => {
       if (call.crash?.irs === irs) return irs;
-      const stream = irs.body instanceof ByteStream ? irs.body : undefined;
+      const stream = isStream(irs.body) ? irs.body : undefined;
       try {
         const { header, body } = this.#travel({
           header: irs.header,

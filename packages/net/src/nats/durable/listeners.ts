@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, NetError } from '../../net-error.js';
 import type { Node } from '../node.js';
+import { isPublished } from '../options.js';
 import { DurableConsumer } from './consumer.js';
 import { DeadLetterStore } from './dead-letters.js';
 import { type JetStream, JetStreamError } from './jetstream.js';
@@ -19,7 +20,7 @@ export class DurableListeners {
     this.deadLetters = new DeadLetterStore(node, jetStream);
     const listeners = node.offer.listeners.filter(({ durable }) => durable);
     for (const { address, event } of listeners) {
-      if (node.options.publish?.every(({ name }) => name !== event!.name)) {
+      if (!isPublished(node.options, event!.name)) {
         throw new NetError(
           'INVALID_OPTION',
           `${address} is durable, so even this process's events reach it by NATS. Add ${event!.name} to "publish".`,
