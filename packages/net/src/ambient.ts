@@ -8,7 +8,16 @@ import type { Network } from './network.js';
 /** The networks that the functions below may mean. Nothing else reads it. */
 export const running = new Map<Network, Application>();
 
-/** Sends through the only running network. With several, use `app.get(Network).send`. */
+/**
+ * Sends a request through the process's only running network. With several, use
+ * `app.get(Network).send`. Rejects with the IRS if its status is 4xx or 5xx, and with `NO_NETWORK`
+ * or `SEVERAL_NETWORKS` unless exactly one runs.
+ *
+ * @example
+ * ```ts
+ * const irs = await send(new IRQ({ to: 'Hello:Greet' }, { name: 'Ada' }));
+ * ```
+ */
 export function send(irq: IRQ, options?: SendOptions): Promise<IRS> {
   try {
     return onlyNetwork().send(irq, options);
@@ -17,7 +26,11 @@ export function send(irq: IRQ, options?: SendOptions): Promise<IRS> {
   }
 }
 
-/** A cell of the only running network. */
+/**
+ * Finds a cell of the only running network by name.
+ *
+ * @throws `NetError` `SEVERAL_NETWORKS` if more than one runs.
+ */
 export function getResolvedCell(name: string): ResolvedCell | undefined {
   return running.size === 0 ? undefined : onlyNetwork().getCell(name);
 }

@@ -317,14 +317,14 @@ describe.each([
 
   if (!obeysWire) return;
 
-  test('a body that cannot travel is refused with its path', async () => {
+  test('a body that cannot be serialized is refused with its path', async () => {
     expect((await refusal(ask('Back:Echo', { a: [new URL('file:///')] }))).body).toEqual({
       err: 'UNSENDABLE',
-      errs: [{ src: 'body.a[0]', err: 'An instance of URL cannot travel: send plain data' }],
+      errs: [{ src: 'body.a[0]', err: 'An instance of URL cannot be serialized: send plain data' }],
     });
     expect((await refusal(ask('Back:Unsendable'))).body).toEqual({
       err: 'UNSENDABLE_RESPONSE',
-      errs: [{ src: 'body.items[0]', err: 'A function cannot travel' }],
+      errs: [{ src: 'body.items[0]', err: 'A function cannot be serialized' }],
     });
     const event = network.emit(routes.Happened, { key: 'k', extra: Symbol('s') });
     expect(await failureOf(event)).toBe('400 UNSENDABLE');

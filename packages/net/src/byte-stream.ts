@@ -39,11 +39,16 @@ const MIB = 1024 * 1024;
 let isInUse = false;
 
 /**
- * Bytes that are read piece by piece, once: a response's body, or a request's body or one of its
- * fields. Its source is held back by its reader, also over HTTP and over NATS.
+ * A stream of bytes for uploads and downloads: a response's body, or a request's body or one of its
+ * fields. It can be read once. It has backpressure, also over HTTP and NATS.
  *
  * @example
- * return new ByteStream(createReadStream(path), { contentType: 'text/csv', fileName: 'sales.csv' });
+ * ```ts
+ * import { createReadStream } from 'node:fs';
+ *
+ * const file = new ByteStream(createReadStream('sales.csv'), { contentType: 'text/csv' });
+ * for await (const chunk of file) console.log(chunk.length);
+ * ```
  */
 export class ByteStream implements AsyncIterable<Uint8Array> {
   /** For a contract's `request` or `response`. For one field, use `z.instanceof(ByteStream)`. */
@@ -178,7 +183,7 @@ export class ByteStream implements AsyncIterable<Uint8Array> {
     try {
       await this.#reader.release(this.#failure);
     } catch {
-      // The reader has the first failure, of which this is mostly an echo.
+      // The reader already has the first failure, which usually caused this one.
     }
     this.#markEnded();
   }

@@ -1,4 +1,5 @@
-import { checkCount, checkKeys, NetError } from './net-error.js';
+import { RESERVED_HEADERS } from './messages.js';
+import { checkCount, checkKeys, invalidOption } from './net-error.js';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 export type Method = (typeof METHODS)[number];
@@ -7,7 +8,7 @@ const AUTH = ['required', 'optional', 'none'] as const;
 const BODIES = ['json', 'form', 'multipart'] as const;
 
 /** Where and how a gateway serves a route. */
-export interface HttpTerms {
+export interface HttpBinding {
   /** Default: POST. */
   readonly method?: Method;
   /** Such as `/articles/:slug`. Default: `/Cell/Service`. */
@@ -32,13 +33,11 @@ export interface HttpTerms {
   readonly cookies?: readonly string[];
 }
 
-// The gateway sets these itself, so a client must not.
-const RESERVED = new Set(['to', 'referer', 'traceparent', 'tracestate']);
 const FRAMING = /^(content-type|content-length|transfer-encoding)$/i;
 
-export function checkHttpTerms(name: string, http: HttpTerms): void {
+export function checkHttpBinding(name: string, http: HttpBinding): void {
   const owner = `${name}: http`;
-  if (typeof http !== 'object' || http === null) throw invalid(`${owner} must be an object.`);
+  if (typeof http !== 'object' || http === null) throw invalidOption(`${owner} must be an object.`);
   checkKeys(owner, http, [
     'method',
     'path',
@@ -61,16 +60,16 @@ export function checkHttpTerms(name: string, http: HttpTerms): void {
     (each, at) => !/^:[\p{L}\d_$-]+$/u.test(each) || parameters.indexOf(each) < at,
   );
   if (odd || http.path?.match(/[*{}]/)) {
-    throw invalid(
+    throw invalidOption(
       `${owner}.path: a parameter is a whole segment with a name of its own, as in /plans/:plan, not ${http.path}.`,
     );
   }
   const statuses = [http.status ?? 200].flat();
   if (!statuses.length || !statuses.every((each) => /^[23]\d\d$/.test(JSON.stringify(each)))) {
-    throw invalid(`${owner}.status must be from 200 to 399. Declare the others in errors.`);
+    throw invalidOption(`${owner}.status must be from 200 to 399. Declare the others in errors.`);
   }
   if (statuses.indexOf(200) > 0) {
-    throw invalid(
+    throw invalidOption(
       `${owner}.status: 200 could never be sent, since it marks a plain result, which gets ${statuses[0]}. Put 200 first, and return an IRS for ${statuses[0]}.`,
     );
   }
@@ -79,7 +78,7 @@ export function checkHttpTerms(name: string, http: HttpTerms): void {
   checkNames(`${owner}.responseHeaders`, http.responseHeaders);
   const framing = http.responseHeaders?.find((each) => FRAMING.test(each));
   if (framing) {
-    throw invalid(
+    throw invalidOption(
       `${owner}.responseHeaders: the gateway sets "${framing}" itself. For a body that is not JSON, return a ByteStream with a contentType.`,
     );
   }
@@ -87,36 +86,40 @@ export function checkHttpTerms(name: string, http: HttpTerms): void {
   checkBody(owner, http);
 }
 
-function checkBody(owner: string, { method, body, stream, rawBody }: HttpTerms): void {
+function checkBody(owner: string, { method, body, stream, rawBody }: HttpBinding): void {
   if (method === 'GET' && (body || stream !== undefined || rawBody)) {
-    throw invalid(`${owner}: a GET has no body. Leave out body, stream and rawBody.`);
+    throw invalidOption(`${owner}: a GET has no body. Leave out body, stream and rawBody.`);
   }
   if (stream === undefined) return;
-  if (typeof stream !== 'string' || !stream) throw invalid(`${owner}.stream must name a field.`);
+  if (typeof stream !== 'string' || !stream)
+    throw invalidOption(`${owner}.stream must name a field.`);
   if (rawBody || (body && body !== 'multipart')) {
-    throw invalid(`${owner}.stream goes alone, or with body: 'multipart', and not with rawBody.`);
+    throw invalidOption(
+      `${owner}.stream goes alone, or with body: 'multipart', and not with rawBody.`,
+    );
   }
 }
 
 export function checkRequestHeaders(option: string, names: readonly string[] | undefined): void {
   checkNames(option, names);
-  const reserved = names?.find((name) => RESERVED.has(name.toLowerCase()));
-  if (reserved) throw invalid(`${option}: the header "${reserved}" is reserved. Leave it out.`);
+  const reserved = names?.find((name) => RESERVED_HEADERS.includes(name.toLowerCase()));
+  if (reserved)
+    throw invalidOption(`${option}: the header "${reserved}" is reserved. Leave it out.`);
 }
 
 export function checkNames(option: string, names: unknown, form = /^[\w-]+$/): void {
   if (names === undefined) return;
-  if (!Array.isArray(names)) throw invalid(`${option} must be a list of names.`);
+  if (!Array.isArray(names)) throw invalidOption(`${option} must be a list of names.`);
   for (const name of names) {
     if (typeof name !== 'string' || !form.test(name)) {
-      throw invalid(`${option}: "${String(name)}" is no header name.`);
+      throw invalidOption(`${option}: "${String(name)}" is no header name.`);
     }
   }
 }
 
 function checkChoice(option: string, value: unknown, choices: readonly unknown[]): void {
   if (value === undefined || choices.includes(value)) return;
-  throw invalid(`${option} must be one of ${choices.join(', ')}, not ${String(value)}.`);
+  throw invalidOption(`${option} must be one of ${choices.join(', ')}, not ${String(value)}.`);
 }
 
 export function isParameter(segment: string): boolean {
@@ -124,15 +127,12 @@ export function isParameter(segment: string): boolean {
 }
 
 export function segmentsOf(path: string): string[] {
-  if (!/^\/[^\s?#]*$/.test(path)) throw invalid(`"${path}" is no path. Write it as /plans/:plan.`);
+  if (!/^\/[^\s?#]*$/.test(path))
+    throw invalidOption(`"${path}" is no path. Write it as /plans/:plan.`);
   return path.split('/').filter(Boolean);
 }
 
 /** Whether a route's fields go in the body, and not in the query. */
-export function hasBody(method: Method, http: HttpTerms | undefined): boolean {
+export function hasBody(method: Method, http: HttpBinding | undefined): boolean {
   return method !== 'GET' && (method !== 'DELETE' || Boolean(http?.body ?? http?.stream));
-}
-
-function invalid(message: string): NetError {
-  return new NetError('INVALID_OPTION', message);
 }

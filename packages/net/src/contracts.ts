@@ -1,5 +1,5 @@
 import { type Address, parseAddress } from './address.js';
-import { checkHttpTerms, type HttpTerms } from './contracts-http.js';
+import { checkHttpBinding, type HttpBinding } from './contracts-http.js';
 import { checkCount, checkDuration, checkKeys, NetError } from './net-error.js';
 import type { CircuitBreakerPolicy } from './policies/circuit-breaker.js';
 import type { ConcurrencyPolicy } from './policies/limiter.js';
@@ -11,21 +11,26 @@ type MaybeSchema = Schema | undefined;
 /** The schema of an error's body, by its status. */
 type ErrorSchemas = { readonly [status: number]: Schema };
 
-interface RouteTerms {
+interface RouteSettings {
   /** What the route does, for OpenAPI. */
   readonly description?: string;
   /** Milliseconds that a `call` may take unless it states its own time-out. */
   readonly timeout?: number;
+  /** Limits how many requests one process handles at a time. */
   readonly concurrency?: ConcurrencyPolicy;
+  /** Fails calls at once, with 503, while the service keeps failing. */
   readonly circuitBreaker?: CircuitBreakerPolicy;
   /** Where and how a gateway serves it. */
-  readonly http?: HttpTerms;
+  readonly http?: HttpBinding;
 }
 
 /** What `defineRoute` takes. Only a route that is safe to repeat may be retried. */
-export type RouteOptions<Request, Response, Progress, Errors = ErrorSchemas> = RouteTerms & {
+export type RouteOptions<Request, Response, Progress, Errors = ErrorSchemas> = RouteSettings & {
+  /** The schema of the request's body. A body that fails it gets 400 `INVALID_BODY`. */
   request?: Request;
+  /** The schema of the result. A result that fails it becomes a logged 500. */
   response?: Response;
+  /** The schema of the values that the service passes to `sender.progress`. */
   progress?: Progress;
   /** The errors that callers may rely on: `{ 404: z.object({ err: z.literal('NO_NOTE') }) }`. */
   errors?: Errors;
@@ -37,7 +42,7 @@ export interface Route<
   Response extends MaybeSchema = MaybeSchema,
   Progress extends MaybeSchema = MaybeSchema,
   Errors extends ErrorSchemas = ErrorSchemas,
-> extends RouteTerms {
+> extends RouteSettings {
   readonly kind: 'route';
   readonly name: Address;
   readonly request: Request;
@@ -69,10 +74,20 @@ export type ErrorOf<R extends Route, Status extends keyof NonNullable<R['errors'
 >;
 
 /**
- * Declares a route. Keep it in a file that callers can import without the cell.
+ * Declares a route: the typed contract of the service at `Cell:Service`. Keep it in a file that
+ * callers can import without the cell. Schemas come from zod, valibot or any Standard Schema
+ * library.
+ *
+ * @throws `NetError` `INVALID_NAME` for a malformed address, and `INVALID_OPTION` for a bad option.
  *
  * @example
- * const Greet = defineRoute('Hello:Greet', { request: z.object({ name: z.string() }), response: z.string() });
+ * ```ts
+ * const GetArticle = defineRoute('Articles:Get', {
+ *   request: z.object({ slug: z.string() }),
+ *   response: z.object({ title: z.string() }),
+ *   http: { method: 'GET', path: '/articles/:slug', auth: 'none' },
+ * });
+ * ```
  */
 export function defineRoute<
   Request extends MaybeSchema = undefined,
@@ -102,12 +117,23 @@ export function defineRoute<
     checkSchema(`The ${part} of ${name}`, route[part]);
   }
   checkErrors(route);
-  if (route.http !== undefined) checkHttpTerms(name, route.http);
+  if (route.http !== undefined) checkHttpBinding(name, route.http);
   checkPolicies(route);
   return Object.freeze(route);
 }
 
-/** Declares an event. By custom its name starts with the cell that emits it. */
+/**
+ * Declares an event and the schema of its body. By convention its name starts with the cell that
+ * emits it.
+ *
+ * @throws `NetError` `INVALID_NAME` unless the name has the form `Cell:Name`.
+ *
+ * @example
+ * ```ts
+ * const Sold = defineEvent('Shop:Sold', z.object({ sku: z.string() }));
+ * await network.emit(Sold, { sku: 'tea' });
+ * ```
+ */
 export function defineEvent<Body extends MaybeSchema = undefined>(
   name: Address,
   body?: Body,

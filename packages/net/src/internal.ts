@@ -11,6 +11,7 @@ import { formatPath } from './schema.js';
 import { encode } from './wire/encode.js';
 import { WireError } from './wire/wire-error.js';
 
+export { backoff } from './policies/backoff.js';
 export { decode as decodeMessage } from './wire/decode.js';
 
 /** Encodes as the wire does, at any size. Throws a `TypeError` that names what cannot be encoded. */

@@ -10,6 +10,9 @@ export interface RequestHeader {
   [key: string]: unknown;
 }
 
+/** The header items that only the framework sets. */
+export const RESERVED_HEADERS: readonly string[] = ['to', 'referer', 'traceparent', 'tracestate'];
+
 /** The header of a response. Keys other than `status` are yours. */
 export interface ResponseHeader {
   /** Three digits as in HTTP, with an optional extension: 400012. */
@@ -17,7 +20,15 @@ export interface ResponseHeader {
   [key: string]: unknown;
 }
 
-/** An internal request. Inject it to read the request that is being handled. */
+/**
+ * An internal request: a header, which names the target, and a body. Inject it to read the request
+ * that is being handled.
+ *
+ * @example
+ * ```ts
+ * const irs = await network.send(new IRQ({ to: 'Hello:Greet' }, { name: 'Ada' }));
+ * ```
+ */
 export class IRQ<Body = unknown> {
   declare readonly header: RequestHeader;
   declare readonly body: Body;
@@ -51,8 +62,17 @@ export function exactRequest<Body>(header: RequestHeader, body: Body): IRQ<Body>
 }
 
 /**
- * An internal response. One of class 4 or 5 rejects the send. It is not an `Error`, but once it has
- * rejected a send, its text and its `stack` name the address and the node that it came from.
+ * An internal response: a header with a status, and a body. A service returns or throws one to set
+ * the status; 4xx and 5xx reject the send and roll back its transaction. It is not an `Error`, but
+ * once it has rejected a send, its text and its `stack` name the address and the node that it came
+ * from.
+ *
+ * @throws `RangeError` if the status does not start with three digits from 100 to 599.
+ *
+ * @example
+ * ```ts
+ * throw new IRS({ status: 404 }, { err: 'NO_ARTICLE' });
+ * ```
  */
 export class IRS<Body = unknown> {
   declare readonly header: ResponseHeader;
@@ -74,6 +94,7 @@ export class IRS<Body = unknown> {
     return new IRS({ status: 500 });
   }
 
+  /** The header's status, with any extension digits: 404, or 404012. */
   get status(): number {
     return this.header.status;
   }
@@ -113,7 +134,7 @@ export class IRS<Body = unknown> {
   }
 }
 
-// Apart from the IRS, so that no comparison, JSON or wire format sees it.
+// Stored outside the IRS, so that no comparison, JSON or wire format sees it.
 const sources = new WeakMap<IRS, string>();
 
 Object.defineProperty(IRS.prototype, Symbol.for('nodejs.util.inspect.custom'), {

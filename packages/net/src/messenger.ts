@@ -1,6 +1,7 @@
 import type { InputOf, NetEvent, ProgressOf, ResponseOf, Route } from './contracts.js';
 import type { IRQ, IRS, RequestHeader } from './messages.js';
 
+/** The deadline, cancellation, progress and target of one request. */
 export interface SendOptions<Progress = unknown> {
   /** Milliseconds until the handler is aborted and the send fails with 504. No limit by default. */
   timeout?: number | undefined;
@@ -20,6 +21,7 @@ export interface SendOptions<Progress = unknown> {
   throwOriginalError?: boolean | undefined;
 }
 
+/** The options of `call`: those of `send`, and header items. */
 export interface CallOptions<R extends Route = Route> extends SendOptions<ProgressOf<R>> {
   /** Items for the request's header. */
   header?: RequestHeader | undefined;
@@ -38,7 +40,7 @@ export type BodyAndOptions<C extends Route | NetEvent, Options> =
     ? [body?: InputOf<C>, options?: Options]
     : [body: InputOf<C>, options?: Options];
 
-/** What `Sender` and `Network` have in common. */
+/** The ways to send a message. `Sender`, `CellSender` and `Network` all have them. */
 export interface Messenger {
   /** Sends a request. Rejects with the IRS if its status is of class 4 or 5. */
   send(irq: IRQ, options?: SendOptions): Promise<IRS>;

@@ -18,6 +18,7 @@ export const NetErrorCode = {
   ListenFailed: 'LISTEN_FAILED',
 } as const;
 
+/** The `code` of a `NetError`. */
 export type NetErrorCode = (typeof NetErrorCode)[keyof typeof NetErrorCode];
 
 /** A mistake in how a network is put together. A request that fails gives an `IRS` instead. */
@@ -29,6 +30,10 @@ export class NetError extends Error {
     super(message, options);
     this.code = code;
   }
+}
+
+export function invalidOption(message: string): NetError {
+  return new NetError('INVALID_OPTION', message);
 }
 
 export function messageOf(error: unknown): string {

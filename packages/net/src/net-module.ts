@@ -34,9 +34,23 @@ const REQUEST_VALUES: Provider[] = [
   NEXT_HANDLER,
 ];
 
-/** Brings cells into an application. */
+/**
+ * Adds cells to an application that has other modules too. For cells alone, `createNetwork` is
+ * shorter.
+ *
+ * @example
+ * ```ts
+ * @Module({ imports: [NetModule.initialize({ cells: [{ name: 'Hello', driver: HelloCell }] })] })
+ * class Root {}
+ * ```
+ */
 export class NetModule {
-  /** What it exports is seen by every module: `Network`, and the values of a request. */
+  /**
+   * Gives the module to import. Every module can then inject `Network`, and a request's `IRQ`,
+   * `Sender`, `RequestContext` and `AbortSignal`.
+   *
+   * @throws `NetError` for a bad option, a duplicate cell name or a driver without `@Cell`.
+   */
   static initialize(options: NetworkOptions): Import {
     checkNetworkOptions(options);
     // Called once for each application, so that two never share a directory.
@@ -63,7 +77,10 @@ export class NetModule {
   }
 }
 
-/** The hooks are the network's own, so that whatever injects it starts later and ends sooner. */
+/**
+ * The hooks are put on the `Network` itself, so a provider that injects it starts after it and
+ * stops before it.
+ */
 function withLifecycle(dispatcher: Dispatcher, app: Application, options: NetworkOptions): Network {
   const network = new Network(dispatcher, options.shutdown ?? {});
   const { link } = dispatcher;
@@ -78,7 +95,17 @@ function withLifecycle(dispatcher: Dispatcher, app: Application, options: Networ
   });
 }
 
-/** Boots an application that consists of these cells. */
+/**
+ * Boots an application that consists of these cells. Rejects with a `NetError` for a mistake in the
+ * cells or the options, and with a `DiError` for a dependency that cannot be injected.
+ *
+ * @example
+ * ```ts
+ * const app = await createNetwork([{ name: 'Hello', driver: HelloCell }]);
+ * console.log(await app.get(Network).call(Greet, { name: 'Ada' }));
+ * await app.close();
+ * ```
+ */
 export async function createNetwork(
   cells: readonly CellConfig[],
   options: Omit<NetworkOptions, 'cells'> & ApplicationOptions = {},

@@ -5,9 +5,11 @@ import { driversOf } from './cells/mount.js';
 import type { ServiceHandler } from './cells/service.js';
 import type { ShutdownOptions } from './delivery/in-flight.js';
 import type { StreamOptions } from './delivery/streams.js';
+import { RESERVED_HEADERS } from './messages.js';
 import { checkCount, checkDuration, checkKeys, NetError } from './net-error.js';
 import type { Transport } from './wire/transport.js';
 
+/** The options of `NetModule.initialize` and `createNetwork`. */
 export interface NetworkOptions {
   /** The cells that run in this process. */
   cells: readonly CellConfig[];
@@ -17,6 +19,7 @@ export interface NetworkOptions {
   proxies?: readonly Class<ServiceHandler>[] | undefined;
   /** Header items that `Sender` passes on from its own request, such as `user`. */
   forward?: readonly string[] | undefined;
+  /** How long a streamed response may go unread. */
   streams?: StreamOptions | undefined;
   /** Whether handlers are timed, for `network.stats()`. Default: only where there is a transport. */
   durations?: boolean | undefined;
@@ -24,6 +27,7 @@ export interface NetworkOptions {
   strict?: boolean | { maxBytes: number } | undefined;
   /** How many sends may nest. Default: 32. */
   maxDepth?: number | undefined;
+  /** How long `close()` waits for running requests. */
   shutdown?: ShutdownOptions | undefined;
   /** False hides a library's private network from `send`, `getResolvedCell` and `clearNetwork`. */
   ambient?: boolean | undefined;
@@ -41,8 +45,6 @@ export const NETWORK_KEYS = [
   'shutdown',
   'ambient',
 ] as const;
-
-const SET_BY_SENDER = ['to', 'referer', 'traceparent', 'tracestate'];
 
 export function checkNetworkOptions(options: NetworkOptions): void {
   checkKeys('The network', options, NETWORK_KEYS);
@@ -65,7 +67,7 @@ export function checkNetworkOptions(options: NetworkOptions): void {
   if (!Array.isArray(forward) || forward.some((key) => typeof key !== 'string')) {
     throw new NetError('INVALID_OPTION', '"forward" must be a list of header names.');
   }
-  const reserved = forward.find((key) => SET_BY_SENDER.includes(key));
+  const reserved = forward.find((key) => RESERVED_HEADERS.includes(key));
   if (reserved) {
     throw new NetError(
       'INVALID_OPTION',

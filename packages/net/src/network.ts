@@ -19,8 +19,13 @@ import type { NodeInfo } from './wire/transport.js';
 const dispatchers = new WeakMap<Network, Dispatcher>();
 
 /**
- * An application's cells, as seen from outside a request: `app.get(Network)`, or inject it. It takes
- * the caller from the `referer` header. Inside a request, use `Sender`.
+ * Sends to an application's cells from outside a request: `app.get(Network)`, or inject it. It
+ * takes the caller from the `referer` header. Inside a request, use `Sender`.
+ *
+ * @example
+ * ```ts
+ * const greeting = await app.get(Network).call(Greet, { name: 'Ada' }, { timeout: 2_000 });
+ * ```
  */
 export class Network implements Messenger {
   readonly #dispatcher: Dispatcher;

@@ -23,7 +23,7 @@ export type SchemaInput<S> = S extends Schema ? Types<S>['input'] : unknown;
 export type SchemaOutput<S> = S extends Schema ? Types<S>['output'] : unknown;
 type Types<S extends Schema> = NonNullable<S['~standard']['types']>;
 
-// A huge invalid body must not earn a larger answer.
+// Keeps a huge invalid body from causing an even larger response.
 const MAX_DETAILS = 100;
 
 export function isSchema(value: unknown): value is Schema {

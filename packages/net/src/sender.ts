@@ -11,8 +11,20 @@ import type {
 import type { SchemaInput } from './schema.js';
 
 /**
- * Inject it to send on behalf of the current request: it sets `referer`, and passes on the deadline, the
- * cancellation and the trace. Write `Sender<typeof MyRoute>` to type `progress`.
+ * Calls other services on behalf of the current request. Inject it. It sets `referer`, and passes
+ * on the deadline, the cancellation and the trace. Write `Sender<typeof MyRoute>` to type
+ * `progress`.
+ *
+ * @example
+ * ```ts
+ * @Service()
+ * class Welcome {
+ *   constructor(private sender: Sender) {}
+ *   handle() {
+ *     return this.sender.call(Greet, { name: 'Ada' });
+ *   }
+ * }
+ * ```
  */
 export class Sender<Own extends Route = Route> implements Messenger {
   readonly #from: Delivery;

@@ -16,8 +16,17 @@ export interface ServiceFactoryOptions {
   includeServiceProvider?: boolean;
 }
 
-/** Builds a service without a network, for a unit test. */
+/**
+ * Builds a service without a network, for a unit test.
+ *
+ * @example
+ * ```ts
+ * const greeter = await ServiceFactory.resolve(Greeter, { providers: [Users] });
+ * greeter.handle({ name: 'Ada' });
+ * ```
+ */
 export class ServiceFactory {
+  /** Builds the service. Rejects with a `DiError` if something that it injects has no provider. */
   static resolve<T extends ServiceHandler>(
     service: Class<T>,
     options?: ServiceFactoryOptions & { includeServiceProxy?: false },

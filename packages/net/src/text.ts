@@ -1,4 +1,7 @@
-/** UTF-8, or UTF-16 after its mark, as PowerShell and Notepad save it. Throws on other bytes. */
+/**
+ * UTF-8, or UTF-16 with a byte order mark, as PowerShell and Notepad save it. Throws on other
+ * bytes.
+ */
 export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
 }

@@ -30,8 +30,11 @@ const EVENTS: readonly string[] = ['start', 'success', 'fail'];
 export interface TransportListener {
   /** Returns the function that unsubscribes. */
   on(event: TransportEvent, callback: Callback): () => void;
+  /** As `on`, for the next such event only. */
   once(event: TransportEvent, callback: Callback): () => void;
+  /** Removes a callback that `on` or `once` added. */
   off(event: TransportEvent, callback: Callback): void;
+  /** Removes the callbacks of one event, or of all. */
   removeAllListeners(event?: TransportEvent): void;
 }
 
@@ -85,5 +88,12 @@ export class Subscriptions implements TransportListener {
 
 export const processSubscriptions = new Subscriptions();
 
-/** Watches every network of the process. `network.transportListener` watches one. */
+/**
+ * Watches the sends of every network in the process. `network.transportListener` watches one.
+ *
+ * @example
+ * ```ts
+ * transportListener.on('fail', ({ irq, irs }) => console.error(irq.header.to, irs?.status));
+ * ```
+ */
 export const transportListener = processSubscriptions as TransportListener;

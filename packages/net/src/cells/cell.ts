@@ -9,6 +9,7 @@ export const LOCAL_DRIVER = 'local';
 /** A path relative to the cell's file, or a `file:` URL. It is scanned with its subfolders. */
 export type Folder = string | URL;
 
+/** What `@Cell` takes: its services and listeners, and the rest of a module. */
 export interface CellMeta {
   /**
    * The services: by name, in a list, or as the exported `@Service` classes of a folder. In a list,
@@ -22,16 +23,23 @@ export interface CellMeta {
   listeners?: readonly (Class<ServiceHandler> | Folder)[];
   /** Providers, and folders of `@Injectable` classes. */
   providers?: readonly (Provider | Folder)[];
+  /** Classes that use the cell's providers, and that no other class injects. */
   consumers?: readonly Class[];
+  /** Modules whose exports the cell's classes inject. */
   imports?: readonly Import[];
 }
 
-/** A cell's place in a network. */
+/** One cell of a network: its name and its class. */
 export interface CellConfig<Data = unknown> {
+  /**
+   * The first half of its addresses, `Cell:Service`: 1 to 100 characters, no colon or white space.
+   */
   name: string;
   /** A `@Cell` class, or several by name, of which a send may choose one. */
   driver: Class | Readonly<Record<string, Class>>;
-  /** Cells with no space share one. */
+  /**
+   * A group of cells that may call each other's `space` services. Cells with no space share one.
+   */
   space?: string | undefined;
   /** Yours; read it from `CellInfo`. */
   customData?: Data;
@@ -50,7 +58,7 @@ export class CellInfo<Data = unknown> {
   }
 }
 
-/** A running cell. */
+/** A running cell, with its configuration and its drivers, as `network.getCell` gives it. */
 export interface ResolvedCell extends CellInfo {
   readonly cellConfig: CellConfig;
   readonly drivers: ReadonlyMap<string, ResolvedDriver>;
@@ -70,7 +78,20 @@ export interface CellRecord extends CellMeta {
 
 const recorded = new WeakMap<object, CellRecord>();
 
-/** Marks a class as a cell: a module that listens for requests. */
+/**
+ * Marks a class as a cell: a module whose services are reached by messages, in this process or
+ * another.
+ *
+ * @throws `NetError` `INVALID_OPTION` for an unknown key, or one that should be a list.
+ *
+ * @example
+ * ```ts
+ * @Cell({ listen: [Greeter], providers: [Users] })
+ * class HelloCell {}
+ *
+ * await createNetwork([{ name: 'Hello', driver: HelloCell }]);
+ * ```
+ */
 export function Cell(meta: CellMeta): (target: Class, context?: unknown) => void {
   checkKeys('@Cell', meta, ['listen', 'listeners', 'providers', 'consumers', 'imports']);
   for (const key of ['listeners', 'providers', 'consumers', 'imports'] as const) {

@@ -38,7 +38,7 @@ export function chainOf(module: ModuleRef, { handler, proxies }: HandlerParts): 
   };
 }
 
-/** A provider that hands over the module which declares it. */
+/** A provider that calls `use` with the `ModuleRef` of the module that declares it. */
 export function withModule(
   use: (module: ModuleRef) => void,
   token: Token = Symbol('binding'),

@@ -10,13 +10,27 @@ const providers = new WeakMap<object, Provider[]>();
 /** How many running endpoints have read what a class records. */
 const mounted = new WeakMap<object, number>();
 
-/** Wraps a service or a listener in proxies, which inject `NextHandler`. The last is outermost. */
+/**
+ * Wraps a service or a listener in proxies (interceptors), which inject `NextHandler`. The last is
+ * outermost.
+ *
+ * @throws `NetError` `INVALID_SERVICE` if the service is already running.
+ *
+ * @example
+ * ```ts
+ * addServiceProxies(Greeter, [Timing]);
+ * ```
+ */
 export function addServiceProxies(service: Class, added: readonly Handler[]): void {
   assertNotMounted('addServiceProxies', service);
   proxies.set(service, [...(proxies.get(service) ?? []), ...added]);
 }
 
-/** Gives a service and its proxies providers of their own, built anew for each request. */
+/**
+ * Gives a service and its proxies providers of their own, built anew for each request.
+ *
+ * @throws `NetError` `INVALID_SERVICE` if the service is already running.
+ */
 export function addServiceProviders(service: Class, added: readonly Provider[]): void {
   assertNotMounted('addServiceProviders', service);
   providers.set(service, [...(providers.get(service) ?? []), ...added]);

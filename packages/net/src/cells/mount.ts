@@ -68,7 +68,9 @@ export async function mountCells(
   return modules;
 }
 
-/** A test, which `strict` tells, runs a durable listener as a plain one. */
+/**
+ * With no transport, a durable listener is refused. In a test (`strict`) it runs as a plain one.
+ */
 function withoutBroker(cell: CellInfo, member: Member, isTest: boolean): Member {
   if (!member.meta.durable) return member;
   if (isTest) return { ...member, meta: { ...member.meta, durable: undefined } };
@@ -97,7 +99,7 @@ function mountMember(
   return handlerModule(endpoint.address, parts, [bind, inUse]);
 }
 
-/** Further addresses are fine, but callers of a route must find its service. */
+/** A service may listen at several addresses, but one of them must be its route's. */
 function checkRoutes(services: readonly Endpoint[]): void {
   const fulfilled = new Set(
     services.filter(({ address, route }) => address === route?.name).map(({ address }) => address),

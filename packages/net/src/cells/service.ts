@@ -33,7 +33,10 @@ export interface ServiceMeta {
 type Deps = readonly Dependency[] | undefined;
 
 export interface ServiceOptions<D extends Deps, R extends Route | undefined> {
-  /** Default: `'space'`. */
+  /**
+   * Who may call it: `'publish'` anyone, `'space'` (the default) its space's cells, `'private'` its
+   * cell.
+   */
   scope?: ServiceScope;
   /** The contract that this service fulfils. */
   route?: R;
@@ -90,13 +93,19 @@ const SCOPES: readonly string[] = ['publish', 'space', 'private'];
 const recorded = new WeakMap<object, ServiceMeta>();
 
 /**
- * Marks a class as a service, for a cell to `listen` with.
+ * Marks a class as a service: the handler of one address, built anew for each request. List it in a
+ * cell's `listen`. With a `route`, the request is validated before `handle` runs (400 if it fails),
+ * and the result after (500).
+ *
+ * @throws `NetError` `INVALID_OPTION` for an unknown option, or a `route` that is undefined.
  *
  * @example
  * ```ts
  * @Service({ scope: 'publish', route: Greet })
  * class Greeter {
- *   handle({ name }: RequestOf<typeof Greet>) { return `Hello, ${name}`; }
+ *   handle({ name }: RequestOf<typeof Greet>) {
+ *     return `Hello, ${name}`;
+ *   }
  * }
  * ```
  */
@@ -120,7 +129,22 @@ export function Service<const D extends Deps = undefined, R extends Route | unde
   return record({ scope, route }, deps);
 }
 
-/** Marks a class as the listener of an event, for a cell's `listeners`. */
+/**
+ * Marks a class as the listener of an event. List it in a cell's `listeners`. Its failure is
+ * logged, and does not reach the emitter.
+ *
+ * @throws `NetError` `INVALID_OPTION` if `event` is undefined, or it is both durable and broadcast.
+ *
+ * @example
+ * ```ts
+ * @Listener({ event: Sold })
+ * class CountSale {
+ *   handle({ sku }: RequestOf<typeof Sold>) {
+ *     console.log(`Sold ${sku}`);
+ *   }
+ * }
+ * ```
+ */
 export function Listener<E extends NetEvent, const D extends Deps = undefined>(
   options: ListenerOptions<D, E>,
 ): HandlerDecorator<D, RequestOf<E>, unknown> {

@@ -7,6 +7,7 @@ import type { AsJson, WithBlobs } from './json-types.js';
 
 type HeaderValues = Readonly<Record<string, string | undefined>>;
 
+/** What `createClient` takes. */
 export interface ClientOptions {
   /** Where the gateway is, with its `basePath`. In a page it may be relative: `/api`. */
   url: string;
@@ -27,8 +28,8 @@ export interface ClientCallOptions<R extends Route = Route> {
   headers?: HeaderValues | undefined;
 }
 
-/** A result, with what HTTP says beside it. */
-export interface Answer<Body> {
+/** A result with its HTTP status and headers. */
+export interface ClientResponse<Body> {
   readonly status: number;
   readonly headers: Headers;
   readonly body: Body;
@@ -39,20 +40,29 @@ type Arguments<R extends Route> =
     ? [body?: WithBlobs<InputOf<R>>, options?: ClientCallOptions<R>]
     : [body: WithBlobs<InputOf<R>>, options?: ClientCallOptions<R>];
 
-/** Calls a gateway's routes by their contracts. An error's answer rejects with an `HttpError`. */
+/**
+ * Calls a gateway's routes by their contracts. A 4xx or 5xx response rejects with an `HttpError`.
+ */
 export interface Client {
   /** Gives the response's body. */
   call<R extends Route>(route: R, ...rest: Arguments<R>): Promise<AsJson<ResponseOf<R>>>;
   /** Gives the status and the headers too. */
-  send<R extends Route>(route: R, ...rest: Arguments<R>): Promise<Answer<AsJson<ResponseOf<R>>>>;
+  send<R extends Route>(
+    route: R,
+    ...rest: Arguments<R>
+  ): Promise<ClientResponse<AsJson<ResponseOf<R>>>>;
 }
 
 /**
- * A client for browsers and other programs. It needs only `fetch`.
+ * Makes a typed HTTP client, for browsers and other programs. It needs only `fetch`.
+ *
+ * @throws `NetError` `INVALID_OPTION` if `url` is missing.
  *
  * @example
+ * ```ts
  * const client = createClient({ url: 'https://example.com/api' });
- * const article = await client.call(GetArticle, { slug: 'hello' });
+ * const greeting = await client.call(Greet, { name: 'Ada' });
+ * ```
  */
 export function createClient(options: ClientOptions): Client {
   if (typeof options?.url !== 'string') {
@@ -71,7 +81,7 @@ async function send(
   route: Route,
   input: unknown,
   options: ClientCallOptions,
-): Promise<Answer<unknown>> {
+): Promise<ClientResponse<unknown>> {
   if (route?.kind !== 'route') {
     throw new NetError('INVALID_OPTION', 'The client takes a route that defineRoute has made.');
   }
@@ -100,7 +110,8 @@ async function send(
     const result = await decodeResponse(route, response, onProgress);
     return { status: response.status, headers: response.headers, body: result };
   } catch (error) {
-    // Reading the request's signal here also keeps it alive, without which Node lets go of ours.
+    // Reading the request's signal here also keeps the request from being collected, after which an
+    // abort would no longer reach it.
     throw request.signal.aborted ? request.signal.reason : error;
   }
 }

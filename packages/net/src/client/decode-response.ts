@@ -1,11 +1,10 @@
 import { ByteStream } from '../byte-stream.js';
 import type { Route } from '../contracts.js';
 import { fileNameIn } from '../http/file-names.js';
+import { JSON_MEDIA_TYPE } from '../http/json-text.js';
 import { baseStatus } from '../messages.js';
 import type { Schema } from '../schema.js';
-import { type ErrorAnswer, HttpError } from './http-error.js';
-
-const JSON_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
+import { type ErrorResponse, HttpError } from './http-error.js';
 
 interface ErrorEvent {
   status: number;
@@ -32,7 +31,7 @@ export async function decodeResponse(
   if (onProgress && type.startsWith('text/event-stream')) {
     return readEvents(route, response, onProgress);
   }
-  if (JSON_TYPE.test(type) && !headers.has('content-disposition')) return response.json();
+  if (JSON_MEDIA_TYPE.test(type) && !headers.has('content-disposition')) return response.json();
   if (!type || !body || status >= 300) return void (await body?.cancel());
 
   const stream = streamOf(response);
@@ -83,13 +82,13 @@ async function readEvents(
   throw new TypeError(`The connection ended before ${route.name} had answered`);
 }
 
-/** An event has `null` for no result too. */
+/** A `result` event writes both `null` and `undefined` as `null`; the schema tells them apart. */
 async function mayBeNull({ response }: Route): Promise<boolean> {
   return !response || accepts(response, null);
 }
 
-/** Another's CORS middleware may hide the gateway's word that an error is a declared one. */
-async function errorOf(route: Route, answer: ErrorAnswer): Promise<HttpError> {
+/** A host's CORS middleware may hide `x-declared-error`, so the schema is tried too. */
+async function errorOf(route: Route, answer: ErrorResponse): Promise<HttpError> {
   const schema = route.errors?.[answer.status];
   const isDeclared = answer.isDeclared || (!!schema && (await accepts(schema, answer.body)));
   return new HttpError(route.name, { ...answer, isDeclared });
@@ -101,7 +100,7 @@ async function accepts(schema: Schema, value: unknown): Promise<boolean> {
 
 function parseIfJson(text: string, type: string): unknown {
   try {
-    return JSON_TYPE.test(type) ? JSON.parse(text) : text || undefined;
+    return JSON_MEDIA_TYPE.test(type) ? JSON.parse(text) : text || undefined;
   } catch {
     return text;
   }

@@ -2,7 +2,7 @@ import type { ErrorOf, Route } from '../contracts.js';
 import type { AsJson } from './json-types.js';
 
 /** What a gateway has answered, with a status of class 4 or 5. */
-export interface ErrorAnswer {
+export interface ErrorResponse {
   readonly status: number;
   readonly body: unknown;
   readonly headers: Headers;
@@ -10,7 +10,7 @@ export interface ErrorAnswer {
   readonly isDeclared: boolean;
 }
 
-/** A call that the server has answered with an error. */
+/** What a client call rejects with when the response has a status of 400 or more. */
 export class HttpError extends Error {
   override readonly name = 'HttpError';
   /** The address of the route that was called. */
@@ -24,7 +24,7 @@ export class HttpError extends Error {
   readonly #isDeclared: boolean;
 
   /** @internal */
-  constructor(route: string, { status, body, headers, id, isDeclared }: ErrorAnswer) {
+  constructor(route: string, { status, body, headers, id, isDeclared }: ErrorResponse) {
     const code = (body as { err?: unknown } | null | undefined)?.err;
     super(`${route} answered ${status}${typeof code === 'string' ? ` ${code}` : ''}`);
     this.route = route;
@@ -39,7 +39,13 @@ export class HttpError extends Error {
    * Whether this is an error that the route declares, and not, say, a proxy's 404. It types `body`.
    *
    * @example
-   * if (error instanceof HttpError && error.is(GetNote, 404)) show(error.body.reason);
+   * ```ts
+   * try {
+   *   await client.call(Greet, { name: 'Ada' });
+   * } catch (error) {
+   *   if (error instanceof HttpError && error.is(Greet, 404)) console.log(error.body.err);
+   * }
+   * ```
    */
   is<R extends Route, Status extends keyof NonNullable<R['errors']>>(
     route: R,

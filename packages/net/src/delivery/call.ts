@@ -26,8 +26,8 @@ export type Conclude<T> = (irs: IRS, call: Call) => T;
 
 type Watcher = (cancellation: Cancellation) => void;
 
-/** What only a call that is watched needs. */
-class Watching {
+/** Allocated only for a call with a signal, a deadline or a listener. */
+class CallWatchers {
   controller: AbortController | undefined;
   onCancel: Set<Watcher> | undefined;
   onFinish: Set<() => void> | undefined;
@@ -52,7 +52,9 @@ export class Call {
   finished = false;
   /** The promise of a local handler that is at work. */
   handling: Promise<IRS> | undefined;
-  /** Set where nothing stands between that promise and the caller, so the handler ends the call. */
+  /**
+   * Set if no policy or wrapper is chained to `handling`, so the endpoint can end the call itself.
+   */
   isDirect = false;
   /** Its place among the calls in flight, or -1. */
   index = -1;
@@ -72,7 +74,7 @@ export class Call {
   #firstFollower: Call | undefined;
   #previous: Call | undefined;
   #next: Call | undefined;
-  #watching: Watching | undefined;
+  #watchers: CallWatchers | undefined;
   #conclude: Conclude<unknown> | undefined;
   #resolve: ((value: never) => void) | undefined;
   #reject: ((thrown: unknown) => void) | undefined;
@@ -94,7 +96,7 @@ export class Call {
   }
 
   get signal(): AbortSignal {
-    const watching = this.#watch();
+    const watching = this.#ensureWatchers();
     if (!watching.controller) {
       watching.controller = new AbortController();
       if (this.cancellation) watching.controller.abort(this.cancellation.reason);
@@ -132,21 +134,21 @@ export class Call {
 
   /** Returns the function that stops watching. */
   onCancel(watcher: Watcher): () => void {
-    const watchers = (this.#watch().onCancel ??= new Set());
+    const watchers = (this.#ensureWatchers().onCancel ??= new Set());
     watchers.add(watcher);
     return () => watchers.delete(watcher);
   }
 
   /** Returns the function that stops listening. */
   onFinish(listener: () => void): () => void {
-    const listeners = (this.#watch().onFinish ??= new Set());
+    const listeners = (this.#ensureWatchers().onFinish ??= new Set());
     listeners.add(listener);
     return () => listeners.delete(listener);
   }
 
   /** A deadline is for the answer. A stream that follows it takes as long as its reader needs. */
   liftDeadline(): void {
-    this.#watching?.stopTimer?.();
+    this.#watchers?.stopTimer?.();
     this.#deadline = undefined;
   }
 
@@ -157,8 +159,8 @@ export class Call {
     if (!this.options.waitOnCancel) this.answer(cancellation.irs);
     // Nested calls first: one that was also given this signal should still learn the true cause.
     while (this.#firstFollower) this.#firstFollower.cancel(cancellation);
-    for (const watcher of Array.from(this.#watching?.onCancel ?? [])) watcher(cancellation);
-    this.#watching?.controller?.abort(cancellation.reason);
+    for (const watcher of Array.from(this.#watchers?.onCancel ?? [])) watcher(cancellation);
+    this.#watchers?.controller?.abort(cancellation.reason);
     // A handler that waits for the next bytes of its request must wake too.
     void findStream(this.irq.body)?.[0].cancel(cancellation.reason);
   }
@@ -178,10 +180,12 @@ export class Call {
     this.#unlink();
     this.answer(irs);
     this.answered = true;
-    this.#watching?.onFinish?.forEach((listener) => listener());
+    this.#watchers?.onFinish?.forEach((listener) => listener());
   }
 
-  /** An inherited deadline ends its owner first, so that no timer's luck decides who notices. */
+  /**
+   * An inherited deadline expires the parent first, so the result does not depend on timer order.
+   */
   #expire(): void {
     const leader = this.#leader;
     if (this.cancellation) return;
@@ -189,8 +193,8 @@ export class Call {
     this.cancel(leader?.cancellation ?? deadlinePassed());
   }
 
-  #watch(): Watching {
-    return (this.#watching ??= new Watching());
+  #ensureWatchers(): CallWatchers {
+    return (this.#watchers ??= new CallWatchers());
   }
 
   #link(): void {
@@ -205,7 +209,7 @@ export class Call {
 
   #startWatching(): void {
     const { signal } = this.options;
-    const watching = this.#watch();
+    const watching = this.#ensureWatchers();
     if (signal) {
       watching.stopSignal = watchSignal(signal, () => this.cancel(cancelledBy(signal.reason)));
     }
@@ -224,7 +228,7 @@ export class Call {
       if (next) next.#previous = previous;
       this.#previous = this.#next = undefined;
     }
-    const watching = this.#watching;
+    const watching = this.#watchers;
     if (!watching) return;
     watching.stopSignal?.();
     watching.stopTimer?.();

@@ -27,8 +27,8 @@ export function shuttingDown(): Cancellation {
   };
 }
 
-/** Whether a handler that threw this merely obeyed its signal. */
-export function isEchoOf({ reason }: Cancellation, thrown: unknown): boolean {
+/** Whether the handler threw this because its signal was aborted. */
+export function isCausedBy({ reason }: Cancellation, thrown: unknown): boolean {
   if (thrown === reason) return true;
   return thrown instanceof Error && (thrown.name === 'AbortError' || thrown.cause === reason);
 }

@@ -25,7 +25,9 @@ export class Delivery {
   declare streams: ByteStream[] | undefined;
   /** When the handler started, if its duration is wanted. */
   declare startedAt: number;
-  /** Progress that waits for an asynchronous schema. Later values, and the answer, keep behind. */
+  /**
+   * Progress that waits for an asynchronous schema. Later values and the response queue behind it.
+   */
   declare pendingProgress: Promise<void> | undefined;
 
   constructor(dispatcher: Dispatcher, endpoint: Endpoint, call: Call, irq: IRQ) {

@@ -5,7 +5,7 @@ import type { Route } from '../contracts.js';
 import { codeOf, failure, outcomeOfThrow, undelivered } from '../failures.js';
 import { exactRequest, IRQ, IRS, type RequestHeader } from '../messages.js';
 import type { CallOptions, SendOptions } from '../messenger.js';
-import { checkDuration, NetError } from '../net-error.js';
+import { checkDuration, invalidOption } from '../net-error.js';
 import type { NetworkOptions } from '../network-options.js';
 import { Policies } from '../policies/policies.js';
 import { handleChannel, trace, type TraceMessage } from '../tracing.js';
@@ -78,7 +78,7 @@ export class Dispatcher {
 
   send(irq: IRQ, options = NO_OPTIONS, from?: Delivery): Promise<IRS> {
     try {
-      if (!(irq instanceof IRQ)) throw misuse('send takes an IRQ: new IRQ({ to }, body).');
+      if (!(irq instanceof IRQ)) throw invalidOption('send takes an IRQ: new IRQ({ to }, body).');
       const request = from ? from.nestedRequest(irq.header, irq.body) : irq;
       return this.#start(
         new Call(request, options, this.originOf(irq.header, from)),
@@ -96,7 +96,8 @@ export class Dispatcher {
     from?: Delivery,
   ): Promise<unknown> {
     try {
-      if (route?.kind !== 'route') throw misuse('call takes a route that defineRoute has made.');
+      if (route?.kind !== 'route')
+        throw invalidOption('call takes a route that defineRoute has made.');
       const to = route.name;
       const header = options.header ? Object.assign({}, options.header, { to }) : { to };
       const irq = from ? from.nestedRequest(header, body) : exactRequest(header, body);
@@ -106,19 +107,14 @@ export class Dispatcher {
     }
   }
 
-  /** Makes a call on behalf of an outsider. Its outcome is a promise only if it has to be. */
+  /** Runs a call that came from outside, as over HTTP. It gives a promise only if it has to wait. */
   forward(call: Call): Outcome {
-    if (isObserved(this)) return observe(this, call);
-    const outcome = this.refusalOf(call.origin) ?? call.poll()?.irs ?? this.#work(call, undefined);
-    if (!(outcome instanceof IRS) || isStream(outcome.body))
-      return this.#follow(call, outcome, asOutcome);
-    this.#finish(call, outcome);
-    return outcome;
+    return isObserved(this) ? observe(this, call) : this.#run(call, asOutcome, undefined);
   }
 
-  /** Runs a call that no observer of this side is to see start. Error responses resolve. */
-  launch(call: Call, endpoint?: Endpoint): Promise<IRS> {
-    return this.#launch(call, asOutcome, endpoint);
+  /** Runs a call without telling tracers and transport listeners of a send. Error responses resolve. */
+  runUnobserved(call: Call, endpoint?: Endpoint): Promise<IRS> {
+    return Promise.resolve(this.#run(call, asOutcome, endpoint));
   }
 
   /** Ends a call whose work is done. One that is answered by a stream lasts as long as that. */
@@ -193,17 +189,17 @@ export class Dispatcher {
     // A time-out that is used up is a passed deadline, not a mistake.
     if (timeout !== undefined && !(timeout < 0)) checkDuration('timeout', timeout);
     if (signal && typeof signal.addEventListener !== 'function') {
-      throw misuse('signal must be an AbortSignal, such as controller.signal.');
+      throw invalidOption('signal must be an AbortSignal, such as controller.signal.');
     }
     if (isObserved(this)) return observe(this, call).then((irs) => conclude(irs, call));
-    return this.#launch(call, conclude, undefined);
+    return Promise.resolve(this.#run(call, conclude, undefined));
   }
 
-  #launch<T>(call: Call, conclude: Conclude<T>, endpoint: Endpoint | undefined): Promise<T> {
+  #run<T>(call: Call, conclude: Conclude<T>, endpoint: Endpoint | undefined): T | Promise<T> {
     const outcome = this.refusalOf(call.origin) ?? call.poll()?.irs ?? this.#work(call, endpoint);
     if (outcome instanceof IRS && !isStream(outcome.body)) {
       this.#finish(call, outcome);
-      return Promise.resolve(conclude(outcome, call));
+      return conclude(outcome, call);
     }
     return this.#follow(call, outcome, conclude);
   }
@@ -302,8 +298,4 @@ function handle(delivery: Delivery): Outcome {
     delivery.span = message.traceparent;
     return endpoint.handle(delivery);
   });
-}
-
-function misuse(message: string): NetError {
-  return new NetError('INVALID_OPTION', message);
 }

@@ -4,9 +4,9 @@ import { checkCount, checkDuration, checkKeys } from '../net-error.js';
 export interface DurableOptions {
   /** How many times an event is tried before it becomes a dead letter. Default: 10. */
   attempts?: number;
-  /** Milliseconds before the second attempt; it doubles each time. Default: 1 000. */
+  /** The first delay of the exponential backoff, in milliseconds. Default: 1 000. */
   delay?: number;
-  /** The longest wait between attempts. Default: 60 000. */
+  /** The longest delay, in milliseconds. Default: 60 000. */
   maxDelay?: number;
   /** How many events all replicas together handle at once. Only 1, the default, keeps their order. */
   concurrency?: number;

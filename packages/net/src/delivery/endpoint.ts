@@ -10,7 +10,7 @@ import { exactRequest, IRS } from '../messages.js';
 import { Limiter } from '../policies/limiter.js';
 import { describeIssues, detailsOf, type Parsed, type Schema } from '../schema.js';
 import type { Outcome } from './call.js';
-import { isEchoOf } from './cancellation.js';
+import { isCausedBy } from './cancellation.js';
 import type { Delivery } from './delivery.js';
 import type { DurableOptions } from './durable.js';
 import { type Chain, runLink, toResponse } from './next-handler.js';
@@ -149,7 +149,7 @@ export class Endpoint {
   #failed(delivery: Delivery, thrown: unknown): IRS {
     const { call, dispatcher } = delivery;
     if (isErrorResponse(thrown)) return thrown;
-    if (call.cancellation && isEchoOf(call.cancellation, thrown)) return call.cancellation.irs;
+    if (call.cancellation && isCausedBy(call.cancellation, thrown)) return call.cancellation.irs;
     const callerGetsIt = call.options.throwOriginalError && !call.answered;
     const logger = callerGetsIt ? undefined : dispatcher.logger;
     const fields = delivery.logFields();

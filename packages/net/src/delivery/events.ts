@@ -27,7 +27,7 @@ export interface PublishOptions extends Pick<SendOptions, 'timeout' | 'signal'> 
   readonly except: readonly string[];
 }
 
-/** What a transport does for an emitter that must know what became of its event. */
+/** A transport's acknowledged delivery of events, which the outbox uses. */
 export interface AcknowledgedEvents {
   listeners(): Promise<ListenerName[]>;
   /** Error responses resolve. */
@@ -91,7 +91,7 @@ export class Events {
     const listener = listeners?.find((each) => each.address === address);
     const call = new Call(irq.withHeader({ ...irq.header }), options, origin);
     const irs = listener
-      ? await dispatcher.launch(call, listener)
+      ? await dispatcher.runUnobserved(call, listener)
       : (dispatcher.refusalOf(origin) ??
         (await this.remote?.sendTo(address, irq, origin, options)) ??
         undelivered('NOT_FOUND', `There is no listener ${address} of ${irq.header.to}`));
@@ -116,7 +116,7 @@ export class Events {
   /** Runs one listener in a request of its own. Nobody hears its answer, so a failure is logged. */
   async deliver(listener: Endpoint, irq: IRQ, origin: Origin): Promise<void> {
     const call = new Call(irq.withHeader({ ...irq.header }), LISTENING, origin);
-    const irs = await this.#dispatcher.launch(call, listener);
+    const irs = await this.#dispatcher.runUnobserved(call, listener);
     const logged = codeOf(irs) === 'INTERNAL_ERROR' && irs.header.id !== undefined;
     if (irs.ok || logged) return;
     this.#dispatcher.logger.error(

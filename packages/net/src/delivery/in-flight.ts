@@ -11,7 +11,7 @@ export interface ShutdownOptions {
   grace?: number | undefined;
 }
 
-/** The calls that are running, and the steps by which a network comes to have none. */
+/** Tracks the running calls, and drains them at shutdown. */
 export class InFlight {
   #state: 'open' | 'draining' | 'cancelling' | 'closed' = 'open';
   // A Set that is added to and deleted from at each request keeps rebuilding its table, which costs

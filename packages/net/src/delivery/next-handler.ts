@@ -35,7 +35,21 @@ export interface RequestContainer {
   has(token: Token): boolean;
 }
 
-/** The rest of the chain. A service proxy injects it. */
+/**
+ * The rest of the chain. A service proxy (an interceptor) injects it, and calls `handle` to go on.
+ *
+ * @example
+ * ```ts
+ * @Injectable()
+ * class Timing implements ServiceHandler {
+ *   constructor(private next: NextHandler) {}
+ *   async handle() {
+ *     const start = performance.now();
+ *     return this.next.handle().finally(() => console.log(performance.now() - start));
+ *   }
+ * }
+ * ```
+ */
 export class NextHandler {
   readonly #chain: Chain;
   readonly #index: number;
@@ -59,6 +73,7 @@ export class NextHandler {
     return irs;
   }
 
+  /** The request's own values, to which a proxy adds those that `requestValue` has declared. */
   getExtModule(): RequestContainer {
     const chain = this.#chain;
     const context = this.#context;
@@ -88,7 +103,16 @@ export const NEXT_HANDLER: Provider = {
   cycle: 'transient',
 };
 
-/** Declares a token whose value a proxy sets, by `next.getExtModule().addProvider`. */
+/**
+ * Declares a token whose value a proxy sets for each request, by `next.getExtModule().addProvider`.
+ * Setting an undeclared one throws `UNDECLARED_REQUEST_VALUE`.
+ *
+ * @example
+ * ```ts
+ * const TENANT = createToken<string>('Tenant');
+ * addServiceProviders(Greeter, [requestValue(TENANT)]);
+ * ```
+ */
 export function requestValue(token: Token): Provider {
   // Transient, so that a second attempt sees the value that was set for it.
   return {

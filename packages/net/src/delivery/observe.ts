@@ -9,9 +9,9 @@ export function isObserved({ subscriptions }: Dispatcher): boolean {
   return processSubscriptions.any || subscriptions.any || sendChannel.hasSubscribers;
 }
 
-/** Runs a call under the eyes of tracers and transport listeners. */
+/** Runs a call, and tells tracers and transport listeners of it. */
 export function observe(dispatcher: Dispatcher, call: Call): Promise<IRS> {
-  if (!sendChannel.hasSubscribers) return announce(dispatcher, call);
+  if (!sendChannel.hasSubscribers) return runWithListeners(dispatcher, call);
   const { irq } = call;
   const { to, traceparent } = irq.header;
   const message: TraceMessage = { name: String(to), irq, via: call.origin.via, traceparent };
@@ -19,22 +19,22 @@ export function observe(dispatcher: Dispatcher, call: Call): Promise<IRS> {
     if (message.traceparent !== traceparent) {
       call.irq = irq.withHeaderItem('traceparent', message.traceparent);
     }
-    return announce(dispatcher, call);
+    return runWithListeners(dispatcher, call);
   });
 }
 
-async function announce(dispatcher: Dispatcher, call: Call): Promise<IRS> {
+async function runWithListeners(dispatcher: Dispatcher, call: Call): Promise<IRS> {
   const { logger, subscriptions } = dispatcher;
   const context: TransportContext = { irq: call.irq, reqOpts: call.options };
-  const audiences = [processSubscriptions, subscriptions];
+  const subscribers = [processSubscriptions, subscriptions];
   let irs: IRS;
   try {
     // A listener that throws here may be a guard, so the request does not go out.
-    for (const audience of audiences) {
-      for (const callback of audience.due('start')) await callback(context);
+    for (const each of subscribers) {
+      for (const callback of each.due('start')) await callback(context);
     }
     if (context.irq instanceof IRQ) call.irq = context.irq;
-    irs = await dispatcher.launch(call);
+    irs = await dispatcher.runUnobserved(call);
   } catch (error) {
     irs = outcomeOfThrow(logger, 'A "start" listener failed', error);
     if (irs !== error) call.crash = { error, irs };
@@ -43,8 +43,8 @@ async function announce(dispatcher: Dispatcher, call: Call): Promise<IRS> {
   context.irs = irs;
   if (call.crash?.irs === irs) context.originalError = call.crash.error;
   const event = irs.ok ? 'success' : 'fail';
-  for (const audience of audiences) {
-    for (const callback of audience.due(event)) {
+  for (const each of subscribers) {
+    for (const callback of each.due(event)) {
       try {
         await callback(context);
       } catch (error) {

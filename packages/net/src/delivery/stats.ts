@@ -31,7 +31,7 @@ export interface DurationHistogram {
 }
 
 const BOUNDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 60];
-// Addresses can come from outside, so there must be an end to them.
+// Addresses can come from outside, so their number is capped.
 const MAX_OTHERS = 1000;
 const OVERFLOW = '(other)';
 

@@ -39,7 +39,7 @@ export function produce(source: ByteStream, delivery: Delivery, producer: Produc
         if (result.done) await end();
         return result;
       } catch (thrown) {
-        // What a source throws once its reader has left is no fault of its own.
+        // A source that throws after it was cancelled has not failed.
         if (ending) throw thrown;
         failed = true;
         throw producer.toErrorResponse(thrown);

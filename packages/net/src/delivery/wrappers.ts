@@ -16,7 +16,10 @@ export interface WrappedRequest {
 /** Must call `run` and return its result. `request` is absent around a progress callback. */
 export type DeliveryWrapper = <T>(run: () => T, request?: WrappedRequest) => T;
 
-/** What surrounds each passage of control from one cell to another. The last added is outermost. */
+/**
+ * The wrappers of `aroundDelivery`, which run around each handler and progress callback. The last
+ * added is outermost.
+ */
 export class Wrappers {
   #all: { wrap: DeliveryWrapper }[] = [];
 

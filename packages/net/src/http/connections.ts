@@ -32,7 +32,7 @@ export class Connections {
     server.on('connection', (socket) => this.#add(socket));
   }
 
-  /** False for a pipelined request behind the connection's last answer: it could get none. */
+  /** False for a request pipelined after `Connection: close`, which could never be answered. */
   admit(outgoing: ServerResponse): boolean {
     const connection = this.#open.get(outgoing.req.socket);
     if (!connection) return true;
@@ -41,7 +41,7 @@ export class Connections {
   }
 
   /** Tells the client whether its connection is kept, and for how long. */
-  announce(outgoing: ServerResponse, headers: ReplyHeaders, isClosing: boolean): void {
+  setConnectionHeaders(outgoing: ServerResponse, headers: ReplyHeaders, isClosing: boolean): void {
     const connection = isClosing ? this.#open.get(outgoing.req.socket) : undefined;
     // A pipelined request behind this one has started, and must get its answer too.
     if (connection?.latest === outgoing) {
@@ -81,7 +81,7 @@ export class Connections {
     const now = performance.now();
     for (const [socket, connection] of this.#open) {
       const { latest, bytesRead, idleSince } = connection;
-      // Until its first answer, a connection has the time-out for a head.
+      // Before its first response, a connection is under Node's `headersTimeout` instead.
       if (latest || socket.bytesRead !== bytesRead || socket.bytesWritten === 0) {
         connection.bytesRead = socket.bytesRead;
         connection.idleSince = now;

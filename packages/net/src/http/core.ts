@@ -3,7 +3,8 @@ import type { Dispatcher } from '../delivery/dispatcher.js';
 import { failure } from '../failures.js';
 import { IRS } from '../messages.js';
 import { NetError } from '../net-error.js';
-import { Authentication, requestIdOf } from './admission.js';
+import { Authentication } from './authentication.js';
+import { requestIdOf } from './request-header.js';
 import { Cors } from './cors.js';
 import { ErrorWriter } from './error-format.js';
 import type { Exchange, Reply } from './exchange.js';
@@ -17,8 +18,8 @@ import { PendingBytes } from './request-body.js';
 import { jsonReply } from './respond.js';
 import { Router } from './router.js';
 
-/** An answer to GET that comes from no service. */
-type Page = (exchange: Exchange) => IRS | Promise<IRS>;
+/** A GET route with no service behind it: a health probe, or the OpenAPI document. */
+type BuiltInRoute = (exchange: Exchange) => IRS | Promise<IRS>;
 
 /** Finds an exchange's route and makes the reply, whichever adapter it came through. */
 export class GatewayCore {
@@ -26,7 +27,7 @@ export class GatewayCore {
   readonly options: GatewayOptions;
   readonly limits: Limits;
   readonly exposures: readonly Exposure[];
-  readonly pages = new Map<string, Page>();
+  readonly builtInRoutes = new Map<string, BuiltInRoute>();
   readonly cors: Cors | undefined;
   readonly authentication: Authentication | undefined;
   readonly errors: ErrorWriter;
@@ -49,18 +50,18 @@ export class GatewayCore {
     if (openapi?.path === undefined) return;
     const segments = [...segmentsOf(basePath || '/'), ...segmentsOf(openapi.path)];
     const document = describeGateway(this.exposures, options);
-    this.pages.set(
+    this.builtInRoutes.set(
       `/${segments.join('/')}`,
       ({ prefix }) => new IRS({}, prefix ? { ...document, servers: [{ url: prefix }] } : document),
     );
   }
 
-  addPage(path: string, page: Page): void {
+  addBuiltInRoute(path: string, builtIn: BuiltInRoute): void {
     const taken = this.#router.find('GET', path);
-    if (this.pages.has(path) || taken?.parameters.length === 0) {
+    if (this.builtInRoutes.has(path) || taken?.parameters.length === 0) {
       throw new NetError('INVALID_OPTION', `Two routes are at GET ${path}. Move one of them.`);
     }
-    this.pages.set(path, page);
+    this.builtInRoutes.set(path, builtIn);
   }
 
   matches(path: string): boolean {
@@ -104,8 +105,9 @@ export class GatewayCore {
   #route(exchange: Exchange, requestId: string | undefined): Reply | Promise<Reply> {
     const { path } = exchange;
     const method = exchange.method === 'HEAD' ? 'GET' : exchange.method;
-    const page = method === 'GET' && this.pages.size > 0 ? this.pages.get(path) : undefined;
-    if (page) return Promise.resolve(page(exchange)).then(jsonReply);
+    const builtIn =
+      method === 'GET' && this.builtInRoutes.size > 0 ? this.builtInRoutes.get(path) : undefined;
+    if (builtIn) return Promise.resolve(builtIn(exchange)).then(jsonReply);
     const match = this.#router.find(method, path);
     if (match) return new Invocation(this, exchange, match, requestId).run();
 
@@ -120,7 +122,7 @@ export class GatewayCore {
 
   #methodsAt(path: string): string[] {
     const methods = this.#router.methodsAt(path);
-    return this.pages.has(path) ? [...new Set(['GET', ...methods])] : methods;
+    return this.builtInRoutes.has(path) ? [...new Set(['GET', ...methods])] : methods;
   }
 
   #withCommonHeaders(exchange: Exchange, reply: Reply, requestId: string | undefined): Reply {

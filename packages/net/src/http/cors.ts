@@ -91,7 +91,7 @@ export class Cors {
 }
 
 /** Whether a browser has sent this for another site's page, which `cors` does not list. */
-export function isForeign(exchange: Exchange, cors: Cors | undefined): boolean {
+export function isCrossSite(exchange: Exchange, cors: Cors | undefined): boolean {
   const origin = exchange.header('origin');
   const site = exchange.header('sec-fetch-site');
   if (site === 'same-origin' || site === 'none') return false;

@@ -129,12 +129,12 @@ describe.each(HOSTS)('through %s', (host) => {
     let requests = 0;
     const { fetch } = await api(host, [endpoint('Pay', { http: {} }, header)], {
       authenticate(request) {
-        const verdict = JSON.parse(request.headers.get('x-verdict'));
-        return verdict === true || { ...verdict, requestId: requests++ };
+        const result = JSON.parse(request.headers.get('x-verdict'));
+        return result === true || { ...result, requestId: requests++ };
       },
     });
-    const keyOf = async (key, verdict, more = {}) => {
-      const headers = { 'idempotency-key': key, 'x-verdict': JSON.stringify(verdict), ...more };
+    const keyOf = async (key, result, more = {}) => {
+      const headers = { 'idempotency-key': key, 'x-verdict': JSON.stringify(result), ...more };
       return (await (await fetch('/Shop/Pay', json({}, headers))).json()).idempotencyKey;
     };
     const first = await keyOf('k', { user: 1, tenant: 'a' });

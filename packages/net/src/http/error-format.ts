@@ -1,5 +1,5 @@
 import type { Logger } from '@cellwork/di';
-import { ByteStream } from '../byte-stream.js';
+import { isStream } from '../byte-stream.js';
 import { declaredErrorSchema } from '../contracts-errors.js';
 import type { Route } from '../contracts.js';
 import { internalError, outcomeOfThrow } from '../failures.js';
@@ -15,7 +15,7 @@ type Format = GatewayOptions['formatError'];
 /** An error as the client is to see it. */
 interface ShownError {
   readonly irs: IRS;
-  /** Whether its body keeps to the route's `errors`. */
+  /** Whether the route's `errors` declares it. */
   readonly isDeclared: boolean;
   readonly contentType?: string | undefined;
 }
@@ -65,7 +65,7 @@ export class ErrorWriter {
 
   #write<T>(thrown: unknown, exposure: Exposure | undefined, write: (shown: ShownError) => T): T {
     const irs = outcomeOfThrow(this.#logger, 'The gateway failed', thrown);
-    if (irs.body instanceof ByteStream) void irs.body.cancel();
+    if (isStream(irs.body)) void irs.body.cancel();
     try {
       return write(showError(irs, exposure?.route, this.#format));
     } catch (cause) {

@@ -68,7 +68,10 @@ export function readerOfWebStream(stream: ReadableStream<Uint8Array> | null): Re
   };
 }
 
-/** Not by `instanceof`: Hono's server replaces the global class, and a refusal would pass for a user. */
+/**
+ * `instanceof` fails under Hono's server, which replaces the global class. A 401 `Response` from
+ * `authenticate` would then be taken for an identity.
+ */
 export function isResponse(value: unknown): value is Response {
   return Object.prototype.toString.call(value) === '[object Response]';
 }

@@ -1,7 +1,7 @@
 import { parseAddress } from '../address.js';
 import { ByteStream } from '../byte-stream.js';
 import {
-  type HttpTerms,
+  type HttpBinding,
   isParameter,
   type Method,
   METHODS,
@@ -9,23 +9,23 @@ import {
 } from '../contracts-http.js';
 import type { Route } from '../contracts.js';
 import type { Dispatcher } from '../delivery/dispatcher.js';
-import { checkKeys, NetError } from '../net-error.js';
+import { checkKeys, invalidOption, NetError } from '../net-error.js';
 import { CookieCodec } from './cookies.js';
 import { loadMultipart } from './multipart.js';
 import { type ExposedRoute, type GatewayOptions, limitsOf } from './options.js';
 
-/** A service at its method and path, with the terms of its contract and of the gateway joined. */
+/** One served route: its method and path, and its contract's settings merged with the gateway's. */
 export interface Exposure {
   readonly address: string;
   readonly route: Route | undefined;
-  /** Unset for a route that only the gateway's list places. */
-  readonly http: HttpTerms | undefined;
+  /** Unset if the contract has no `http`. */
+  readonly http: HttpBinding | undefined;
   readonly method: Method;
   /** One that starts with a colon is a parameter. */
   readonly segments: readonly string[];
-  readonly auth: NonNullable<HttpTerms['auth']>;
+  readonly auth: NonNullable<HttpBinding['auth']>;
   /** `'bytes'` is a body that the service gets as a stream. */
-  readonly body: NonNullable<HttpTerms['body']> | 'bytes';
+  readonly body: NonNullable<HttpBinding['body']> | 'bytes';
   readonly maxBodyBytes: number;
   /** The declared statuses of success. The first is that of a plain result. */
   readonly statuses: readonly number[] | undefined;
@@ -48,7 +48,8 @@ export function exposuresOf(dispatcher: Dispatcher, options: GatewayOptions): Ex
       const exposure = expose(dispatcher, options, base, entry);
       const place = `${exposure.method} ${patternOf(exposure.segments)}`;
       const other = exposures.get(place)?.address;
-      if (other) throw invalid(`Two routes are at ${place}: ${other} and ${exposure.address}.`);
+      if (other)
+        throw invalidOption(`Two routes are at ${place}: ${other} and ${exposure.address}.`);
       exposures.set(place, exposure);
     } catch (error) {
       if (!(error instanceof NetError)) throw error;
@@ -100,7 +101,7 @@ function expose(
   const http = route?.http;
   const { method = http?.method ?? 'POST', path = http?.path } = entry;
   if (!METHODS.includes(method)) {
-    throw invalid(`${address}: the method must be ${METHODS.join(', ')}.`);
+    throw invalidOption(`${address}: the method must be ${METHODS.join(', ')}.`);
   }
 
   // The scope of a service on another node is checked there, at each call.
@@ -115,7 +116,7 @@ function expose(
   }
 
   const stated = entry.public === undefined ? http?.auth : undefined;
-  const isStream = route?.request === ByteStream.schema;
+  const isStreamRequest = route?.request === ByteStream.schema;
   const exposure: Exposure = {
     address,
     route,
@@ -123,7 +124,7 @@ function expose(
     method,
     segments: [...base, ...(path === undefined ? names : segmentsOf(path))],
     auth: entry.public === true ? 'none' : (stated ?? 'required'),
-    body: http?.body ?? (isStream || http?.stream ? 'bytes' : 'json'),
+    body: http?.body ?? (isStreamRequest || http?.stream ? 'bytes' : 'json'),
     maxBodyBytes: http?.maxBodyBytes ?? limitsOf(options).maxBodyBytes,
     statuses: http?.status === undefined ? undefined : [http.status].flat(),
     hasEvents: route?.response !== ByteStream.schema && (!http || route?.progress !== undefined),
@@ -138,25 +139,26 @@ function expose(
 function checkExposure(exposure: Exposure, { authenticate }: GatewayOptions): void {
   const { address, route, http, method, segments, auth, body, maxBodyBytes } = exposure;
   if (http && auth === 'required' && authenticate !== false && !authenticate) {
-    throw invalid(
+    throw invalidOption(
       `${address} needs authentication, and the gateway has none. Set authenticate, or auth: 'none' in the contract's http.`,
     );
   }
   if (method === 'GET' && body !== 'json') {
-    throw invalid(`${address} takes a body, so it cannot be a GET.`);
+    throw invalidOption(`${address} takes a body, so it cannot be a GET.`);
   }
-  const isStream = route?.request === ByteStream.schema;
-  if (isStream && (segments.some(isParameter) || http?.body || http?.stream || http?.rawBody)) {
-    throw invalid(
+  const isStreamRequest = route?.request === ByteStream.schema;
+  if (
+    isStreamRequest &&
+    (segments.some(isParameter) || http?.body || http?.stream || http?.rawBody)
+  ) {
+    throw invalidOption(
       `The request of ${address} is a stream, with no room for anything else. Make it an object, and name the stream's field in http.stream.`,
     );
   }
-  if (maxBodyBytes === Infinity && !isStream && !http?.stream) {
-    throw invalid(`${address} keeps its body in memory, so http.maxBodyBytes must be a limit.`);
+  if (maxBodyBytes === Infinity && !isStreamRequest && !http?.stream) {
+    throw invalidOption(
+      `${address} keeps its body in memory, so http.maxBodyBytes must be a limit.`,
+    );
   }
   if (body === 'multipart') loadMultipart(address);
-}
-
-function invalid(message: string): NetError {
-  return new NetError('INVALID_OPTION', message);
 }

@@ -13,8 +13,8 @@ const DATE = /^\d{4}-\d\d-\d\d(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
 const BASE64 = /^[A-Za-z\d+/]*={0,2}$/;
 
 /**
- * Gives what a client has sent the types of one route's request. Text that does not read as its
- * type stays text, and the route's schema then says what is wrong.
+ * Coerces path, query and form values to the types of one route's request schema. Text that does
+ * not read as its type stays text, and the route's schema then says what is wrong.
  */
 export class Fields {
   readonly #shape: Shape;
@@ -147,7 +147,7 @@ function nativeOf(text: string, { natives }: Shape): unknown {
   return isBase64 ? Buffer.from(text, 'base64') : text;
 }
 
-/** `Date` would take 30 February for a day of March. */
+/** `Date` alone would roll 30 February over into March. */
 function isDate(text: string): boolean {
   const day = text.slice(0, 10);
   return DATE.test(text) && new Date(day).toJSON()?.startsWith(day) === true;

@@ -5,7 +5,10 @@ import { GatewayCore } from './core.js';
 import { describeGateway } from './openapi.js';
 import { checkGatewayOptions, type GatewayOptions } from './options.js';
 
-/** A fetch-style handler. It never rejects. */
+/**
+ * Serves routes over HTTP, as a function from a `Request` to a `Response`. It never rejects: a
+ * failure is an error response.
+ */
 export interface Gateway {
   (request: Request): Promise<Response>;
   /** Whether a path is the gateway's, for sharing a server with other handlers. */
@@ -17,11 +20,17 @@ export interface Gateway {
 const cores = new WeakMap<object, GatewayCore>();
 
 /**
- * Exposes the listed services over HTTP.
+ * Makes a fetch handler for the listed services, to `serve` or to mount in Fastify, Hono or
+ * Express. For a server that starts and stops with the application, import `HttpModule` instead.
+ *
+ * @throws `NetError` `NOT_EXPOSABLE` for a route that is unknown or not published, and
+ * `INVALID_OPTION` for two routes at one path or a route that needs `authenticate` and has none.
  *
  * @example
+ * ```ts
  * const gateway = createGateway(app.get(Network), { routes: [Greet] });
  * await serve(gateway, { port: 8080 }); // POST /Hello/Greet
+ * ```
  */
 export function createGateway(network: Network, options: GatewayOptions): Gateway {
   checkGatewayOptions(options);
@@ -36,7 +45,7 @@ export function createGateway(network: Network, options: GatewayOptions): Gatewa
   return gateway;
 }
 
-/** What lets an adapter go round the fetch handler. A function that wraps a gateway has none. */
+/** A gateway's core, by which an adapter skips `Request` and `Response`. A wrapper has none. */
 export function findCore(handler: object): GatewayCore | undefined {
   return cores.get(handler);
 }

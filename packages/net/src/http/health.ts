@@ -3,17 +3,22 @@ import { IRS } from '../messages.js';
 import { NetError } from '../net-error.js';
 import { startTimer } from '../timer.js';
 
-/** Fails by throwing, by giving `false`, or by taking too long, at which its signal aborts. */
+/**
+ * A check fails if it throws, returns `false`, or takes more than 900 ms, when its signal aborts.
+ */
 export type HealthCheck = (signal: AbortSignal) => unknown;
 
 // Under the second that Kubernetes waits for a probe by default.
 const TIMEOUT = 900;
 
 /**
- * Inject it to add to what `/livez` and `/readyz` check.
+ * The health checks behind `/livez` and `/readyz`. Inject it to add your own. While one fails, its
+ * path answers 503.
  *
  * @example
- * health.addReadinessCheck('database', () => dataSource.query('SELECT 1'));
+ * ```ts
+ * app.get(Health).addReadinessCheck('database', () => dataSource.query('SELECT 1'));
+ * ```
  */
 export class Health {
   /** @internal */
@@ -27,12 +32,20 @@ export class Health {
     this.readiness = new Probe('readiness', logger);
   }
 
-  /** For a fault that only a restart cures. Returns the function that removes the check. */
+  /**
+   * Adds a check for a fault that only a restart fixes. Returns the function that removes it.
+   *
+   * @throws `NetError` `INVALID_OPTION` if the name is taken.
+   */
   addLivenessCheck(name: string, check: HealthCheck): () => void {
     return this.liveness.add(name, check);
   }
 
-  /** For what requests cannot do without. Returns the function that removes the check. */
+  /**
+   * Adds a check of something that requests need. Returns the function that removes it.
+   *
+   * @throws `NetError` `INVALID_OPTION` if the name is taken.
+   */
   addReadinessCheck(name: string, check: HealthCheck): () => void {
     return this.readiness.add(name, check);
   }
@@ -60,25 +73,25 @@ export class Probe {
     return () => void (this.#checks.get(name) === check && this.#checks.delete(name));
   }
 
-  /** Anyone may ask, so those who ask together share one run. */
+  /** The path is unauthenticated, so concurrent requests share one run of the checks. */
   answer(): Promise<IRS> {
     return (this.#running ??= this.#run().finally(() => (this.#running = undefined)));
   }
 
   async #run(): Promise<IRS> {
     const results = await Promise.all(
-      Array.from(this.#checks, async ([name, check]) => [name, await this.#judge(name, check)]),
+      Array.from(this.#checks, async ([name, check]) => [name, await this.#runCheck(name, check)]),
     );
-    const isWell = results.every(([, result]) => result === 'ok');
-    const body = { status: isWell ? 'ok' : 'failing', checks: Object.fromEntries(results) };
-    return new IRS({ status: isWell ? 200 : 503 }, body);
+    const isHealthy = results.every(([, result]) => result === 'ok');
+    const body = { status: isHealthy ? 'ok' : 'failing', checks: Object.fromEntries(results) };
+    return new IRS({ status: isHealthy ? 200 : 503 }, body);
   }
 
-  /** The cause goes to the log and not to the client, and only when it is news. */
-  async #judge(name: string, check: HealthCheck): Promise<'ok' | 'failing'> {
+  /** The cause goes to the log and not to the client, and only when the result changes. */
+  async #runCheck(name: string, check: HealthCheck): Promise<'ok' | 'failing'> {
     const what = `The ${this.#kind} check "${name}"`;
     try {
-      if ((await runInTime(check)) === false) throw new Error('It gave false');
+      if ((await runWithTimeout(check)) === false) throw new Error('It gave false');
       if (this.#failing.delete(name)) this.#logger.info(`${what} passes again.`);
       return 'ok';
     } catch (cause) {
@@ -89,7 +102,7 @@ export class Probe {
   }
 }
 
-async function runInTime(check: HealthCheck): Promise<unknown> {
+async function runWithTimeout(check: HealthCheck): Promise<unknown> {
   const controller = new AbortController();
   let stop: (() => void) | undefined;
   const late = new Promise((_, reject) => {

@@ -14,17 +14,34 @@ import { Network } from '../network.js';
 import { coreOf, createGateway, type Gateway } from './gateway.js';
 import { Health } from './health.js';
 import { type Authenticate, GATEWAY_KEYS, type GatewayOptions } from './options.js';
-import { Listener, type ServeOptions } from './serve.js';
+import { GracefulServer, type ServeOptions } from './serve.js';
 
-/** A provider that says who a client is. Its method is a gateway's `authenticate`. */
+/**
+ * A provider that identifies the client of each request. Pass its class to `HttpModule` as
+ * `authenticate`. What it returns is added to the request's header; `undefined` gives 401.
+ *
+ * @example
+ * ```ts
+ * @Injectable()
+ * class ApiKeys implements Authenticator {
+ *   constructor(private users: Users) {}
+ *   async authenticate(request: Request) {
+ *     const user = await this.users.byKey(request.headers.get('x-api-key'));
+ *     return user && { user: user.id };
+ *   }
+ * }
+ * ```
+ */
 export interface Authenticator {
   authenticate: Authenticate;
 }
 
+/** The options of `HttpModule`: those of a gateway, and the server's address and health paths. */
 export interface HttpOptions
   extends Omit<GatewayOptions, 'routes' | 'authenticate'>, Omit<ServeOptions, 'logger'> {
   /** Served beside this process's routes that state `http`: those of other nodes, say. */
   routes?: GatewayOptions['routes'];
+  /** Identifies the client of each request. See `GatewayOptions.authenticate`. */
   authenticate?: GatewayOptions['authenticate'] | Authenticator;
   /** The paths of the probes, outside `basePath`. Default: `/livez` and `/readyz`. */
   health?: { liveness?: string; readiness?: string } | false;
@@ -33,6 +50,7 @@ export interface HttpOptions
 export interface HttpModuleOptions extends Omit<HttpOptions, 'authenticate'> {
   /** A function, or a class that is made with what the importing module and `imports` provide. */
   authenticate?: HttpOptions['authenticate'] | Class<Authenticator>;
+  /** Modules whose exports the `authenticate` class injects. */
   imports?: readonly Import[];
 }
 
@@ -52,11 +70,18 @@ const KEYS = [
 ] as const;
 const OPTIONS = createToken<HttpOptions>('HttpOptions');
 
-/** The server of `HttpModule`: `app.get(HttpServer).url`. */
+/**
+ * The running server of `HttpModule`. Inject it to learn its address, as in a test on a free port.
+ *
+ * @example
+ * ```ts
+ * await fetch(`${app.get(HttpServer).url}/readyz`);
+ * ```
+ */
 export class HttpServer {
   /** The same routes as a fetch handler, with their OpenAPI document. */
   readonly gateway: Gateway;
-  readonly #listener: Listener;
+  readonly #server: GracefulServer;
   #address: { url: string; port: number } | undefined;
 
   /** @internal */
@@ -75,28 +100,34 @@ export class HttpServer {
           ? authenticate?.authenticate.bind(authenticate)
           : authenticate,
     });
-    this.#listener = new Listener(this.gateway, { port, host, maxConnections, keepAliveTimeout });
+    this.#server = new GracefulServer(this.gateway, {
+      port,
+      host,
+      maxConnections,
+      keepAliveTimeout,
+    });
     if (!health) return;
     checkKeys('health', health, ['liveness', 'readiness']);
     const { liveness = '/livez', readiness = '/readyz' } = health;
     const core = coreOf(this.gateway);
-    core.addPage(`/${segmentsOf(liveness).join('/')}`, () => checks.liveness.answer());
-    core.addPage(`/${segmentsOf(readiness).join('/')}`, () => checks.readiness.answer());
-    checks.addReadinessCheck('network', () => network.ready && !this.#listener.isClosing);
+    core.addBuiltInRoute(`/${segmentsOf(liveness).join('/')}`, () => checks.liveness.answer());
+    core.addBuiltInRoute(`/${segmentsOf(readiness).join('/')}`, () => checks.readiness.answer());
+    checks.addReadinessCheck('network', () => network.ready && !this.#server.isClosing);
   }
 
-  /** Such as `http://127.0.0.1:8080`. Known once the application has started. */
+  /** Such as `http://127.0.0.1:8080`. Throws `LISTEN_FAILED` until the application has started. */
   get url(): string {
     return this.#listening().url;
   }
 
+  /** The port that it listens on. Throws `LISTEN_FAILED` until the application has started. */
   get port(): number {
     return this.#listening().port;
   }
 
   /** @internal */
   async onApplicationBootstrap(): Promise<void> {
-    this.#address = await this.#listener.listen().catch((cause: unknown) => {
+    this.#address = await this.#server.listen().catch((cause: unknown) => {
       const message = `HttpModule cannot listen: ${messageOf(cause)}. Check port and host.`;
       throw new NetError('LISTEN_FAILED', message, { cause });
     });
@@ -105,12 +136,12 @@ export class HttpServer {
 
   /** @internal */
   beforeApplicationShutdown(): Promise<void> {
-    return this.#listener.drain();
+    return this.#server.drain();
   }
 
   /** @internal After a failed boot, no other hook runs. */
   [Symbol.asyncDispose](): Promise<void> {
-    return this.#listener.close(0);
+    return this.#server.close(0);
   }
 
   #listening(): { url: string; port: number } {
@@ -122,13 +153,20 @@ export class HttpServer {
   }
 }
 
-/** Serves the published routes that state `http`, from the application's start to its close. */
+/**
+ * An HTTP server for the published routes whose contracts have `http`. It listens once the
+ * application has started, on loopback by default, and drains when the application closes.
+ *
+ * @example
+ * ```ts
+ * @Module({ imports: [NetModule.initialize({ cells }), HttpModule.initialize({ port: 8080 })] })
+ * class Root {}
+ * ```
+ */
 export class HttpModule {
   /**
-   * Every module can inject what it exports: `Health` and `HttpServer`.
-   *
-   * @example
-   * imports: [NetModule.initialize({ cells }), HttpModule.initialize({ port: 8080, authenticate })]
+   * Gives the module to import. Every module can then inject `Health` and `HttpServer`. The boot
+   * fails with `LISTEN_FAILED` if the port is taken.
    */
   static initialize({ imports = [], authenticate, ...options }: HttpModuleOptions = {}): ExtModule {
     checkKeys<HttpOptions>('HttpModule', options, KEYS);
@@ -147,10 +185,12 @@ export class HttpModule {
   }
 
   /**
-   * The same, with options that come from other providers.
+   * As `initialize`, with options that come from other providers.
    *
    * @example
-   * HttpModule.initializeAsync({ deps: [Settings], useFunc: ({ port }) => ({ port }) })
+   * ```ts
+   * HttpModule.initializeAsync({ deps: [Settings], useFunc: ({ port }) => ({ port }) });
+   * ```
    */
   static initializeAsync<const D extends readonly Dependency[] = []>(
     options: AsyncHttpOptions<D>,

@@ -1,26 +1,27 @@
 import { failure } from '../failures.js';
 import type { IRS } from '../messages.js';
 import type { GatewayCore } from './core.js';
-import { isForeign } from './cors.js';
+import { isCrossSite } from './cors.js';
 import { type Exchange, type Reader, readerOfBytes } from './exchange.js';
 import type { Exposure } from './exposures.js';
 import type { Pairs } from './fields.js';
 import { fileNameIn } from './file-names.js';
 import { checkNesting, invalid, isContainer, parseJson, textOf } from './json-body.js';
+import { JSON_MEDIA_TYPE } from './json-text.js';
 import { MultipartReader, tooManyParts } from './multipart.js';
 import { type PendingBytes, RequestBody } from './request-body.js';
 import type { Match, Parameters } from './router.js';
 import { Upload } from './upload.js';
 
 const TYPES = {
-  json: ['application/json', /^application\/([\w.-]+\+)?json\s*(;|$)/i],
+  json: ['application/json', JSON_MEDIA_TYPE],
   form: ['application/x-www-form-urlencoded', /^application\/x-www-form-urlencoded\s*(;|$)/i],
   multipart: ['multipart/form-data', /^multipart\/form-data\s*(;|$)/i],
 } as const;
 
 type Kind = keyof typeof TYPES;
 
-/** Makes the body that a service gets of a request's path, query and body. Its failures are IRSs. */
+/** Builds a service's input from the request's path, query and body. It throws IRSs. */
 export class Input {
   value: unknown;
   rawBody: Uint8Array | undefined;
@@ -71,17 +72,17 @@ export class Input {
     return bytes.then((whole) => this.#parse(kind, whole));
   }
 
-  /** Refuses what a page of another site can send without asking first. */
+  /** CSRF guard: refuses the cross-site requests that a browser sends without a preflight. */
   #checkOrigin(): void {
     const exchange = this.#exchange;
     const { body, http } = this.#exposure;
     if (exchange.method !== 'POST') return;
     if (body !== 'json') {
-      if (!isForeign(exchange, this.#core.cors)) return;
+      if (!isCrossSite(exchange, this.#core.cors)) return;
       throw failure('FORBIDDEN', { src: '', err: "Another site's page may not send this" });
     }
     if (exchange.header('origin') === undefined) return;
-    if (!http || isForeign(exchange, this.#core.cors)) this.#checkType('json');
+    if (!http || isCrossSite(exchange, this.#core.cors)) this.#checkType('json');
   }
 
   #checkType(kind: Kind): void {

@@ -1,9 +1,9 @@
-import { ByteStream } from '../byte-stream.js';
+import { type ByteStream, isStream } from '../byte-stream.js';
 import { Call, type Origin, type Outcome } from '../delivery/call.js';
 import { aborted } from '../delivery/cancellation.js';
 import { baseStatus, exactRequest, IRS, type RequestHeader } from '../messages.js';
 import type { SendOptions } from '../messenger.js';
-import { headerOf } from './admission.js';
+import { headerOf } from './request-header.js';
 import type { GatewayCore } from './core.js';
 import { EventStream, wantsEvents } from './event-stream.js';
 import { type Exchange, isResponse, type Reply, replyOfResponse } from './exchange.js';
@@ -12,7 +12,7 @@ import { Input } from './input.js';
 import { jsonReply, streamReply } from './respond.js';
 import type { Match } from './router.js';
 
-const OUTSIDER: Origin = { via: 'http', depth: 0 };
+const HTTP_ORIGIN: Origin = { via: 'http', depth: 0 };
 
 /**
  * One request on its way to a service and back. Each step stays synchronous until something in it
@@ -36,7 +36,7 @@ export class Invocation {
   run(): Reply | Promise<Reply> {
     const { errors } = this.#core;
     try {
-      const reply = this.#admit();
+      const reply = this.#authenticate();
       if (!(reply instanceof Promise)) return reply;
       return reply.catch((thrown: unknown) => errors.reply(thrown, this.#exposure));
     } catch (thrown) {
@@ -44,12 +44,12 @@ export class Invocation {
     }
   }
 
-  #admit(): Reply | Promise<Reply> {
+  #authenticate(): Reply | Promise<Reply> {
     const { authentication } = this.#core;
     if (!authentication || this.#exposure.auth === 'none') return this.#read(undefined);
     return authentication
       .identify(this.#exchange, this.#exposure, this.#input.body)
-      .then((verdict) => (isResponse(verdict) ? replyOfResponse(verdict) : this.#read(verdict)));
+      .then((result) => (isResponse(result) ? replyOfResponse(result) : this.#read(result)));
   }
 
   #read(identity: RequestHeader | undefined): Reply | Promise<Reply> {
@@ -73,7 +73,7 @@ export class Invocation {
     const { value, rawBody } = this.#input;
     if (rawBody) header.rawBody = rawBody;
     const timeout = route?.timeout ?? this.#core.options.timeout;
-    return new Call(exactRequest(header, value), { timeout, onProgress }, OUTSIDER, route);
+    return new Call(exactRequest(header, value), { timeout, onProgress }, HTTP_ORIGIN, route);
   }
 
   #start(call: Call): Outcome {
@@ -89,7 +89,7 @@ export class Invocation {
     const { errors } = this.#core;
     if (!irs.ok) return errors.reply(irs, exposure);
     if (irs.status > 200 && exposure.http) this.#checkStatus(baseStatus(irs.status));
-    if (irs.body instanceof ByteStream) return this.#download(irs as IRS<ByteStream>);
+    if (isStream(irs.body)) return this.#download(irs as IRS<ByteStream>);
     try {
       const reply = jsonReply(irs, exposure);
       if (reply.body === undefined && irs.body !== undefined) this.#warnOfLostBody(reply.status);
@@ -106,7 +106,7 @@ export class Invocation {
     this.#core.warnOnce(`${address} answered ${status}: add that to its http.status.`);
   }
 
-  /** Without a `response`, the client expects nothing, and the result was returned by the way. */
+  /** Only for a route with a `response`: without one, the handler's result is incidental. */
   #warnOfLostBody(status: number): void {
     const { address, route } = this.#exposure;
     if (!route?.http || !route.response || status === 304) return;
@@ -143,7 +143,7 @@ export class Invocation {
     void Promise.resolve(this.#start(call)).then((irs) => {
       if (!irs.ok) return errors.endEvents(irs, exposure, events);
       try {
-        if (irs.body instanceof ByteStream) void irs.body.cancel();
+        if (isStream(irs.body)) void irs.body.cancel();
         if (exposure.http && irs.header.cookies !== undefined) {
           throw new TypeError('Cookies cannot be set once server-sent events have begun');
         }

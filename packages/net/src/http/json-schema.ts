@@ -46,7 +46,7 @@ const WRITTEN_AS: Record<Native, JsonSchema> = {
   void: {},
 };
 
-// Left to itself zod refuses these types.
+// By default zod throws on types that JSON lacks, such as dates.
 const ZOD_OPTIONS = {
   unrepresentable: 'any',
   override({ zodSchema, jsonSchema }: ZodNode): void {

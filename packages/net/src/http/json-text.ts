@@ -1,7 +1,10 @@
 // The client uses this file too, so it imports nothing of Node.
 
+/** Matches the media types of JSON, such as `application/problem+json`. */
+export const JSON_MEDIA_TYPE = /^application\/([\w.-]+\+)?json\s*(;|$)/i;
+
 // Past this depth a value is probably circular, and JSON.stringify says so best.
-const DEEPEST = 64;
+const MAX_PLAIN_DEPTH = 64;
 
 /**
  * JSON with bigints as decimal text, bytes as base64, maps as objects and sets as lists. Throws for
@@ -16,7 +19,7 @@ export function toJson(body: unknown): string | undefined {
 function isPlain(value: unknown, depth: number): boolean {
   if (typeof value !== 'object') return typeof value !== 'bigint' && typeof value !== 'function';
   if (value === null) return true;
-  if (depth > DEEPEST) return false;
+  if (depth > MAX_PLAIN_DEPTH) return false;
   if (Array.isArray(value)) {
     for (const item of value) if (!isPlain(item, depth + 1)) return false;
     return true;

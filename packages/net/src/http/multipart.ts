@@ -9,7 +9,7 @@ import { type PendingBytes, tooLarge } from './request-body.js';
 
 /** A file of a multipart form that is not the route's stream. */
 export interface UploadedFile {
-  /** The client's word, without any folder. */
+  /** As the client gave it, without any folder. Do not trust it. */
   fileName: string;
   contentType: string;
   bytes: Uint8Array;
@@ -17,7 +17,7 @@ export interface UploadedFile {
 
 type Part = [name: string, value: string | UploadedFile];
 
-export interface MultipartTerms {
+export interface MultipartOptions {
   readonly address: string;
   readonly contentType: string;
   readonly maxParts: number;
@@ -46,7 +46,7 @@ export function loadMultipart(address: string): new (options: object) => Writabl
 /** Pulls a body through busboy, no faster than its parts are asked for. */
 export class MultipartReader {
   readonly #source: Reader;
-  readonly #terms: MultipartTerms;
+  readonly #options: MultipartOptions;
   readonly #parser: Writable;
   readonly #parts: Part[] = [];
   #streamed: StreamedPart | undefined;
@@ -58,19 +58,19 @@ export class MultipartReader {
   #failure: IRS | undefined;
   #wake: (() => void) | undefined;
 
-  constructor(source: Reader, terms: MultipartTerms) {
-    const { maxParts } = terms;
-    const Parser = loadMultipart(terms.address);
+  constructor(source: Reader, options: MultipartOptions) {
+    const { maxParts } = options;
+    const Parser = loadMultipart(options.address);
     this.#source = source;
-    this.#terms = terms;
+    this.#options = options;
     try {
       this.#parser = new Parser({
-        headers: { 'content-type': terms.contentType },
+        headers: { 'content-type': options.contentType },
         limits: { parts: maxParts, fieldSize: Infinity, headerSize: PART_HEADER_BYTES },
         isPartAFile: (name: string, _type: string, fileName?: string) => {
           // Asked at each part's head. By its end, a field would have been read into memory.
           if (this.#streamed) this.#failAfterStream(name);
-          return fileName !== undefined || (name !== undefined && name === terms.stream);
+          return fileName !== undefined || (name !== undefined && name === options.stream);
         },
       });
     } catch (error) {
@@ -88,7 +88,7 @@ export class MultipartReader {
 
   /** The parts up to the stream, or all of them. */
   async read(): Promise<{ parts: Part[]; streamed: StreamedPart | undefined }> {
-    const { maxBufferedBytes, pending } = this.#terms;
+    const { maxBufferedBytes, pending } = this.#options;
     let counted = 0;
     try {
       while (!this.#streamed && !this.#isFinished) {
@@ -136,7 +136,7 @@ export class MultipartReader {
 
   #addFile(name: string, file: Readable, fileName: string | undefined, contentType: string): void {
     file.on('error', (error) => this.#fail(malformed(error)));
-    if (name === this.#terms.stream && !this.#streamed) {
+    if (name === this.#options.stream && !this.#streamed) {
       file.on('data', (chunk: Uint8Array) => this.#chunks.push(chunk));
       const reader: Reader = {
         read: async () => ((await this.#fill()) ? this.#chunks.shift() : undefined),
@@ -158,7 +158,7 @@ export class MultipartReader {
   }
 
   #failAfterStream(name: string): void {
-    this.#fail(invalid(`It must come before "${this.#terms.stream}", which is streamed`, name));
+    this.#fail(invalid(`It must come before "${this.#options.stream}", which is streamed`, name));
   }
 
   #fail(irs: IRS): void {

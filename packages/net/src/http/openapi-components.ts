@@ -7,12 +7,14 @@ const PREFIX = '#/components/schemas/';
 // What libraries call a definition that has no name: zod's __schema0, valibot's 0.
 const ANONYMOUS = /^(__schema)?\d+$/;
 
-/** The document's named schemas. A schema's references start at itself; here they start at the top. */
+/**
+ * The document's named schemas. References are rewritten from the schema's root to the document's.
+ */
 export class Components {
   readonly schemas: Record<string, JsonSchema> = Object.create(null);
   readonly #options: OpenApiOptions;
   /** What each name stands for, and on which side it was first used. */
-  readonly #owners = new Map<string, { meaning: string; side: Side }>();
+  readonly #owners = new Map<string, { fingerprint: string; side: Side }>();
 
   constructor(options: OpenApiOptions) {
     this.#options = options;
@@ -44,7 +46,7 @@ export class Components {
     const nameOf = (key: string): string => {
       if (names.has(key)) return names.get(key)!;
       const own = key === '#' ? label : ANONYMOUS.test(key) ? `${label}.${names.size}` : key;
-      const name = this.#claim(own.replace(/[^\w.-]/g, '_'), meaningOf(key, parts), side);
+      const name = this.#claim(own.replace(/[^\w.-]/g, '_'), fingerprintOf(key, parts), side);
       names.set(key, name);
       // Of two that differ only in allowing further keys, the request's is true of both.
       if (side === 'input' || !this.schemas[name]) this.schemas[name] = rebase(parts.get(key)!);
@@ -54,20 +56,20 @@ export class Components {
   }
 
   /** One name has two schemas where a default or a transform makes the sides differ. */
-  #claim(wanted: string, meaning: string, side: Side): string {
+  #claim(wanted: string, fingerprint: string, side: Side): string {
     const first = this.#owners.get(wanted);
-    const isOtherSide = first && first.meaning !== meaning && first.side !== side;
+    const isOtherSide = first && first.fingerprint !== fingerprint && first.side !== side;
     const stem = isOtherSide ? wanted + (side === 'input' ? 'Input' : 'Output') : wanted;
     for (let count = 1; ; count++) {
       const name = count === 1 ? stem : `${stem}${count}`;
-      if (!this.#owners.has(name)) this.#owners.set(name, { meaning, side });
-      if (this.#owners.get(name)!.meaning === meaning) return name;
+      if (!this.#owners.has(name)) this.#owners.set(name, { fingerprint, side });
+      if (this.#owners.get(name)!.fingerprint === fingerprint) return name;
     }
   }
 }
 
-/** The same for two definitions that accept the same fields, with all that they refer to. */
-function meaningOf(key: string, parts: Map<string, JsonSchema>): string {
+/** A text that is equal for two definitions that accept the same fields, references included. */
+function fingerprintOf(key: string, parts: Map<string, JsonSchema>): string {
   const reached = [key];
   const texts: string[] = [];
   for (const each of reached) {

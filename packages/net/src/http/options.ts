@@ -5,7 +5,7 @@ import { checkCount, checkDuration, checkKeys, NetError } from '../net-error.js'
 import type { Schema } from '../schema.js';
 import { checkCorsOptions, type CorsOptions } from './cors.js';
 
-/** A route with a place of your choosing. What is left out comes from its contract's `http`. */
+/** A route with a method and path of your choosing. The rest comes from its contract's `http`. */
 export interface ExposedRoute {
   route: Route | string;
   /** Default: POST. */
@@ -16,8 +16,11 @@ export interface ExposedRoute {
   public?: boolean;
 }
 
-/** What `authenticate` says of a client. */
-export type Verdict = RequestHeader | Response | boolean | null | undefined;
+/**
+ * What `authenticate` returns: header items or `true` to accept, a `Response` to answer with, or
+ * else 401.
+ */
+export type AuthResult = RequestHeader | Response | boolean | null | undefined;
 
 /** What `authenticate` can know of a request, beside the `Request` itself. */
 export interface AuthContext {
@@ -27,12 +30,14 @@ export interface AuthContext {
   readonly native: unknown;
 }
 
+/** Identifies the client of a request. `route` is the address, as `Cell:Service`. */
 export type Authenticate = (
   request: Request,
   route: string,
   context: AuthContext,
-) => Verdict | Promise<Verdict>;
+) => AuthResult | Promise<AuthResult>;
 
+/** What a gateway serves, who may call it, and its limits. */
 export interface GatewayOptions {
   /**
    * All that the gateway exposes. Each must have the scope `publish`. The entry `'declared'` stands
@@ -60,7 +65,7 @@ export interface GatewayOptions {
   headers?: readonly string[];
   /** Items of the response's header to copy to HTTP headers. Default: none. */
   responseHeaders?: readonly string[];
-  /** Default: 1 MiB. */
+  /** The largest body, in bytes. A larger one gets 413. Default: 1 MiB. */
   maxBodyBytes?: number;
   /** How deeply a JSON body may nest. Default: 32. */
   maxBodyDepth?: number;
@@ -75,9 +80,11 @@ export interface GatewayOptions {
   clientTimeout?: number;
   /** Milliseconds that a call may take, unless its route states a time-out. Default: no limit. */
   timeout?: number;
+  /** The title and version of the OpenAPI document, and the path to serve it at. */
   openapi?: OpenApiOptions;
 }
 
+/** Settings of the generated OpenAPI 3.1 document. */
 export interface OpenApiOptions {
   title: string;
   version: string;

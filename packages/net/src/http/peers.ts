@@ -1,7 +1,9 @@
 import { createRequire } from 'node:module';
 import { NetError } from '../net-error.js';
 
-/** Loads an optional peer. Unlike `import`, this leaves a bundler nothing to miss. */
+/**
+ * Loads an optional peer. `import` would make a bundler fail where the package is not installed.
+ */
 export function loadPeer<T>(name: string, feature: string): T {
   try {
     return createRequire(import.meta.url)(name) as T;

@@ -8,7 +8,7 @@ import { toJson } from './json-text.js';
 /** Go out for every route that states `http`: a status means little without them. */
 const STANDARD_HEADERS = ['location', 'retry-after', 'www-authenticate'];
 
-/** Headers that keep a browser from guessing at an answer, or keeping it. */
+/** Headers that turn off MIME sniffing and caching. */
 export function safeHeaders(): ReplyHeaders {
   return { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
 }
@@ -56,7 +56,8 @@ export async function streamReply(
     if (done) return undefined;
     // A source may fill its buffer again while the socket still holds it.
     const chunk = Buffer.from(value);
-    // With the last byte a client takes the download for whole, so the source must end well first.
+    // Hold the last bytes until the source ends without error: with them, the download looks
+    // complete.
     if ((sent += chunk.length) === size) while (!(await chunks.next()).done);
     return chunk;
   };
@@ -100,7 +101,7 @@ function headersOf({ status, header }: IRS, exposure: Exposure | undefined): Rep
   }
   if (!exposure) return headers;
   const { http, cookies } = exposure;
-  // Looked up by name first: a loop over three absent items is felt in the cost of a request.
+  // Looked up by name first: a loop over three absent items measurably slows each request.
   if (
     http &&
     (header.location ?? header['retry-after'] ?? header['www-authenticate']) !== undefined

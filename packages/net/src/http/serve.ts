@@ -23,8 +23,11 @@ export interface ServeOptions {
   logger?: Logger | undefined;
 }
 
+/** A server that `serve` has started. */
 export interface RunningServer {
+  /** Such as `http://127.0.0.1:8080`. */
   readonly url: string;
+  /** The port that it listens on. */
   readonly port: number;
   /** Stops listening, and cuts the connections that are still busy after `grace` ms (5 000). */
   close(options?: { grace?: number }): Promise<void>;
@@ -32,28 +35,34 @@ export interface RunningServer {
 
 // Longer than the minute for which load balancers keep a connection, or they would use a dead one.
 const KEEP_ALIVE = 72_000;
-// A client may be about to use an idle connection. In this time it is told, and not reset.
-const IDLE_NOTICE = 100;
+// A client may be about to use an idle connection. Within this time it gets `Connection: close`,
+// not a reset.
+const IDLE_CLOSE_DELAY = 100;
 // For the 503s of cancelled requests to go out.
-const LAST_WORD = 1_000;
+const CANCELLED_REPLY_GRACE = 1_000;
 
 /**
- * Serves a handler on a new `node:http` server. A gateway's server closes with its network.
+ * Serves a gateway, or any fetch handler, on a new `node:http` server: on 127.0.0.1 and a free port
+ * by default. A gateway's server closes with its network. Rejects with Node's error, such as
+ * `EADDRINUSE`, if it cannot listen.
  *
  * @example
+ * ```ts
  * const server = await serve(gateway, { port: 8080 });
+ * await server.close();
+ * ```
  */
 export async function serve(
   handler: FetchHandler,
   options: ServeOptions = {},
 ): Promise<RunningServer> {
-  const listener = new Listener(handler, options);
-  const { url, port } = await listener.listen();
-  return { url, port, close: ({ grace = 5_000 } = {}) => listener.close(grace) };
+  const server = new GracefulServer(handler, options);
+  const { url, port } = await server.listen();
+  return { url, port, close: ({ grace = 5_000 } = {}) => server.close(grace) };
 }
 
-/** A server, with the steps by which it closes and loses no answer. */
-export class Listener {
+/** A `node:http` server that drains its connections when it closes. */
+export class GracefulServer {
   readonly #handler: FetchHandler;
   readonly #options: ServeOptions;
   readonly #server: Server;
@@ -107,18 +116,18 @@ export class Listener {
     return (this.#closed ??= this.#close(grace, false));
   }
 
-  async #close(grace: number, answersRest: boolean): Promise<void> {
+  async #close(grace: number, cancelsRest: boolean): Promise<void> {
     const server = this.#server;
     const { connections } = this.#host;
     this.#host.isClosing = true;
     // An HTTP server's own close would reset idle connections at once.
     const closed = new Promise((resolve) => TcpServer.prototype.close.call(server, resolve));
-    const sweeper = setInterval(() => connections.closeIdle(), IDLE_NOTICE);
+    const sweeper = setInterval(() => connections.closeIdle(), IDLE_CLOSE_DELAY);
     await waitAtMost(grace, closed);
-    if (answersRest && this.#host.waiting.size > 0) {
+    if (cancelsRest && this.#host.waiting.size > 0) {
       const cancellation = shuttingDown();
       for (const exchange of this.#host.waiting) exchange.cancel(cancellation);
-      await waitAtMost(LAST_WORD, closed);
+      await waitAtMost(CANCELLED_REPLY_GRACE, closed);
     }
     clearInterval(sweeper);
     connections.closeAll();

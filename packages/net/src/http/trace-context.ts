@@ -8,7 +8,7 @@ const STATE_LENGTH = 512;
 const STATE_ENTRIES = 32;
 const LONG_ENTRY = 128;
 
-/** Copies a sound W3C trace context to a request's header. */
+/** Copies a valid W3C trace context to a request's header. */
 export function copyTrace(exchange: Exchange, header: RequestHeader): void {
   const given = exchange.header('traceparent');
   if (given === undefined) return;

@@ -202,7 +202,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     const origin = originOf(envelope, subjects.nodeOf(reply), dispatcher.directory);
     const call = new Call(irq, { timeout: envelope.timeout, waitOnCancel: true }, origin);
     const ticker = setInterval(() => connection.publish(reply, STILL_WORKING), heartbeat).unref();
-    void dispatcher.launch(call, listener).then((irs) => {
+    void dispatcher.runUnobserved(call, listener).then((irs) => {
       clearInterval(ticker);
       this.#quota.release(data.length);
       try {

@@ -188,7 +188,7 @@ export interface CancelNotice {
   error?: { name: string; message: string; dom: boolean; code: string | undefined };
 }
 
-/** An `Error` travels as its name, message and code. A reason that cannot travel stays behind. */
+/** An `Error` travels as its name, message and code. A reason that cannot be serialized stays behind. */
 export function encodeCancel(reply: string, { reason, irs }: Cancellation, limit: number): Buffer {
   const bare: CancelNotice = { reply, err: codeOf(irs) };
   try {

@@ -160,7 +160,7 @@ export class Incoming {
       stats.refused++;
       return this.#end(call, stale.irs, cancellation ? undefined : 'stale');
     }
-    const answered = this.#node.dispatcher.launch(call);
+    const answered = this.#node.dispatcher.runUnobserved(call);
     call.isLaunched = true;
     void answered.then((irs) => this.#end(call, call.outcomeOf(irs)));
   }

@@ -14,7 +14,7 @@ import type { Path, Target } from './target.js';
 // Room for `"timeout":9007199254740991,`.
 const TIMEOUT_BYTES = 27;
 
-/** The part of a call's message that is the same at each attempt. Throws if it cannot travel. */
+/** The part of a call's message that is the same at each attempt. Throws if it cannot be serialized. */
 export function pack(call: Call, maxPayload: number, stream?: StreamHandle): Serialized {
   const { driver, onProgress } = call.options;
   const envelope = seal(call.irq, call.origin);

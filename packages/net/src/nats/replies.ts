@@ -44,7 +44,7 @@ export class Replies {
     this.#connection = connection;
   }
 
-  /** Throws if the reply cannot travel. */
+  /** Throws if the reply cannot be serialized. */
   send(path: ReplyPath, reply: Reply): void {
     if (path.kind === 'plain') return this.#sendPlain(path, reply as Answer);
     const { maxPayload } = this.#connection;

@@ -7,14 +7,14 @@ export interface CircuitBreakerPolicy {
 }
 
 /** `unknown` is a call that its caller gave up: it says nothing of the target. */
-export type Verdict = 'healthy' | 'failing' | 'unknown';
+export type CallResult = 'healthy' | 'failing' | 'unknown';
 
 export class CircuitBreaker {
   readonly #policy: CircuitBreakerPolicy;
   readonly #now: () => number;
   #failures = 0;
   #openUntil: number | undefined;
-  #onTrial = false;
+  #isHalfOpen = false;
   #timesOpened = 0;
 
   constructor(policy: CircuitBreakerPolicy, now = () => performance.now()) {
@@ -22,28 +22,28 @@ export class CircuitBreaker {
     this.#now = now;
   }
 
-  /** Gives the function that takes the call's verdict, or nothing if the call may not go. */
-  admit(): ((verdict: Verdict) => void) | undefined {
+  /** Gives the function that records the call's result, or nothing if the circuit is open. */
+  admit(): ((result: CallResult) => void) | undefined {
     if (this.#openUntil !== undefined) {
-      if (this.#onTrial || this.#now() < this.#openUntil) return undefined;
-      this.#onTrial = true;
+      if (this.#isHalfOpen || this.#now() < this.#openUntil) return undefined;
+      this.#isHalfOpen = true;
     }
-    const era = this.#timesOpened;
-    let judged = false;
-    return (verdict) => {
-      // A straggler from before the circuit opened must not pass for the trial.
-      if (judged || era !== this.#timesOpened) return;
-      judged = true;
-      this.#record(verdict);
+    const generation = this.#timesOpened;
+    let isReported = false;
+    return (result) => {
+      // A call that began before the circuit opened must not count as the half-open trial.
+      if (isReported || generation !== this.#timesOpened) return;
+      isReported = true;
+      this.#record(result);
     };
   }
 
-  #record(verdict: Verdict): void {
-    this.#onTrial = false;
-    if (verdict === 'healthy') {
+  #record(result: CallResult): void {
+    this.#isHalfOpen = false;
+    if (result === 'healthy') {
       this.#failures = 0;
       this.#openUntil = undefined;
-    } else if (verdict === 'failing' && ++this.#failures >= this.#policy.failures) {
+    } else if (result === 'failing' && ++this.#failures >= this.#policy.failures) {
       this.#openUntil = this.#now() + this.#policy.resetAfter;
       this.#timesOpened++;
     }

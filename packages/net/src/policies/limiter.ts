@@ -22,7 +22,7 @@ export class Limiter {
     this.#capacity = queue;
   }
 
-  /** A place is held until the handler, or its stream, really ends, even if its caller has left. */
+  /** A slot is held until the handler, or its stream, really ends, even if its caller has left. */
   async run(call: Call, stats: RouteStats, work: () => Outcome): Promise<IRS> {
     if (this.#running < this.#limit) this.#running++;
     else if (this.#waiting.size >= this.#capacity) {
@@ -30,7 +30,7 @@ export class Limiter {
       return undelivered('BUSY', `${call.irq.header.to} is at its limit, and its queue is full`);
     } else {
       stats.queued++;
-      const cancelled = await this.#turn(call);
+      const cancelled = await this.#waitForSlot(call);
       stats.queued--;
       if (cancelled) {
         stats.refused++;
@@ -41,12 +41,12 @@ export class Limiter {
     try {
       return (irs = await (call.poll()?.irs ?? work()));
     } finally {
-      if (isStream(irs?.body)) void irs.body.ended.then(() => this.#handOver());
-      else this.#handOver();
+      if (isStream(irs?.body)) void irs.body.ended.then(() => this.#release());
+      else this.#release();
     }
   }
 
-  #turn(call: Call): Promise<IRS | undefined> {
+  #waitForSlot(call: Call): Promise<IRS | undefined> {
     return new Promise((resolve) => {
       const wake = (): void => {
         stopWatching();
@@ -60,7 +60,7 @@ export class Limiter {
     });
   }
 
-  #handOver(): void {
+  #release(): void {
     const [next] = this.#waiting;
     if (!next) return void this.#running--;
     this.#waiting.delete(next);

@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { aborted, boot, cell, deferred, failureOf, refusal, service } from '../../test/network.js';
 import { defineRoute, IRS } from '../index.js';
 import { CircuitBreaker } from './circuit-breaker.js';
-import { backoff } from './retry.js';
+import { backoff } from './backoff.js';
 
 async function serving(options, handle) {
   const route = defineRoute('Work:Run', options);
@@ -98,20 +98,20 @@ describe('concurrency', () => {
 });
 
 describe('circuit breaker', () => {
-  test('one trial is let through after the rest, and its verdict decides', () => {
+  test('one trial is let through after the rest, and its result decides', () => {
     let now = 0;
     const breaker = new CircuitBreaker({ failures: 1, resetAfter: 10 }, () => now);
     const straggler = breaker.admit();
     breaker.admit()('failing');
     straggler('healthy');
-    for (const verdict of ['failing', 'healthy']) {
+    for (const result of ['failing', 'healthy']) {
       now += 9;
       expect(breaker.admit()).toBeUndefined();
       now += 1;
       breaker.admit()('unknown');
       const trial = breaker.admit();
       expect(breaker.admit()).toBeUndefined();
-      trial(verdict);
+      trial(result);
     }
     expect([breaker.admit(), breaker.admit()]).not.toContain(undefined);
   });

@@ -25,18 +25,18 @@ export class Policies {
     const breaker = this.#breakers.get(key) ?? new CircuitBreaker(policy);
     this.#breakers.set(key, breaker);
 
-    const judge = breaker.admit();
-    if (!judge) return undelivered('CIRCUIT_OPEN', `${to} keeps failing, and is given a rest`);
-    // A handler that hangs never gives a verdict, so the deadline gives it.
+    const report = breaker.admit();
+    if (!report) return undelivered('CIRCUIT_OPEN', `${to} keeps failing, so its circuit is open`);
+    // A handler that hangs never reports, so a passed deadline counts as a failure.
     const stopWatching = call.onCancel(({ irs }) =>
-      judge(irs.status === 504 ? 'failing' : 'unknown'),
+      report(irs.status === 504 ? 'failing' : 'unknown'),
     );
     try {
       const irs = await attempt();
-      judge(baseStatus(irs.status) >= 500 ? 'failing' : 'healthy');
+      report(baseStatus(irs.status) >= 500 ? 'failing' : 'healthy');
       return irs;
     } finally {
-      judge('unknown');
+      report('unknown');
       stopWatching();
     }
   }

@@ -63,15 +63,16 @@ class Packer {
       case 'object':
         return value === null ? null : this.#enter(value);
       default:
-        throw new WireError(`A ${typeof value} cannot travel`);
+        throw new WireError(`A ${typeof value} cannot be serialized`);
     }
   }
 
   #enter(value: object): unknown {
     const ancestors = this.#ancestors;
-    if (ancestors.includes(value)) throw new WireError('A value that holds itself cannot travel');
+    if (ancestors.includes(value))
+      throw new WireError('A value that holds itself cannot be serialized');
     if (ancestors.length > MAX_NESTING) {
-      throw new WireError(`A value nested more than ${MAX_NESTING} deep cannot travel`);
+      throw new WireError(`A value nested more than ${MAX_NESTING} deep cannot be serialized`);
     }
     ancestors.push(value);
     const packed = Array.isArray(value) ? this.#array(value) : this.#object(value);
@@ -108,7 +109,7 @@ class Packer {
     const binary = toBytes(value);
     if (!binary) {
       const name = value.constructor?.name || 'a class';
-      throw new WireError(`An instance of ${name} cannot travel: send plain data`);
+      throw new WireError(`An instance of ${name} cannot be serialized: send plain data`);
     }
     const [kind, bytes] = binary;
     const start = this.blobBytes;

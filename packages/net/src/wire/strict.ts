@@ -6,7 +6,10 @@ import { decode } from './decode.js';
 import { encode } from './encode.js';
 import { unsendableRequest, unsendableResponse } from './wire-error.js';
 
-/** Puts local messages through the wire's encoding, so that tests meet its rules and its copies. */
+/**
+ * Puts local messages through the wire's encoding, so that tests catch what would fail to
+ * serialize.
+ */
 export class StrictWire {
   readonly #maxBytes: number;
 
@@ -16,7 +19,7 @@ export class StrictWire {
   }
 
   copy(body: unknown): unknown {
-    return this.#travel({ header: undefined, body }).body;
+    return this.#roundTrip({ header: undefined, body }).body;
   }
 
   refusalOf(irq: IRQ): IRS | undefined {
@@ -32,7 +35,7 @@ export class StrictWire {
       if (call.crash?.irs === irs) return irs;
       const stream = isStream(irs.body) ? irs.body : undefined;
       try {
-        const { header, body } = this.#travel({
+        const { header, body } = this.#roundTrip({
           header: irs.header,
           body: stream ? undefined : irs.body,
         });
@@ -49,14 +52,14 @@ export class StrictWire {
     try {
       const [stream, field] = findStream(irq.body) ?? [];
       const rest = stream ? replaceStream(irq.body, field, undefined) : irq.body;
-      const { header, body } = this.#travel({ header: irq.header, body: rest });
+      const { header, body } = this.#roundTrip({ header: irq.header, body: rest });
       return exactRequest(header, stream ? replaceStream(body, field, stream) : body);
     } catch (error) {
       return unsendableRequest(error);
     }
   }
 
-  #travel<Header>({ header, body }: Message<Header>): Message<Header> {
+  #roundTrip<Header>({ header, body }: Message<Header>): Message<Header> {
     return decode(encode({ header, body }, this.#maxBytes)) as Message<Header>;
   }
 }

@@ -28,7 +28,7 @@ export interface Link {
   connect(): Promise<void>;
   serve(): Promise<void>;
   request(call: Call, cell: string, service: string): Outcome;
-  /** Gives an error IRS if the event cannot travel. `local` listeners get it without the wire. */
+  /** Gives an error IRS if the event cannot be serialized. `local` listeners get it without the wire. */
   publish(irq: IRQ, origin: Origin, local: readonly Endpoint[]): IRS | undefined;
   nodes(wait: number): Promise<NodeInfo[]>;
   stopServing(): Promise<void>;

@@ -4,7 +4,7 @@ import type { IRS } from '../messages.js';
 import { messageOf } from '../net-error.js';
 import { formatPath } from '../schema.js';
 
-/** A value that cannot travel. Its path fills in as the encoder unwinds. */
+/** A value that cannot be serialized. Its path fills in as the encoder unwinds. */
 export class WireError extends Error {
   override readonly name = 'WireError';
   readonly path: PropertyKey[] = [];
@@ -26,7 +26,9 @@ export function unsendableRequest(error: unknown): IRS {
 /** The handler has run, and the fault is on its side, so its side logs it. */
 export function unsendableResponse(logger: Logger, address: unknown, error: unknown): IRS {
   const detail = detailOf(error);
-  logger.error(`The response of ${String(address)} cannot travel. ${detail.src}: ${detail.err}`);
+  logger.error(
+    `The response of ${String(address)} cannot be serialized. ${detail.src}: ${detail.err}`,
+  );
   return failure('UNSENDABLE_RESPONSE', detail);
 }
 

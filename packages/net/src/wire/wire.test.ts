@@ -5,7 +5,7 @@ import { decode, decodeList } from './decode.js';
 import { encode } from './encode.js';
 
 const LIMIT = 2 ** 20;
-const travel = (body) => decode(encode({ body }, LIMIT)).body;
+const roundTrip = (body) => decode(encode({ body }, LIMIT)).body;
 const nested = (depth) => Array.from({ length: depth }).reduce((inner) => [inner], 0);
 
 test('any supported value arrives equal, and the original is not touched', () => {
@@ -21,7 +21,7 @@ test('any supported value arrives equal, and the original is not touched', () =>
   });
   const property = fc.property(values, (value) => {
     const before = structuredClone(value);
-    expect(travel(value)).toStrictEqual(before);
+    expect(roundTrip(value)).toStrictEqual(before);
     expect(value).toStrictEqual(before);
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
@@ -37,7 +37,7 @@ test.each([
   [new DataView(new ArrayBuffer(2))],
   [nested(100)],
 ])('an awkward value arrives equal (%#)', (value) => {
-  expect(travel(value)).toStrictEqual(value);
+  expect(roundTrip(value)).toStrictEqual(value);
 });
 
 test('the format is JSON, and then binary data after a zero byte', () => {
@@ -49,7 +49,7 @@ test('the format is JSON, and then binary data after a zero byte', () => {
 });
 
 test('a key named __proto__ stays a key', () => {
-  const arrived = travel(
+  const arrived = roundTrip(
     Object.defineProperty({}, '__proto__', {
       value: new Date(1),
       enumerable: true,
@@ -75,7 +75,7 @@ test.each(
     [/past the limit/, Array.from({ length: 50 }).reduce((half) => [half, half], 0)],
   ].map(([message, value]) => [message, () => value]),
 )('a value is refused: %s', (message, value) => {
-  expect(() => travel(value())).toThrow(message);
+  expect(() => roundTrip(value())).toThrow(message);
 });
 
 test.each([

@@ -1,6 +1,6 @@
 import { IRS } from '@cellwork/net';
+import { backoff } from '@cellwork/net/internal';
 import { describe } from '../errors.js';
-import { backoff } from '../transactions/retry.js';
 import type { OutboxSettings } from './options.js';
 import type { MessageState } from './store.js';
 
@@ -31,7 +31,7 @@ export function decideRetry(
   const delay =
     typeof asked === 'number' && asked >= 0
       ? Math.min(asked, LONGEST_REQUESTED_DELAY)
-      : backoff(attempts, settings.minDelay, settings.maxDelay) * (0.5 + random / 2);
+      : backoff({ delay: settings.minDelay, maxDelay: settings.maxDelay }, attempts, random);
   return { state: 'pending', attempts, delay, error: reason };
 }
 

@@ -1,3 +1,4 @@
+import { backoff } from '@cellwork/net/internal';
 import { codeOf } from '../errors.js';
 
 export interface RetryOptions {
@@ -32,9 +33,6 @@ export function retryDelay(
   const options = retry === true ? {} : typeof retry === 'number' ? { retries: retry } : retry;
   const { retries = 10, minDelay = 10, maxDelay = 1000 } = options;
   if (failures > retries) return undefined;
-  return random * backoff(failures, minDelay, maxDelay);
-}
-
-export function backoff(failures: number, minDelay: number, maxDelay: number): number {
-  return Math.min(maxDelay, minDelay * 2 ** Math.min(failures - 1, 40));
+  // Full jitter: transactions that conflicted should come back as far apart as can be.
+  return random * backoff({ delay: minDelay, maxDelay }, failures, 1);
 }

@@ -37,11 +37,18 @@ interface Fastify {
 }
 
 /**
- * Makes a Fastify plugin of a gateway. Each of its routes becomes a route of Fastify's, so hooks and
- * other plugins work around it. It reads its bodies itself, within its own limits.
+ * Mounts a gateway in Fastify. Each of its routes becomes a Fastify route, so hooks and other
+ * plugins apply to it. It reads its bodies itself, within its own limits.
+ *
+ * @throws `NetError` `INVALID_OPTION` if `gateway` did not come from `createGateway`.
  *
  * @example
+ * ```ts
+ * import Fastify from 'fastify';
+ *
+ * const fastify = Fastify();
  * await fastify.register(toFastifyPlugin(gateway), { prefix: '/api' });
+ * ```
  */
 export function toFastifyPlugin(gateway: Gateway): (instance: unknown) => Promise<void> {
   const core = coreOf(gateway);
@@ -64,25 +71,29 @@ export function toFastifyPlugin(gateway: Gateway): (instance: unknown) => Promis
       reply.raw.once('finish', () => exchange.releaseBody());
       return send(reply, await core.answer(exchange));
     };
-    for (const [url, methods] of placesOf(core))
+    for (const [url, methods] of methodsByUrl(core))
       fastify.route({ method: [...methods], url, exposeHeadRoute: false, handler });
   };
 }
 
-function placesOf({ exposures, pages, options }: GatewayCore): Map<string, Set<string>> {
-  const places = new Map<string, Set<string>>();
+function methodsByUrl({
+  exposures,
+  builtInRoutes,
+  options,
+}: GatewayCore): Map<string, Set<string>> {
+  const byUrl = new Map<string, Set<string>>();
   const add = (method: string, segments: readonly string[]): void => {
     const parts = segments.map((segment, at) =>
       isParameter(segment) ? `:p${at}` : segment.replaceAll(':', '::'),
     );
     const url = `/${parts.join('/')}`;
-    places.set(url, (places.get(url) ?? new Set(options.cors ? ['OPTIONS'] : [])).add(method));
-    // Fastify's own HEAD route would say that every stream is empty.
-    if (method === 'GET') places.get(url)!.add('HEAD');
+    byUrl.set(url, (byUrl.get(url) ?? new Set(options.cors ? ['OPTIONS'] : [])).add(method));
+    // Fastify's automatic HEAD route would send Content-Length: 0 for every stream.
+    if (method === 'GET') byUrl.get(url)!.add('HEAD');
   };
   for (const { method, segments } of exposures) add(method, segments);
-  for (const path of pages.keys()) add('GET', segmentsOf(path));
-  return places;
+  for (const path of builtInRoutes.keys()) add('GET', segmentsOf(path));
+  return byUrl;
 }
 
 function send(reply: FastifyReply, { status, headers, body }: Reply): FastifyReply {

@@ -9,7 +9,7 @@ import {
 } from '../exchange.js';
 
 interface Mount {
-  /** How many segments of the path are the host's. */
+  /** How many leading path segments are the mount's prefix. */
   readonly depth: number;
   readonly native: unknown;
   /** The body, if the host's middleware has read it. */

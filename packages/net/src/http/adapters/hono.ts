@@ -13,10 +13,16 @@ export interface HonoContext {
 }
 
 /**
- * Makes Hono middleware of a gateway. It passes on the paths that are not the gateway's.
+ * Mounts a gateway in Hono. Paths that are not the gateway's go on to the next handler.
+ *
+ * @throws `NetError` `INVALID_OPTION` if `gateway` did not come from `createGateway`.
  *
  * @example
- * app.use('/api/*', toHonoMiddleware(gateway));
+ * ```ts
+ * import { Hono } from 'hono';
+ *
+ * new Hono().use('/api/*', toHonoMiddleware(gateway));
+ * ```
  */
 export function toHonoMiddleware(
   gateway: Gateway,

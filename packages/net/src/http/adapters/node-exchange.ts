@@ -11,20 +11,20 @@ type Incoming = IncomingMessage & { baseUrl?: unknown; body?: unknown; rawBody?:
 
 type Watcher = (cancellation: Cancellation) => void;
 
-/** What a server and its exchanges know of each other. */
+/** The state that a server shares with its requests. */
 export interface NodeHost {
   isClosing: boolean;
   /** The exchanges whose work can be cancelled. */
   readonly waiting?: Set<NodeExchange>;
   /** Unset on a server that is not ours. */
   readonly connections?: Connections;
-  /** The last `Host` header that was sound: nearly every request has the same. */
-  soundHost?: string;
+  /** The last `Host` header that parsed. Nearly every request has the same, and skips the check. */
+  validHost?: string;
 }
 
 /** Where a framework has put the request's parts. */
 export interface NodeMount {
-  /** How many segments of the path are the host's. */
+  /** How many leading path segments are the mount's prefix. */
   readonly depth: number;
   readonly native: unknown;
   readonly body: Readable;
@@ -62,8 +62,8 @@ export class NodeExchange implements Exchange {
 
     this.#headers = incoming.headers;
     const name = this.#headers.host;
-    if (name !== host.soundHost && name !== undefined)
-      host.soundHost = (new URL(`http://${name}`), name);
+    if (name !== host.validHost && name !== undefined)
+      host.validHost = (new URL(`http://${name}`), name);
     const target = normalize(incoming.url ?? '/');
     const mark = target.indexOf('?');
     const path = mark < 0 ? target : target.slice(0, mark);

@@ -7,7 +7,7 @@ const LINGER = 5_000;
 // A smaller answer fits the kernel's buffer, so it costs nothing to leave it to a slow client.
 const SMALL = 16 * 1024;
 
-/** As a promise only for a stream, which rejects if its source fails. */
+/** Returns a promise only for a streamed body. It rejects if the stream's source fails. */
 export function writeReply(
   outgoing: ServerResponse,
   { status, headers, body }: Reply,
@@ -17,14 +17,14 @@ export function writeReply(
   if (typeof body === 'object') return writeStream(outgoing, status, headers, body, clientTimeout);
   outgoing.writeHead(status, headers);
   if (body === undefined) return void outgoing.end();
-  // Given the text, `end` would add an empty write, and take the slower way of several buffers.
+  // `end(body)` would add an empty write, which makes Node use the slower `writev`.
   outgoing.cork();
   // The head goes out in the encoding of the text that follows it, and must be Latin-1.
   if (Number(headers['content-length']) === body.length) outgoing.write(body, 'latin1');
   else outgoing.write(Buffer.from(body));
   outgoing.uncork();
   outgoing.end();
-  if (body.length > SMALL) cutIfStalled(outgoing, clientTimeout);
+  if (body.length > SMALL) destroyIfStalled(outgoing, clientTimeout);
   return undefined;
 }
 
@@ -72,7 +72,7 @@ async function writeStream(
 }
 
 /** A socket's own time-out waits for as long as a write makes progress. */
-function cutIfStalled(outgoing: ServerResponse, clientTimeout: number): void {
+function destroyIfStalled(outgoing: ServerResponse, clientTimeout: number): void {
   if (outgoing.writableLength === 0 || clientTimeout >= 2 ** 31) return;
   const { socket } = outgoing;
   const before = socket?.timeout ?? 0;

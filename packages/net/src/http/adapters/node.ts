@@ -3,6 +3,7 @@ import { createLogger, type Logger } from '@cellwork/di';
 import { failure, internalError } from '../../failures.js';
 import { type Reply, replyOfResponse } from '../exchange.js';
 import { findCore } from '../gateway.js';
+import { JSON_MEDIA_TYPE } from '../json-text.js';
 import { CLIENT_TIMEOUT } from '../options.js';
 import { jsonReply } from '../respond.js';
 import { signalOf, urlOf } from '../web-request.js';
@@ -19,11 +20,16 @@ export interface FetchHandler {
 type NodeHandler = (incoming: IncomingMessage, outgoing: ServerResponse, next?: () => void) => void;
 
 /**
- * Fits a handler to `node:http`, Express or Connect. The request is cancelled when the client
- * leaves. Given `next`, a gateway passes on the paths that are not its own.
+ * Mounts a gateway, or any fetch handler, in `node:http`, Express or Connect. The request is
+ * cancelled when the client disconnects. As middleware, a gateway passes on the paths that are not
+ * its own.
  *
  * @example
- * app.use('/api', toNodeHandler(gateway));
+ * ```ts
+ * import { createServer } from 'node:http';
+ *
+ * createServer(toNodeHandler(gateway)).listen(8080, '127.0.0.1');
+ * ```
  */
 export function toNodeHandler(
   handler: FetchHandler,
@@ -41,17 +47,17 @@ export function nodeHandlerOf(
   const clientTimeout = core?.limits.clientTimeout ?? CLIENT_TIMEOUT;
 
   const write = (outgoing: ServerResponse, reply: Reply): Promise<void> | undefined => {
-    host.connections?.announce(outgoing, reply.headers, host.isClosing);
+    host.connections?.setConnectionHeaders(outgoing, reply.headers, host.isClosing);
     return writeReply(outgoing, reply, clientTimeout);
   };
 
   const fail = (exchange: NodeExchange, error: unknown): void => {
     const { outgoing } = exchange;
-    const isEcho = exchange.cancellation && isDeparture(error);
+    const isClientGone = exchange.cancellation && isClientAbort(error);
     // A gateway has logged the failure of its own stream.
     const isLogged = core && outgoing.headersSent;
     const irs =
-      isEcho || isLogged ? undefined : internalError(logger, 'An HTTP handler failed', error);
+      isClientGone || isLogged ? undefined : internalError(logger, 'An HTTP handler failed', error);
     if (!irs || outgoing.headersSent) return void outgoing.destroy();
     for (const name of outgoing.getHeaderNames()) outgoing.removeHeader(name);
     send(exchange, jsonReply(irs));
@@ -119,12 +125,12 @@ function bodyOf(exchange: NodeExchange): ReadableStream<Uint8Array> | Uint8Array
   const taken = exchange.taken();
   if (!taken) return toWebStream(exchange.reader());
   if (taken.bytes) return taken.bytes;
-  const isJson = /^application\/([\w.-]+\+)?json\b/i.test(exchange.header('content-type') ?? '');
+  const isJson = JSON_MEDIA_TYPE.test(exchange.header('content-type') ?? '');
   if (isJson && taken.parsed !== undefined) return JSON.stringify(taken.parsed);
   throw new Error('The body was read before it reached the handler. Mount that before the parser');
 }
 
-function isDeparture(error: unknown): boolean {
+function isClientAbort(error: unknown): boolean {
   const { name, code } = (error ?? {}) as Partial<NodeJS.ErrnoException>;
   return name === 'AbortError' || code === 'ERR_STREAM_PREMATURE_CLOSE' || code === 'ECONNRESET';
 }

@@ -7,7 +7,7 @@ import type { Endpoint } from '../../delivery/endpoint.js';
 import { codeOf, failure } from '../../failures.js';
 import { exactRequest, IRS } from '../../messages.js';
 import { messageOf } from '../../net-error.js';
-import { backoff } from '../../policies/retry.js';
+import { backoff } from '../../policies/backoff.js';
 import { MAX_MISSED, open, originOf } from '../envelopes.js';
 import type { Node } from '../node.js';
 import type { Interest } from '../session.js';
@@ -173,7 +173,7 @@ export class DurableConsumer {
       const wait =
         typeof retryAfterMs === 'number' && retryAfterMs >= 0
           ? retryAfterMs
-          : backoff({ attempts, delay, maxDelay }, attempt, Math.random());
+          : backoff({ delay, maxDelay }, attempt);
       logger.warn(`${what}; attempt ${attempt} of ${attempts}`);
       return nak(wait);
     }
@@ -208,7 +208,7 @@ export class DurableConsumer {
         false,
       );
     }
-    return dispatcher.launch(call, this.#listener);
+    return dispatcher.runUnobserved(call, this.#listener);
   }
 
   #acknowledge(subject: string, verdict: string): void {
