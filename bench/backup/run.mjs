@@ -6,7 +6,10 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { surviveKills } from '../../apps/backup-cells/test/crashes.mjs';
-import { encodeManifest, manifestOf } from '../../apps/backup-cells/dist/groups/manifest.js';
+import {
+  encodeManifest,
+  manifestOf,
+} from '../../apps/backup-cells/dist/modules/history/manifest.js';
 import { repositoryWriter } from '../../apps/backup-cells/test/repository-writer.mjs';
 import { createRepository, RESTIC_VERSIONS, resticPath } from '../../scripts/testbed/restic.mjs';
 import { scratchFolder } from '../../scripts/testbed/scratch.mjs';

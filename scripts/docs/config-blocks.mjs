@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isMap, parseDocument } from 'yaml';
-import { loadConfig } from '../../apps/backup-cells/dist/config/load.js';
+import { loadConfig } from '../../apps/backup-cells/dist/modules/config/load.js';
 import { scratchFolder } from '../testbed/scratch.mjs';
 
 /** What a fragment may leave out, unless it sets one of the keys that stand in for it. */

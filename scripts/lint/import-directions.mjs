@@ -1,11 +1,11 @@
 import { dirname, join, relative } from 'node:path';
 import { ROOT, WORKSPACES } from '../checkout.mjs';
+import { layerProblem } from './application-layers.mjs';
 
 /** Each may import only those before it. */
 const LAYERS = ['@cellwork/di', '@cellwork/net', '@cellwork/typeorm', 'backup-cells'];
 
 const WORKSPACE = /^(?:packages|apps)\/[^/]+(?=\/)/;
-const CELL = /^apps\/backup-cells\/src\/cells\/([^/]+)\/(.+)$/;
 const TEST = /\.test(-d)?\.[cm]?[jt]s$|^[^/]+\/[^/]+\/(test\/|vitest\.config)/;
 
 /**
@@ -43,12 +43,7 @@ function pathProblem(home, file, target) {
     if (isTest && target.startsWith('scripts/')) return undefined;
     return `This path leaves ${home}. Import another package by its name.`;
   }
-  const [, from] = file.match(CELL) ?? [];
-  const [, to, part = ''] = target.match(CELL) ?? [];
-  if (isTest || !from || !to || from === to || /^(contract|settings)\.js$/.test(part)) {
-    return undefined;
-  }
-  return `The cell ${from} may know the cell ${to} only by its contract.ts or settings.ts.`;
+  return isTest ? undefined : layerProblem(file, target);
 }
 
 /** @typedef {{ source?: { value?: unknown } | null }} ImportNode */

@@ -6,7 +6,8 @@ import { capture } from '../command.mjs';
 import { scratchFolder } from '../testbed/scratch.mjs';
 import { importProblem } from './import-directions.mjs';
 
-const CELLS = 'apps/backup-cells/src/cells';
+const SOURCE = 'apps/backup-cells/src';
+const CELLS = `${SOURCE}/cells`;
 
 test.each([
   ['packages/net/src/a.ts', '@cellwork/di'],
@@ -14,9 +15,10 @@ test.each([
   ['packages/net/src/a.test.ts', '../../../scripts/testbed/nats.mjs'],
   [`${CELLS}/backup/run.ts`, '@cellwork/typeorm'],
   [`${CELLS}/backup/run.ts`, '../audit/contract.js'],
-  [`${CELLS}/backup/run.ts`, '../../restic/restic.js'],
+  [`${CELLS}/backup/run.ts`, '../../modules/restic/restic.js'],
   [`${CELLS}/backup/deep/run.ts`, '../other/rule.js'],
-  [`${CELLS}/backup/deep/run.ts`, '../../audit/settings.js'],
+  [`${CELLS}/fleet/members.ts`, '../status/health/assess.js'],
+  [`${SOURCE}/cli/main.ts`, '../app.module.js'],
   [`${CELLS}/backup/run.test.ts`, '../audit/cell.js'],
 ])('%s may import %s', (file, specifier) => {
   expect(importProblem(file, specifier)).toBeUndefined();
@@ -32,6 +34,12 @@ test.each([
   [`${CELLS}/backup/run.ts`, '../audit/cell.js', /only by its contract/],
   [`${CELLS}/backup/run.ts`, '../audit/deep/contract.js', /only by its contract/],
   [`${CELLS}/backup/deep/run.ts`, '../../audit/log.record.js', /only by its contract/],
+  [`${CELLS}/audit/cell.ts`, '../backup/contract.js', /comes later/],
+  [`${CELLS}/audit/cell.ts`, '../../app.module.js', /comes later/],
+  [`${SOURCE}/modules/runs/runs.ts`, '../../cells/audit/contract.js', /comes later/],
+  [`${SOURCE}/modules/text/decode.ts`, '../runs/runs.js', /comes later/],
+  [`${SOURCE}/server/web/api.ts`, '../../cli/table.js', /comes later/],
+  [`${SOURCE}/utils/a.ts`, '../modules/text/decode.js', /Give utils its place/],
 ])('%s may not import %s', (file, specifier, message) => {
   expect(importProblem(file, specifier)).toMatch(message);
 });

@@ -1,7 +1,11 @@
 import type { Import } from '@cellwork/di';
-import { Config } from './config/config.js';
-import { loadConfig as load, parseConfig as parse, type ConfigOptions } from './config/load.js';
-import { createRootModule as createRoot, type RootOptions } from './root-module.js';
+import { createRootModule as createRoot, type RootOptions } from './app.module.js';
+import { Config } from './modules/config/config.js';
+import {
+  loadConfig as load,
+  parseConfig as parse,
+  type ConfigOptions,
+} from './modules/config/load.js';
 
 /** A checked config. The rest of it is the cells' own business, so that it is free to change. */
 export interface BackupConfig {

@@ -1,6 +1,6 @@
-export type { ConfigOptions } from './config/load.js';
+export type { ConfigOptions } from './modules/config/load.js';
 export { createRootModule, loadConfig, parseConfig, type BackupConfig } from './embedding.js';
-export type { RootOptions } from './root-module.js';
+export type { RootOptions } from './app.module.js';
 
 export { AuditCell } from './cells/audit/cell.js';
 export { BackupCell } from './cells/backup/cell.js';
@@ -26,5 +26,5 @@ export { InitRepository } from './cells/repository/contract.js';
 export { RunRestore } from './cells/restore/contract.js';
 export { ListSnapshots } from './cells/snapshots/contract.js';
 export { GetStatus } from './cells/status/contract.js';
-export { RunFinished } from './runs/events.js';
-export type { RunRecord } from './runs/record.js';
+export { RunFinished } from './modules/runs/events.js';
+export type { RunRecord } from './modules/records/run-record.js';

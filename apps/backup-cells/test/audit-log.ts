@@ -2,7 +2,8 @@ import { existsSync, readdirSync } from 'node:fs';
 import Database from 'libsql';
 import pg from 'pg';
 import { createDatabase } from '../../../scripts/testbed/postgres.mjs';
-import { FinishRun, ListRuns, RunMigrations, VerifyLog } from '../src/cells/audit/contract.js';
+import { ListRuns, RunMigrations, VerifyLog } from '../src/cells/audit/contract.js';
+import { FinishRun } from '../src/modules/runs/audit.contract.js';
 import { createWorkspace } from './workspace.js';
 
 export const databases = ['sqlite', 'postgres'];

@@ -3,8 +3,8 @@ import { lstatSync, readdirSync, readFileSync, readlinkSync, writeFileSync } fro
 import { createLogger } from '@cellwork/di';
 import { onTestFinished } from 'vitest';
 import * as routes from '../src/cells/browse/contract.js';
-import { createPage } from '../src/web/page.js';
-import { listen } from '../src/web/server.js';
+import { createPage } from '../src/server/web/page.js';
+import { listen } from '../src/server/web/server.js';
 import { repositoryWriter } from './repository-writer.mjs';
 
 export const token = 'a-token-for-the-tests';

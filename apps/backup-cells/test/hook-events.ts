@@ -5,10 +5,10 @@ import { createApplication } from '@cellwork/di';
 import { Network } from '@cellwork/net';
 import { onTestFinished } from 'vitest';
 import { scratchFolder } from '../../../scripts/testbed/scratch.mjs';
-import { sampleEvent } from '../src/cells/hooks/template/sample.js';
-import { parseConfig } from '../src/config/load.js';
-import { createRootModule } from '../src/root-module.js';
-import type { RunRecord } from '../src/runs/record.js';
+import { sampleEvent } from '../src/modules/templates/sample.js';
+import { parseConfig } from '../src/modules/config/load.js';
+import { createRootModule } from '../src/app.module.js';
+import type { RunRecord } from '../src/modules/records/run-record.js';
 
 /** The record of a sound backup of plan `docs` to repository `local`. */
 export function backupRecord(changes: Partial<RunRecord> = {}): RunRecord {

@@ -8,9 +8,9 @@ import { onTestFinished } from 'vitest';
 import { stringify } from 'yaml';
 import { createRepository, resticUnderTest } from '../../../scripts/testbed/restic.mjs';
 import { scratchFolder } from '../../../scripts/testbed/scratch.mjs';
-import { loadConfig } from '../src/config/load.js';
-import { createRootModule } from '../src/root-module.js';
-import { failureOf } from '../src/runs/failure-reply.js';
+import { loadConfig } from '../src/modules/config/load.js';
+import { createRootModule } from '../src/app.module.js';
+import { failureOf } from '../src/modules/errors/failure-reply.js';
 
 export const bin = fileURLToPath(new URL('../bin/backup-cells.js', import.meta.url));
 export const password = 'correct-horse-battery';

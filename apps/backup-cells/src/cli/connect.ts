@@ -1,8 +1,8 @@
 import type { Provider } from '@cellwork/di';
 import { Network, type InputOf, type ResponseOf, type Route } from '@cellwork/net';
-import { bootCells } from '../boot.js';
-import { createLogger } from '../logging/logger.js';
-import { failureOf } from '../runs/failure-reply.js';
+import { bootCells } from '../app.module.js';
+import { failureOf } from '../modules/errors/failure-reply.js';
+import { createLogger } from '../modules/logging/logger.js';
 import type { Invocation } from './invocation.js';
 import { watching } from './watch.js';
 

@@ -1,4 +1,4 @@
-import { worstExitCode } from '../runs/outcome.js';
+import { worstExitCode } from '../modules/runs/outcome.js';
 import type { Invocation } from './invocation.js';
 
 /** Asks about each item and prints all the answers. One that fails does not stop the rest. */

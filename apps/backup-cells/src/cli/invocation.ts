@@ -1,8 +1,8 @@
-import type { Config } from '../config/config.js';
-import { findConfig } from '../config/locate.js';
-import { Failure, messageOf } from '../runs/failure.js';
-import { exitCodeOfFailure } from '../runs/outcome.js';
-import { printableLines } from '../text/format.js';
+import type { Config } from '../modules/config/config.js';
+import { findConfig } from '../modules/config/locate.js';
+import { Failure, messageOf } from '../modules/errors/failure.js';
+import { exitCodeOfFailure } from '../modules/runs/outcome.js';
+import { printableLines } from '../modules/text/format.js';
 
 export interface GlobalOptions {
   config?: string;
@@ -38,7 +38,7 @@ export class Invocation {
   }
 
   async config(): Promise<Config> {
-    const { loadConfig } = await import('../config/load.js');
+    const { loadConfig } = await import('../modules/config/load.js');
     return (this.#config ??= await loadConfig(this.options.config));
   }
 

@@ -1,5 +1,5 @@
-import { parseDuration } from '../config/units.js';
-import { Failure } from '../runs/failure.js';
+import { Failure } from '../modules/errors/failure.js';
+import { parseDuration } from '../modules/text/units.js';
 
 const dateAndTime = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d)(:\d\d(?:\.\d+)?)? ?(Z|[+-]\d\d:\d\d)?)?$/;
 

@@ -1,5 +1,5 @@
-import type { RunProgress } from '../runs/record.js';
-import { formatBytes, formatDuration, formatNumber, printable } from '../text/format.js';
+import type { RunProgress } from '../modules/records/run-record.js';
+import { formatBytes, formatDuration, formatNumber, printable } from '../modules/text/format.js';
 
 const barWidth = 20;
 const clearLine = '\r\x1b[2K';

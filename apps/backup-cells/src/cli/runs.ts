@@ -1,6 +1,6 @@
-import { exitCodeOfRuns, worstExitCode } from '../runs/outcome.js';
-import type { RunRecord } from '../runs/record.js';
-import { formatDuration, formatTime, printable } from '../text/format.js';
+import type { RunRecord } from '../modules/records/run-record.js';
+import { exitCodeOfRuns, worstExitCode } from '../modules/runs/outcome.js';
+import { formatDuration, formatTime, printable } from '../modules/text/format.js';
 import type { Invocation } from './invocation.js';
 import { table } from './table.js';
 

@@ -1,4 +1,4 @@
-import { printable } from '../text/format.js';
+import { printable } from '../modules/text/format.js';
 
 /** Lays rows out in columns. Cells are escaped, so any text is safe in one. */
 export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {

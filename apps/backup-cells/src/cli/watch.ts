@@ -1,4 +1,4 @@
-import { runProgress } from '../runs/record.js';
+import { runProgress } from '../modules/records/run-record.js';
 import type { Invocation } from './invocation.js';
 import { ProgressBar } from './progress.js';
 

@@ -1,7 +1,7 @@
 import { Injectable, Logger } from '@cellwork/di';
-import { Config } from '../../config/config.js';
-import { Failure, messageOf } from '../../runs/failure.js';
-import { formatDuration } from '../../text/format.js';
+import { Config } from '../../modules/config/config.js';
+import { Failure, messageOf } from '../../modules/errors/failure.js';
+import { formatDuration } from '../../modules/text/format.js';
 import { placeOf, type Place } from './place.js';
 import type { Database } from './store/open.js';
 

@@ -1,5 +1,5 @@
-import { Failure } from '../../runs/failure.js';
-import type { RunStatus } from '../../runs/record.js';
+import { Failure } from '../../modules/errors/failure.js';
+import type { RunStatus } from '../../modules/records/run-record.js';
 import type { CalendarDay } from './contract.js';
 
 /** Runs of one status in a quarter of an hour, which no time zone's midnight cuts. */

@@ -1,4 +1,8 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { LoggingModule } from '../../modules/logging/logging.module.js';
+import { ResticModule } from '../../modules/restic/restic.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { AuditStore } from './audit-store.js';
 import { Courier } from './courier.js';
 import { Delivery } from './delivery.js';
@@ -13,19 +17,8 @@ import { Spool } from './spool.js';
 
 /** The history of runs. A record goes to the spool at once, and the courier takes it to the log. */
 @Cell({
+  imports: [ConfigModule, LoggingModule, StateModule, ResticModule],
   providers: [Spool, Receipts, Provenance, AuditStore, Delivery, Courier],
-  listen: {
-    Start,
-    Finish,
-    List,
-    Show,
-    Calendar,
-    Sizes,
-    Latest,
-    Verify,
-    Migrations,
-    Migrate,
-    Revert,
-  },
+  listen: [Start, Finish, List, Show, Calendar, Sizes, Latest, Verify, Migrations, Migrate, Revert],
 })
 export class AuditCell {}

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { count, formatNumber } from '../../text/format.js';
+import { count, formatNumber } from '../../modules/text/format.js';
 import type { Finding } from './contract.js';
 import type { BackupLogRecord } from './store/backup-log.record.js';
 

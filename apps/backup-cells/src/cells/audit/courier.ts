@@ -1,6 +1,6 @@
 import { Injectable, Logger } from '@cellwork/di';
-import { messageOf } from '../../runs/failure.js';
-import { count } from '../../text/format.js';
+import { messageOf } from '../../modules/errors/failure.js';
+import { count } from '../../modules/text/format.js';
 import { AuditStore } from './audit-store.js';
 import { Delivery } from './delivery.js';
 import { idleTime, within } from './patience.js';

@@ -1,4 +1,4 @@
-import type { LoggedRun } from './contract.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
 
 type Cell = string | number | boolean | null | undefined;
 

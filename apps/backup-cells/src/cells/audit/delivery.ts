@@ -1,7 +1,7 @@
 import { Injectable, Logger } from '@cellwork/di';
-import { messageOf } from '../../runs/failure.js';
+import { messageOf } from '../../modules/errors/failure.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
 import { AuditStore } from './audit-store.js';
-import type { LoggedRun } from './contract.js';
 import { identityOf } from './place.js';
 import { Receipts } from './receipts.js';
 import { Spool } from './spool.js';

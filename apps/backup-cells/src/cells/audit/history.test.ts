@@ -2,15 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { createLog, databases } from '../../../test/audit-log.js';
 import { aRun, snapshotId, stats } from '../../../test/audit-runs.js';
 import { password } from '../../../test/workspace.js';
-import {
-  BackupSizes,
-  FinishRun,
-  LatestRuns,
-  ListRuns,
-  RunCalendar,
-  ShowRun,
-  StartRun,
-} from './contract.js';
+import { FinishRun, LatestRuns, StartRun } from '../../modules/runs/audit.contract.js';
+import { BackupSizes, ListRuns, RunCalendar, ShowRun } from './contract.js';
 
 const ids = (runs) => runs.map(({ id }) => id);
 

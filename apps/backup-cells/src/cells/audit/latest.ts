@@ -1,4 +1,5 @@
-import type { LatestRun, LoggedRun } from './contract.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import type { LatestRun } from '../../modules/runs/audit.contract.js';
 
 const ofPlan = ['backup', 'forget', 'drill', 'copy', 'pipeline'];
 const ofRepository = ['check', 'prune'];

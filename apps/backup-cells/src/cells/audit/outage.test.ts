@@ -7,7 +7,8 @@ import { createDatabase } from '../../../../../scripts/testbed/postgres.mjs';
 import { bootAudit, createLog, sql } from '../../../test/audit-log.js';
 import { aRun } from '../../../test/audit-runs.js';
 import { createWorkspace } from '../../../test/workspace.js';
-import { FinishRun, LatestRuns, RunMigrations, StartRun } from './contract.js';
+import { FinishRun, LatestRuns, StartRun } from '../../modules/runs/audit.contract.js';
+import { RunMigrations } from './contract.js';
 
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 50 });
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Config } from '../../config/config.js';
+import type { Config } from '../../modules/config/config.js';
 
 /** Where the log is. `location` names it to the user, and holds no secret. */
 export type Place =

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
 import { Injectable } from '@cellwork/di';
 import { z } from 'zod';
-import { Config } from '../../config/config.js';
-import { waitForLock } from '../../state/file-lock.js';
-import { readJsonFile, writeJsonFile } from '../../state/json-file.js';
+import { Config } from '../../modules/config/config.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import { latestRun, type LatestRun } from '../../modules/runs/audit.contract.js';
+import { waitForLock } from '../../modules/state/file-lock.js';
+import { readJsonFile, writeJsonFile } from '../../modules/state/json-file.js';
 import type { Link } from './chain.js';
-import { latestRun, type LatestRun, type LoggedRun } from './contract.js';
 import { withRuns } from './latest.js';
 
 const link = z.object({ host: z.string(), position: z.number(), id: z.string(), hash: z.string() });

@@ -1,5 +1,5 @@
-import type { Secrets } from '../../config/secrets.js';
-import type { LoggedRun } from './contract.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import type { Secrets } from '../../modules/secrets/secrets.js';
 
 const snapshotId = /^[\da-f]{64}$/;
 

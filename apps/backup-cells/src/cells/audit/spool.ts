@@ -3,11 +3,11 @@ import { readdir, readFile, rename, rm, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Injectable, Logger } from '@cellwork/di';
 import { z } from 'zod';
-import { Config } from '../../config/config.js';
-import { hasErrno, messageOf } from '../../runs/failure.js';
-import { tryLock, type FileLock } from '../../state/file-lock.js';
-import { replaceFile } from '../../state/json-file.js';
-import { loggedRun, type LoggedRun } from './contract.js';
+import { Config } from '../../modules/config/config.js';
+import { hasErrno, messageOf } from '../../modules/errors/failure.js';
+import { loggedRun, type LoggedRun } from '../../modules/records/run-record.js';
+import { tryLock, type FileLock } from '../../modules/state/file-lock.js';
+import { replaceFile } from '../../modules/state/json-file.js';
 
 const running = '.running.json';
 const finished = '.finished.json';

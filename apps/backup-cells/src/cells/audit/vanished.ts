@@ -1,4 +1,5 @@
-import type { Finding, LoggedRun } from './contract.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import type { Finding } from './contract.js';
 
 /** The run that put a snapshot into a repository. */
 export type Origin = Pick<LoggedRun, 'id' | 'operation' | 'plan' | 'host' | 'started_at'>;

@@ -1,8 +1,8 @@
-import type { History } from '../../groups/history.js';
-import { manifestOf, orderOf } from '../../groups/manifest.js';
-import { namedSources } from '../../groups/sources.js';
-import type { Holding } from '../../groups/verdict.js';
-import type { Snapshot } from '../../restic/snapshots.js';
+import type { History } from '../../modules/history/history.js';
+import { manifestOf, orderOf } from '../../modules/history/manifest.js';
+import { namedSources } from '../../modules/history/sources.js';
+import type { Holding } from '../../modules/history/verdict.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
 
 /** A plan's earlier snapshots, as a new backup is compared with them. */
 export class Baseline {

@@ -1,5 +1,12 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { LoggingModule } from '../../modules/logging/logging.module.js';
+import { RunsModule } from '../../modules/runs/runs.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { BackupService } from './run.service.js';
 
-@Cell({ listen: { Run: BackupService } })
+@Cell({
+  imports: [ConfigModule, LoggingModule, StateModule, RunsModule],
+  listen: [BackupService],
+})
 export class BackupCell {}

@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { runProgress, runRecords } from '../../runs/record.js';
+import { runProgress, runRecords } from '../../modules/records/run-record.js';
 
 export const RunBackup = defineRoute('Backup:Run', {
   description: 'Take a snapshot of a plan, in each of its repositories.',

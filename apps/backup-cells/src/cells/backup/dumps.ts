@@ -6,9 +6,9 @@ import { dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 
-import type { Config, Plan } from '../../config/config.js';
-import { Failure } from '../../runs/failure.js';
-import { dataCommand, runPiped, type Command } from '../../shell/piped.js';
+import type { Config, Plan } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { dataCommand, runPiped, type Command } from '../../modules/shell/piped.js';
 
 export type Dump = Plan['dumps'][number];
 

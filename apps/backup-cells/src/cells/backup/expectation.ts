@@ -1,19 +1,25 @@
 import { readdir } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { Config, Plan } from '../../config/config.js';
-import type { History } from '../../groups/history.js';
+import type { Config, Plan } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import type { History } from '../../modules/history/history.js';
 import {
   areOtherConfigs,
   manifestOf,
   orderOf,
   type Manifest,
   type Size,
-} from '../../groups/manifest.js';
-import { areNested, hasAncestor } from '../../groups/paths.js';
-import { listKey, listsOf, namedSources, sourceName, volumeName } from '../../groups/sources.js';
-import { patternMatcher } from '../../restic/pattern.js';
-import type { Snapshot } from '../../restic/snapshots.js';
-import { Failure } from '../../runs/failure.js';
+} from '../../modules/history/manifest.js';
+import { areNested, hasAncestor } from '../../modules/history/paths.js';
+import {
+  listKey,
+  listsOf,
+  namedSources,
+  sourceName,
+  volumeName,
+} from '../../modules/history/sources.js';
+import { patternMatcher } from '../../modules/restic/pattern.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
 import { Baseline } from './baseline.js';
 import { Mounts } from './mounts.js';
 import { isMissing, type Sources } from './sources.js';

@@ -1,12 +1,12 @@
 import { lstat, opendir, readlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Plan } from '../../config/config.js';
-import type { Manifest, Size } from '../../groups/manifest.js';
-import { isWithin } from '../../groups/paths.js';
-import { volumeName } from '../../groups/sources.js';
-import type { Fault } from '../../groups/verdict.js';
-import type { BackupResult, Named } from '../../restic/backup.js';
-import { count, formatBytes } from '../../text/format.js';
+import type { Plan } from '../../modules/config/config.js';
+import type { Manifest, Size } from '../../modules/history/manifest.js';
+import { isWithin } from '../../modules/history/paths.js';
+import { volumeName } from '../../modules/history/sources.js';
+import type { Fault } from '../../modules/history/verdict.js';
+import type { BackupResult, Named } from '../../modules/restic/backup.js';
+import { count, formatBytes } from '../../modules/text/format.js';
 import { isMissing } from './sources.js';
 
 /* The snapshot decides that something is wrong. The disk is looked at here only to say why. */

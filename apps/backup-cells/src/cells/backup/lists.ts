@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { isAbsolute, join } from 'node:path';
-import type { Plan } from '../../config/config.js';
-import { expandHome, type Environment } from '../../config/expand.js';
-import { literalPattern } from '../../restic/pattern.js';
-import { Failure } from '../../runs/failure.js';
-import { decodeText, readNamedFile, readTextFile } from '../../text/decode.js';
+import type { Plan } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { literalPattern } from '../../modules/restic/pattern.js';
+import { decodeText, readNamedFile, readTextFile } from '../../modules/text/decode.js';
+import { expandHome, type Environment } from '../../modules/text/expand.js';
 
 /** What a plan's list files name. They are read here, so every restic sees clean UTF-8. */
 export interface Lists {

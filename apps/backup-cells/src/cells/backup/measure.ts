@@ -1,11 +1,11 @@
 import { lstat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { measureContents, measuredPaths, type Contents } from '../../groups/contents.js';
-import { manifestOf, type Manifest } from '../../groups/manifest.js';
-import { isWithin } from '../../groups/paths.js';
-import type { BackupResult } from '../../restic/backup.js';
-import type { ResticRepository } from '../../restic/repository.js';
-import type { Snapshot } from '../../restic/snapshots.js';
+import { measureContents, measuredPaths, type Contents } from '../../modules/history/contents.js';
+import { manifestOf, type Manifest } from '../../modules/history/manifest.js';
+import { isWithin } from '../../modules/history/paths.js';
+import type { BackupResult } from '../../modules/restic/backup.js';
+import type { ResticRepository } from '../../modules/restic/repository.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
 
 export interface Taken {
   snapshot: Snapshot;

@@ -1,7 +1,7 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { execa } from 'execa';
-import { hasAncestor, isWithin } from '../../groups/paths.js';
+import { hasAncestor, isWithin } from '../../modules/history/paths.js';
 
 /** These come and go with containers, packages and sessions, and hold nothing of their own. */
 const transientType =

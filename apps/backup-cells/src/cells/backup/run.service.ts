@@ -1,25 +1,24 @@
 import { rm } from 'node:fs/promises';
 import { Logger } from '@cellwork/di';
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config, type Plan, type Repository } from '../../config/config.js';
-import type { Contents } from '../../groups/contents.js';
-import { groupOf, planTag, unsoundTag } from '../../groups/group.js';
-import { History } from '../../groups/history.js';
-import { Ledger } from '../../groups/ledger.js';
-import { encodeManifest, manifestOf, type Manifest } from '../../groups/manifest.js';
-import { shortId } from '../../groups/select.js';
-import { ownSnapshots } from '../../groups/sources.js';
-import { judgeSnapshot } from '../../groups/verdict.js';
-import { takeSnapshot, type BackupResult } from '../../restic/backup.js';
-import { filterMatcher } from '../../restic/pattern.js';
-import type { ResticRepository } from '../../restic/repository.js';
-import { listSnapshots, tagSnapshots, type Snapshot } from '../../restic/snapshots.js';
-import { messageOf } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs, type Run } from '../../runs/runs.js';
-import { Host } from '../../state/host.js';
-import { count, formatBytes } from '../../text/format.js';
+import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../modules/config/config.js';
+import { messageOf } from '../../modules/errors/failure.js';
+import type { Contents } from '../../modules/history/contents.js';
+import { groupOf, planTag, unsoundTag } from '../../modules/history/group.js';
+import { History } from '../../modules/history/history.js';
+import { Ledger } from '../../modules/history/ledger.js';
+import { encodeManifest, manifestOf, type Manifest } from '../../modules/history/manifest.js';
+import { shortId } from '../../modules/history/select.js';
+import { ownSnapshots } from '../../modules/history/sources.js';
+import { judgeSnapshot } from '../../modules/history/verdict.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import { takeSnapshot, type BackupResult } from '../../modules/restic/backup.js';
+import { filterMatcher } from '../../modules/restic/pattern.js';
+import type { ResticRepository } from '../../modules/restic/repository.js';
+import { listSnapshots, tagSnapshots, type Snapshot } from '../../modules/restic/snapshots.js';
+import { Runs, type Run } from '../../modules/runs/runs.js';
+import { Host } from '../../modules/state/host.js';
+import { count, formatBytes } from '../../modules/text/format.js';
 import { RunBackup } from './contract.js';
 import { buildManifest } from './expectation.js';
 import { describe, explain } from './explain.js';
@@ -30,7 +29,7 @@ import { gatherSources, isMissing, stagingFolder } from './sources.js';
 /** With fewer files than this, the share that changed says nothing. */
 const minFilesForShare = 20;
 
-@Handles(RunBackup)
+@Service({ scope: 'publish', route: RunBackup })
 export class BackupService {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof RunBackup>>,

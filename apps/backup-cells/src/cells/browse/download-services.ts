@@ -1,21 +1,18 @@
-import { IRQ, type RequestOf, type ServiceHandler } from '@cellwork/net';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
 import { EndDownload, PullDownload, StartDownload } from './contract.js';
 import { openDownload } from './download/open.js';
 import { Readers } from './readers.js';
 import { Transfers } from './transfers.js';
 
-@Handles(StartDownload)
+@Service({ scope: 'publish', route: StartDownload })
 export class Download implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof StartDownload>>,
     private readonly readers: Readers,
     private readonly transfers: Transfers,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof StartDownload>) {
     return this.readers.survey(body, this.signal, async (survey) => {
       const { chunks, ...download } = await openDownload(survey, body);
       this.signal.throwIfAborted();
@@ -24,27 +21,21 @@ export class Download implements ServiceHandler {
   }
 }
 
-@Handles(PullDownload)
+@Service({ scope: 'publish', route: PullDownload })
 export class Pull implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof PullDownload>>,
-    private readonly transfers: Transfers,
-  ) {}
+  constructor(private readonly transfers: Transfers) {}
 
-  async handle() {
-    return { bytes: await this.transfers.pull(this.irq.body.transfer) };
+  async handle(body: RequestOf<typeof PullDownload>) {
+    return { bytes: await this.transfers.pull(body.transfer) };
   }
 }
 
-@Handles(EndDownload)
+@Service({ scope: 'publish', route: EndDownload })
 export class End implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof EndDownload>>,
-    private readonly transfers: Transfers,
-  ) {}
+  constructor(private readonly transfers: Transfers) {}
 
-  async handle() {
-    await this.transfers.end(this.irq.body.transfer);
+  async handle(body: RequestOf<typeof EndDownload>) {
+    await this.transfers.end(body.transfer);
     return {};
   }
 }

@@ -1,8 +1,8 @@
 import { Injectable, type OnModuleDestroy } from '@cellwork/di';
 import { IRS } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { Restic } from '../../restic/restic.js';
-import { Failure } from '../../runs/failure.js';
+import { Config } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { Restic } from '../../modules/restic/restic.js';
 import type { Reader } from './reader/reader.js';
 import { NotFound } from './views/not-found.js';
 import { resolveScope, type Scope } from './views/scope.js';

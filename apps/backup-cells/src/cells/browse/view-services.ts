@@ -1,6 +1,5 @@
 import { Injectable } from '@cellwork/di';
-import { IRQ, type RequestOf, type ServiceHandler } from '@cellwork/net';
-import { Handles } from '../../runs/handles.js';
+import { IRQ, Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
 import * as routes from './contract.js';
 import type { BlobIndex } from './reader/blob-index.js';
 import { Readers } from './readers.js';
@@ -13,7 +12,7 @@ import { mapSpace, spaceAt, type SpaceMap } from './views/space.js';
 import { Survey } from './views/survey.js';
 import { listVersions } from './views/versions.js';
 
-@Handles(routes.ListSeries)
+@Service({ scope: 'publish', route: routes.ListSeries })
 export class Series implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.ListSeries>>,
@@ -28,7 +27,7 @@ export class Series implements ServiceHandler {
   }
 }
 
-@Handles(routes.ListFolder)
+@Service({ scope: 'publish', route: routes.ListFolder })
 export class List implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.ListFolder>>,
@@ -42,7 +41,7 @@ export class List implements ServiceHandler {
   }
 }
 
-@Handles(routes.Search)
+@Service({ scope: 'publish', route: routes.Search })
 export class Search implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.Search>>,
@@ -56,7 +55,7 @@ export class Search implements ServiceHandler {
   }
 }
 
-@Handles(routes.ListVersions)
+@Service({ scope: 'publish', route: routes.ListVersions })
 export class Versions implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.ListVersions>>,
@@ -70,7 +69,7 @@ export class Versions implements ServiceHandler {
   }
 }
 
-@Handles(routes.Diff)
+@Service({ scope: 'publish', route: routes.Diff })
 export class Diff implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.Diff>>,
@@ -103,7 +102,7 @@ export class SpaceMaps {
   }
 }
 
-@Handles(routes.MeasureSpace)
+@Service({ scope: 'publish', route: routes.MeasureSpace })
 export class Space implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.MeasureSpace>>,
@@ -120,7 +119,7 @@ export class Space implements ServiceHandler {
   }
 }
 
-@Handles(routes.MeasureFreed)
+@Service({ scope: 'publish', route: routes.MeasureFreed })
 export class Freed implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof routes.MeasureFreed>>,

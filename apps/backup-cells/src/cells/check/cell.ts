@@ -1,6 +1,12 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { RunsModule } from '../../modules/runs/runs.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { DrillService } from './drill.service.js';
 import { CheckService } from './run.service.js';
 
-@Cell({ listen: { Run: CheckService, Drill: DrillService } })
+@Cell({
+  imports: [ConfigModule, StateModule, RunsModule],
+  listen: [CheckService, DrillService],
+})
 export class CheckCell {}

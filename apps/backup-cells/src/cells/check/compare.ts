@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createReadStream, type BigIntStats } from 'node:fs';
 import { lstat } from 'node:fs/promises';
-import { eachFile } from '../../state/tree.js';
+import { eachFile } from '../../modules/state/tree.js';
 
 export interface Comparison {
   files: number;

@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { runProgress, runRecords } from '../../runs/record.js';
+import { runProgress, runRecords } from '../../modules/records/run-record.js';
 
 export const RunCheck = defineRoute('Check:Run', {
   description: "Check a repository. Without a read option, the repository's settings decide.",

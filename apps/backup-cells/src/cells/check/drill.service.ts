@@ -1,28 +1,27 @@
 import { mkdir, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config, type Plan, type Repository } from '../../config/config.js';
-import { History } from '../../groups/history.js';
-import { shortId } from '../../groups/select.js';
-import { eachEntry } from '../../restic/contents.js';
-import { literalPattern } from '../../restic/pattern.js';
-import type { ResticRepository } from '../../restic/repository.js';
-import { restoreSnapshot } from '../../restic/restore.js';
-import { batches } from '../../restic/snapshots.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs, type Run } from '../../runs/runs.js';
-import { Host } from '../../state/host.js';
-import { removeTree } from '../../state/tree.js';
-import { count, formatBytes } from '../../text/format.js';
+import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { History } from '../../modules/history/history.js';
+import { shortId } from '../../modules/history/select.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import { eachEntry } from '../../modules/restic/contents.js';
+import { literalPattern } from '../../modules/restic/pattern.js';
+import type { ResticRepository } from '../../modules/restic/repository.js';
+import { restoreSnapshot } from '../../modules/restic/restore.js';
+import { batches } from '../../modules/restic/snapshots.js';
+import { Runs, type Run } from '../../modules/runs/runs.js';
+import { Host } from '../../modules/state/host.js';
+import { removeTree } from '../../modules/state/tree.js';
+import { count, formatBytes } from '../../modules/text/format.js';
 import { compareWithLive } from './compare.js';
 import { RunDrill } from './contract.js';
 import { Sampler } from './sample.js';
 
 const pathsPerRestore = 400;
 
-@Handles(RunDrill)
+@Service({ scope: 'publish', route: RunDrill })
 export class DrillService {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof RunDrill>>,

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import { readJsonFile, writeJsonFile } from '../../state/json-file.js';
+import { readJsonFile, writeJsonFile } from '../../modules/state/json-file.js';
 
 const rotationFile = z.object({ version: z.literal(1), parts: z.int(), last: z.int() });
 

@@ -1,24 +1,21 @@
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { checkRepository } from '../../restic/maintenance.js';
-import { parseSubset } from '../../restic/subset.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs } from '../../runs/runs.js';
+import { Service, type RequestOf } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { parseSubset } from '../../modules/config/schema/subset.js';
+import { Failure } from '../../modules/errors/failure.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import { checkRepository } from '../../modules/restic/maintenance.js';
+import { Runs } from '../../modules/runs/runs.js';
 import { RunCheck } from './contract.js';
 import { nextPart } from './rotation.js';
 
-@Handles(RunCheck)
+@Service({ scope: 'publish', route: RunCheck })
 export class CheckService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunCheck>>,
     private readonly config: Config,
     private readonly runs: Runs,
   ) {}
 
-  handle(): Promise<RunRecord[]> {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof RunCheck>): Promise<RunRecord[]> {
     const repository = this.config.repository(body.repository);
     const plan = body.plan === undefined ? undefined : this.config.plan(body.plan);
     if (body.read_data && body.read_data_subset !== undefined) {

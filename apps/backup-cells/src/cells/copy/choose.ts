@@ -1,7 +1,7 @@
-import type { History } from '../../groups/history.js';
-import { applyRetention } from '../../groups/retention.js';
-import { originOf, type Snapshot } from '../../restic/snapshots.js';
-import type { Retention } from '../forget/settings.js';
+import type { Retention } from '../../modules/config/schema/forget.js';
+import type { History } from '../../modules/history/history.js';
+import { applyRetention } from '../../modules/history/retention.js';
+import { originOf, type Snapshot } from '../../modules/restic/snapshots.js';
 
 /**
  * The snapshots that a copy lacks. Those that its own retention would remove at once are left out;

@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { runProgress, runRecords } from '../../runs/record.js';
+import { runProgress, runRecords } from '../../modules/records/run-record.js';
 
 export const RunCopy = defineRoute('Copy:Run', {
   description: "Bring a plan's copies up to date. A plan with no copies gives no records.",

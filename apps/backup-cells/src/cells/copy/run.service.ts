@@ -1,17 +1,21 @@
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config, type Plan, type Repository } from '../../config/config.js';
-import { groupOf, unsoundTag } from '../../groups/group.js';
-import { History } from '../../groups/history.js';
-import { manifestOf } from '../../groups/manifest.js';
-import { findById, requireGroup, shortId } from '../../groups/select.js';
-import { ownSnapshots } from '../../groups/sources.js';
-import { copySnapshots, listSnapshots, originOf, type Snapshot } from '../../restic/snapshots.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs, type Run } from '../../runs/runs.js';
-import { Host } from '../../state/host.js';
-import { count } from '../../text/format.js';
+import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { groupOf, unsoundTag } from '../../modules/history/group.js';
+import { History } from '../../modules/history/history.js';
+import { manifestOf } from '../../modules/history/manifest.js';
+import { findById, requireGroup, shortId } from '../../modules/history/select.js';
+import { ownSnapshots } from '../../modules/history/sources.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import {
+  copySnapshots,
+  listSnapshots,
+  originOf,
+  type Snapshot,
+} from '../../modules/restic/snapshots.js';
+import { Runs, type Run } from '../../modules/runs/runs.js';
+import { Host } from '../../modules/state/host.js';
+import { count } from '../../modules/text/format.js';
 import { chooseCopies } from './choose.js';
 import { RunCopy } from './contract.js';
 
@@ -23,7 +27,7 @@ interface CopyJob {
   mirror: Plan['copy'][number];
 }
 
-@Handles(RunCopy)
+@Service({ scope: 'publish', route: RunCopy })
 export class CopyService {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof RunCopy>>,

@@ -1,7 +1,13 @@
 import { Cell } from '@cellwork/net';
-import { Census } from './census.js';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
+import { NodeDiscovery } from './discovery.js';
 import { Describe, Remove, Status } from './services.js';
 
 /** Judges all the machines that share a log or a NATS server. It needs `FindPeers` provided. */
-@Cell({ providers: [Census], listen: { Status, Describe, Remove } })
+@Cell({
+  imports: [ConfigModule, StateModule],
+  providers: [NodeDiscovery],
+  listen: [Status, Describe, Remove],
+})
 export class FleetCell {}

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { aRun } from '../../../test/audit-runs.js';
-import { joinRecord, leaveRecord, rosterOf } from '../../fleet/membership.js';
 import { assessNode, membersOf } from './members.js';
+import { joinRecord, leaveRecord, rosterOf } from './membership.js';
 
 const at = (day, record) => ({ ...record, started_at: `2024-01-0${day}T00:00:00.000Z` });
 const backup = (host, day) => ({ kind: 'success', run: aRun(at(day, { host })) });

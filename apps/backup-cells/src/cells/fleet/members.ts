@@ -1,16 +1,15 @@
 import { createHash } from 'node:crypto';
-import type { Roster } from '../../fleet/membership.js';
-import { assessHost, worstHealth } from '../../health/assess.js';
-import { sharedName } from '../../health/shared-name.js';
-import type { LatestRun } from '../audit/contract.js';
-import type { Problem } from '../status/contract.js';
 import {
   outline as outlineSchema,
-  type FleetNode,
-  type Introduction,
   type Outline,
   type PlanOutline,
-} from './contract.js';
+} from '../../modules/records/outline.js';
+import type { LatestRun } from '../../modules/runs/audit.contract.js';
+import type { Problem } from '../status/contract.js';
+import { assessHost, worstHealth } from '../status/health/assess.js';
+import { sharedName } from '../status/health/shared-name.js';
+import type { FleetNode, Introduction } from './contract.js';
+import type { Roster } from './membership.js';
 
 /** A node as the log knows it. */
 export interface Member {

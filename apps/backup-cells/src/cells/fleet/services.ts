@@ -1,53 +1,55 @@
-import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { leaveRecord } from '../../fleet/membership.js';
-import { assessHost, worstHealth } from '../../health/assess.js';
-import { outlineOf } from '../../health/outline.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import { Host } from '../../state/host.js';
-import { suggestion } from '../../text/nearest.js';
-import { factKinds, FinishRun, LatestRuns } from '../audit/contract.js';
+import {
+  Sender,
+  Service,
+  type RequestOf,
+  type ResponseOf,
+  type ServiceHandler,
+} from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { outlineOf } from '../../modules/config/outline.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { factKinds, FinishRun, LatestRuns } from '../../modules/runs/audit.contract.js';
+import { Host } from '../../modules/state/host.js';
+import { suggestion } from '../../modules/text/nearest.js';
 import { GetSchedule } from '../schedule/contract.js';
-import { answerWait, Census } from './census.js';
+import { assessHost, worstHealth } from '../status/health/assess.js';
 import { DescribeNode, GetFleet, RemoveNode, type Introduction } from './contract.js';
+import { answerWait, NodeDiscovery } from './discovery.js';
 import { assessNode } from './members.js';
+import { leaveRecord } from './membership.js';
 
-@Handles(GetFleet)
+@Service({ scope: 'publish', route: GetFleet })
 export class Status implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof GetFleet>>,
-    private readonly census: Census,
-  ) {}
+  constructor(private readonly discovery: NodeDiscovery) {}
 
-  async handle(): Promise<ResponseOf<typeof GetFleet>> {
-    const { census } = this;
+  async handle(body: RequestOf<typeof GetFleet>): Promise<ResponseOf<typeof GetFleet>> {
+    const { discovery } = this;
     const notes: string[] = [];
     // Nodes work on their answers while the log is read.
-    const first = census.present();
+    const first = discovery.present();
     const askPresent = async () =>
-      new Map((await first).map((node) => [node, census.ask(node, false)]));
+      new Map((await first).map((node) => [node, discovery.ask(node, false)]));
     const [early, members] = await Promise.all([
       askPresent(),
-      census.logged().catch((error: unknown) => {
-        if (!census.peers?.connected) throw error;
+      discovery.logged().catch((error: unknown) => {
+        if (!discovery.peers?.connected) throw error;
         notes.push(`${failureOf(error).message} Only the nodes that answer are shown.`);
       }),
     ]);
     // Loading the database's code may have used up the time of the first survey and answers.
-    const present = await (members ? first : census.present());
+    const present = await (members ? first : discovery.present());
     const names = [...new Set([...present, ...(members?.keys() ?? [])])].sort();
     const deadline = performance.now() + answerWait;
     const answers = await Promise.all(
       names.map(async (node) => {
-        if (!members?.has(node)) return census.ask(node, true);
+        if (!members?.has(node)) return discovery.ask(node, true);
         const answer = await early.get(node);
         if (typeof answer === 'object') return answer;
-        return census.ask(node, false, Math.max(1, Math.ceil(deadline - performance.now())));
+        return discovery.ask(node, false, Math.max(1, Math.ceil(deadline - performance.now())));
       }),
     );
-    if (census.peers && (!census.peers.connected || answers.includes('unknown'))) {
+    if (discovery.peers && (!discovery.peers.connected || answers.includes('unknown'))) {
       notes.push('NATS cannot be reached, or refuses this user, so only the log is shown.');
     }
 
@@ -55,23 +57,22 @@ export class Status implements ServiceHandler {
     const nodes = names.map((node, index) => {
       const known = { node, member: members?.get(node), answer: answers[index]! };
       const hasTwin = present.indexOf(node) !== present.lastIndexOf(node);
-      return assessNode({ ...known, hasTwin }, now, this.irq.body.max_age_seconds);
+      return assessNode({ ...known, hasTwin }, now, body.max_age_seconds);
     });
     const healths = [...nodes.map(({ health }) => health), ...notes.map(() => 'warning' as const)];
     return { time: now.toISOString(), health: worstHealth(healths), notes, nodes };
   }
 }
 
-@Handles(DescribeNode)
+@Service({ scope: 'publish', route: DescribeNode })
 export class Describe implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof DescribeNode>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly sender: Sender,
   ) {}
 
-  async handle(): Promise<Introduction> {
+  async handle(body: RequestOf<typeof DescribeNode>): Promise<Introduction> {
     const { due } = await this.sender.call(GetSchedule);
     const { runs, waiting, log_error } = await this.sender.call(LatestRuns, {
       scope: 'local',
@@ -81,7 +82,7 @@ export class Describe implements ServiceHandler {
     const now = new Date();
     const { plans, problems } = assessHost(outline, runs, now, { hasDaemon: true });
     const isWell = problems.length === 0 && plans.every(({ health }) => health === 'ok');
-    const told = this.irq.body.runs || waiting > 0 || !isWell ? runs : [];
+    const told = body.runs || waiting > 0 || !isWell ? runs : [];
     return {
       ...outline,
       plans: outline.plans.map((it) => ({
@@ -98,23 +99,21 @@ export class Describe implements ServiceHandler {
   }
 }
 
-@Handles(RemoveNode)
+@Service({ scope: 'publish', route: RemoveNode })
 export class Remove implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RemoveNode>>,
-    private readonly census: Census,
+    private readonly discovery: NodeDiscovery,
     private readonly host: Host,
     private readonly sender: Sender,
   ) {}
 
-  async handle() {
-    const { node } = this.irq.body;
-    const members = await this.census.logged();
+  async handle({ node }: RequestOf<typeof RemoveNode>) {
+    const members = await this.discovery.logged();
     const names = [...members.keys()];
     if (!names.includes(node)) {
       throw new Failure('usage', `The fleet has no node "${node}". ${suggestion(node, names)}`);
     }
-    if (typeof (await this.census.ask(node, false)) === 'object') {
+    if (typeof (await this.discovery.ask(node, false)) === 'object') {
       throw new Failure('failed', `The node "${node}" is up. Stop its daemon first.`);
     }
     await this.sender.call(FinishRun, leaveRecord(this.host.name, node, members.get(node)!.heard));

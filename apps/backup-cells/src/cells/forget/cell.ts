@@ -1,7 +1,13 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { RunsModule } from '../../modules/runs/runs.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { PruneService } from './prune.service.js';
 import { PurgeService } from './purge.service.js';
 import { ForgetService } from './run.service.js';
 
-@Cell({ listen: { Run: ForgetService, Prune: PruneService, Purge: PurgeService } })
+@Cell({
+  imports: [ConfigModule, StateModule, RunsModule],
+  listen: [ForgetService, PruneService, PurgeService],
+})
 export class ForgetCell {}

@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { runProgress, runRecords } from '../../runs/record.js';
+import { runProgress, runRecords } from '../../modules/records/run-record.js';
 
 export const RunForget = defineRoute('Forget:Run', {
   description: "Apply a plan's retention, in each repository that holds its snapshots.",

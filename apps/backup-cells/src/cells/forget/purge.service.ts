@@ -1,29 +1,27 @@
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { History } from '../../groups/history.js';
-import { requireGroup } from '../../groups/select.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs } from '../../runs/runs.js';
-import { Host } from '../../state/host.js';
-import { count } from '../../text/format.js';
+import { Service, type RequestOf } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { History } from '../../modules/history/history.js';
+import { requireGroup } from '../../modules/history/select.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import { Runs } from '../../modules/runs/runs.js';
+import { Host } from '../../modules/state/host.js';
+import { count } from '../../modules/text/format.js';
 import { RunPurge } from './contract.js';
 import { removeSnapshots } from './remove.js';
 
 /** The one way to empty a group. The plan need not be in the config any more. */
-@Handles(RunPurge)
+@Service({ scope: 'publish', route: RunPurge })
 export class PurgeService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunPurge>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly runs: Runs,
   ) {}
 
-  handle(): Promise<RunRecord[]> {
-    const { plan, host = this.host.name, confirm } = this.irq.body;
-    const settings = this.config.repository(this.irq.body.repository);
+  handle(body: RequestOf<typeof RunPurge>): Promise<RunRecord[]> {
+    const { plan, host = this.host.name, confirm } = body;
+    const settings = this.config.repository(body.repository);
     const dryRun = confirm !== plan;
     const job = { operation: 'forget' as const, plan, repository: settings, dryRun };
     return this.runs.performEach([job], async (run) => {

@@ -1,7 +1,7 @@
-import type { History } from '../../groups/history.js';
-import type { ResticRepository } from '../../restic/repository.js';
-import { forgetSnapshots, type Snapshot } from '../../restic/snapshots.js';
-import type { Run } from '../../runs/runs.js';
+import type { History } from '../../modules/history/history.js';
+import type { ResticRepository } from '../../modules/restic/repository.js';
+import { forgetSnapshots, type Snapshot } from '../../modules/restic/snapshots.js';
+import type { Run } from '../../modules/runs/runs.js';
 
 /** The log hears first, so that a crash cannot make these snapshots look as if they had vanished. */
 export async function removeSnapshots(

@@ -1,19 +1,18 @@
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config, type Plan, type Repository } from '../../config/config.js';
-import { groupOf } from '../../groups/group.js';
-import { History } from '../../groups/history.js';
-import { applyRetention } from '../../groups/retention.js';
-import { shortId } from '../../groups/select.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs, type Run } from '../../runs/runs.js';
-import { Host } from '../../state/host.js';
-import { count } from '../../text/format.js';
+import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Config, type Plan, type Repository } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { groupOf } from '../../modules/history/group.js';
+import { History } from '../../modules/history/history.js';
+import { applyRetention } from '../../modules/history/retention.js';
+import { shortId } from '../../modules/history/select.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import { Runs, type Run } from '../../modules/runs/runs.js';
+import { Host } from '../../modules/state/host.js';
+import { count } from '../../modules/text/format.js';
 import { RunForget } from './contract.js';
 import { removeSnapshots } from './remove.js';
 
-@Handles(RunForget)
+@Service({ scope: 'publish', route: RunForget })
 export class ForgetService {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof RunForget>>,

@@ -1,14 +1,14 @@
-import type { Config } from '../../config/config.js';
-import { messageOf } from '../../runs/failure.js';
-import { runCommand } from '../../shell/run-command.js';
-import { variableValue, withCommand } from '../../shell/script.js';
-import { Transcript } from '../../shell/transcript.js';
-import type { HookEvent } from './event.js';
+import type { Config } from '../../modules/config/config.js';
+import type { Hook } from '../../modules/config/schema/hooks.js';
+import { messageOf } from '../../modules/errors/failure.js';
+import type { HookEvent } from '../../modules/records/hook-event.js';
+import { summary } from '../../modules/records/summary.js';
+import { runCommand } from '../../modules/shell/run-command.js';
+import { variableValue, withCommand } from '../../modules/shell/script.js';
+import { Transcript } from '../../modules/shell/transcript.js';
+import { shellCommandOf } from '../../modules/templates/shell.js';
+import { render } from '../../modules/templates/template.js';
 import { surroundingsOf } from './selection.js';
-import type { Hook } from './settings.js';
-import { summary } from './summary.js';
-import { shellCommandOf } from './template/shell.js';
-import { render } from './template/template.js';
 
 const defaultTimeoutMs = 600_000;
 const longestPauseMs = 3_600_000;

@@ -1,36 +1,12 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { hookResult, runRecord } from '../../runs/record.js';
-import { pipelineRun } from '../pipeline/contract.js';
-import { raisedConditions } from './conditions.js';
+import { queuedNotice } from '../../modules/notifications/queued.js';
+import { raisedConditions } from '../../modules/records/conditions.js';
+import { pipelineRun } from '../../modules/records/pipeline-run.js';
+import { hookResult } from '../../modules/records/run-record.js';
+import { endOutcome, startOutcome } from '../../modules/runs/hooks.contract.js';
 
 const results = z.array(hookResult);
-
-const startOutcome = z.object({
-  decision: z.enum(['proceed', 'cancel', 'fail']),
-  reason: z.string().nullable(),
-  results,
-});
-export type StartOutcome = z.infer<typeof startOutcome>;
-
-const endOutcome = z.object({
-  /** A fatal hook failed, so the run fails. */
-  error: z.string().nullable(),
-  results,
-});
-export type EndOutcome = z.infer<typeof endOutcome>;
-
-export const RunStartHooks = defineRoute('Hooks:Start', {
-  description: "Runs the hooks of an operation's start, and says whether it may go on.",
-  request: z.object({ run: runRecord }),
-  response: startOutcome,
-});
-
-export const RunEndHooks = defineRoute('Hooks:End', {
-  description: "Runs the hooks of an operation's end.",
-  request: z.object({ run: runRecord }),
-  response: endOutcome,
-});
 
 export const RunPipelineStartHooks = defineRoute('Hooks:PipelineStart', {
   description: "Runs the hooks of a pipeline's start, and says whether it may go on.",
@@ -63,16 +39,6 @@ export const RaiseCondition = defineRoute('Hooks:Raise', {
   }),
   response: z.object({ results }),
 });
-
-const queuedNotice = z.object({
-  id: z.string(),
-  notice: z.string(),
-  title: z.string(),
-  state: z.enum(['waiting', 'set_aside']),
-  queued_at: z.string(),
-  error: z.string().nullable(),
-});
-export type QueuedNotice = z.infer<typeof queuedNotice>;
 
 export const ListNotices = defineRoute('Hooks:List', {
   description: 'Lists the notices that have not been delivered, oldest first.',

@@ -2,8 +2,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
 import { bootHooks, backupRecord } from '../../../test/hook-events.js';
 import { startWebService } from '../../../test/web-service.js';
-import { conditions, topConditions } from './conditions.js';
-import { RaiseCondition, RunEndHooks, RunStartHooks } from './contract.js';
+import { conditions, topConditions } from '../../modules/records/conditions.js';
+import { RunEndHooks, RunStartHooks } from '../../modules/runs/hooks.contract.js';
+import { RaiseCondition } from './contract.js';
 
 const running = { status: 'running', finished_at: null, snapshot_id: null, details: {} };
 const note = (word) => `echo ${word} >> log`;

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, Logger } from '@cellwork/di';
-import { Config } from '../../config/config.js';
-import { messageOf } from '../../runs/failure.js';
-import type { HookResult } from '../../runs/record.js';
-import { formatDuration, printable } from '../../text/format.js';
+import { Config } from '../../modules/config/config.js';
+import { messageOf } from '../../modules/errors/failure.js';
+import { composeNotice } from '../../modules/notifications/notification.js';
+import { Notices } from '../../modules/notifications/notifier.js';
+import { endConditions, type Condition, type Subject } from '../../modules/records/conditions.js';
+import { asFailed, type HookEvent } from '../../modules/records/hook-event.js';
+import type { HookResult } from '../../modules/records/run-record.js';
+import type { EndOutcome, StartOutcome } from '../../modules/runs/hooks.contract.js';
+import { formatDuration, printable } from '../../modules/text/format.js';
 import { retryPauses, runCommandHook } from './command-hook.js';
-import { endConditions, type Condition, type Subject } from './conditions.js';
-import type { EndOutcome, StartOutcome } from './contract.js';
-import { asFailed, type HookEvent } from './event.js';
-import { composeNotice } from './notices/notice.js';
-import { Notices } from './notices/notices.js';
 import { firstMatch, hooksFor, surroundingsOf, type NamedHook } from './selection.js';
 
 /** Runs the hooks of one event. Commands go first, so that notices tell how things really ended. */

@@ -1,8 +1,8 @@
-import type { Config } from '../../config/config.js';
-import type { Condition } from './conditions.js';
-import type { HookEvent } from './event.js';
-import type { Hook } from './settings.js';
-import type { Surroundings } from './template/variables.js';
+import type { Config } from '../../modules/config/config.js';
+import type { Hook } from '../../modules/config/schema/hooks.js';
+import type { Condition } from '../../modules/records/conditions.js';
+import type { HookEvent } from '../../modules/records/hook-event.js';
+import type { Surroundings } from '../../modules/templates/variables.js';
 
 export type NamedHook = Hook & { name: string };
 

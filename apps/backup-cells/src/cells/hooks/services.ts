@@ -1,83 +1,62 @@
 import { randomUUID } from 'node:crypto';
-import { IRQ, type RequestOf, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { Handles } from '../../runs/handles.js';
-import { Host } from '../../state/host.js';
-import { subjectOf } from './conditions.js';
-import {
-  RaiseCondition,
-  RunEndHooks,
-  RunPipelineEndHooks,
-  RunPipelineStartHooks,
-  RunStartHooks,
-} from './contract.js';
-import { createEvent, eventOfPipeline, eventOfRun } from './event.js';
+import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { subjectOf } from '../../modules/records/conditions.js';
+import { createEvent, eventOfPipeline, eventOfRun } from '../../modules/records/hook-event.js';
+import { RunEndHooks, RunStartHooks } from '../../modules/runs/hooks.contract.js';
+import { Host } from '../../modules/state/host.js';
+import { RaiseCondition, RunPipelineEndHooks, RunPipelineStartHooks } from './contract.js';
 import { Hooks } from './hooks.js';
 
-@Handles(RunStartHooks)
+@Service({ scope: 'publish', route: RunStartHooks })
 export class Start implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunStartHooks>>,
-    private readonly hooks: Hooks,
-  ) {}
+  constructor(private readonly hooks: Hooks) {}
 
-  handle() {
-    const { run } = this.irq.body;
+  handle({ run }: RequestOf<typeof RunStartHooks>) {
     return this.hooks.start(eventOfRun(`${subjectOf(run.operation)}_start`, run));
   }
 }
 
-@Handles(RunEndHooks)
+@Service({ scope: 'publish', route: RunEndHooks })
 export class End implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunEndHooks>>,
-    private readonly hooks: Hooks,
-  ) {}
+  constructor(private readonly hooks: Hooks) {}
 
-  handle() {
-    const { run } = this.irq.body;
+  handle({ run }: RequestOf<typeof RunEndHooks>) {
     const subject = subjectOf(run.operation);
     return this.hooks.end(subject, eventOfRun(`${subject}_end`, run));
   }
 }
 
-@Handles(RunPipelineStartHooks)
+@Service({ scope: 'publish', route: RunPipelineStartHooks })
 export class PipelineStart implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunPipelineStartHooks>>,
-    private readonly hooks: Hooks,
-  ) {}
+  constructor(private readonly hooks: Hooks) {}
 
-  handle() {
-    return this.hooks.start(eventOfPipeline('pipeline_start', this.irq.body.pipeline));
+  handle(body: RequestOf<typeof RunPipelineStartHooks>) {
+    return this.hooks.start(eventOfPipeline('pipeline_start', body.pipeline));
   }
 }
 
-@Handles(RunPipelineEndHooks)
+@Service({ scope: 'publish', route: RunPipelineEndHooks })
 export class PipelineEnd implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunPipelineEndHooks>>,
-    private readonly hooks: Hooks,
-  ) {}
+  constructor(private readonly hooks: Hooks) {}
 
-  handle() {
-    return this.hooks.end('pipeline', eventOfPipeline('pipeline_end', this.irq.body.pipeline));
+  handle(body: RequestOf<typeof RunPipelineEndHooks>) {
+    return this.hooks.end('pipeline', eventOfPipeline('pipeline_end', body.pipeline));
   }
 }
 
-@Handles(RaiseCondition)
+@Service({ scope: 'publish', route: RaiseCondition })
 export class Raise implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RaiseCondition>>,
     private readonly hooks: Hooks,
     private readonly config: Config,
     private readonly host: Host,
   ) {}
 
-  async handle() {
-    const { condition, plan, repository, snapshot_id, fields } = this.irq.body;
+  async handle(body: RequestOf<typeof RaiseCondition>) {
+    const { condition, plan, repository, snapshot_id, fields } = body;
     const redact = (text: string) => this.config.secrets.redact(text);
-    const message = redact(this.irq.body.message);
+    const message = redact(body.message);
     const event = createEvent({
       condition,
       id: randomUUID(),

@@ -1,10 +1,14 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { LoggingModule } from '../../modules/logging/logging.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { Exposition } from './exposition.js';
 import { Get, RewriteTextFile, TextFile, WriteTextFile } from './services.js';
 
 @Cell({
+  imports: [ConfigModule, LoggingModule, StateModule],
   providers: [Exposition, TextFile],
-  listen: { Get },
+  listen: [Get],
   listeners: [WriteTextFile, RewriteTextFile],
 })
 export class MetricsCell {}

@@ -1,8 +1,8 @@
 import { Injectable } from '@cellwork/di';
 import { Sender, type ResponseOf } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { Host } from '../../state/host.js';
-import { LatestRuns } from '../audit/contract.js';
+import { Config } from '../../modules/config/config.js';
+import { LatestRuns } from '../../modules/runs/audit.contract.js';
+import { Host } from '../../modules/state/host.js';
 import type { GetMetrics } from './contract.js';
 
 /** The metrics as text. It asks only the state folder, so a log that is down delays nothing. */

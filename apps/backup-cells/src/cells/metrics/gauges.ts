@@ -1,8 +1,9 @@
-import type { Config } from '../../config/config.js';
-import { finder } from '../../health/assess.js';
-import { knownDamage } from '../../health/damage.js';
-import { outlineOf } from '../../health/outline.js';
-import type { LatestRun, LoggedRun } from '../audit/contract.js';
+import type { Config } from '../../modules/config/config.js';
+import { outlineOf } from '../../modules/config/outline.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import type { LatestRun } from '../../modules/runs/audit.contract.js';
+import { knownDamage } from '../../modules/runs/damage.js';
+import { finder } from '../status/health/assess.js';
 
 export interface Gauge {
   name: string;

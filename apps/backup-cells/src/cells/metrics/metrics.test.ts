@@ -8,8 +8,8 @@ import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { bootAudit } from '../../../test/audit-log.js';
 import { aRun, stats } from '../../../test/audit-runs.js';
 import { createWorkspace } from '../../../test/workspace.js';
-import { RunFinished } from '../../runs/events.js';
-import { FinishRun } from '../audit/contract.js';
+import { FinishRun } from '../../modules/runs/audit.contract.js';
+import { RunFinished } from '../../modules/runs/events.js';
 import { GetMetrics } from './contract.js';
 
 const rules = fileURLToPath(new URL('../../../../../docs/backup/alerts.yml', import.meta.url));

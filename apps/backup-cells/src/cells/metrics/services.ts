@@ -1,17 +1,16 @@
 import { chmod, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Injectable, Logger } from '@cellwork/di';
-import { Listener, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { RunFinished, StatusChanged } from '../../runs/events.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { Handles } from '../../runs/handles.js';
-import { waitForLock } from '../../state/file-lock.js';
-import { replaceFile } from '../../state/json-file.js';
+import { Listener, Service, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { RunFinished, StatusChanged } from '../../modules/runs/events.js';
+import { waitForLock } from '../../modules/state/file-lock.js';
+import { replaceFile } from '../../modules/state/json-file.js';
 import { GetMetrics } from './contract.js';
 import { Exposition } from './exposition.js';
 
-@Handles(GetMetrics)
+@Service({ scope: 'publish', route: GetMetrics })
 export class Get implements ServiceHandler {
   constructor(private readonly exposition: Exposition) {}
 

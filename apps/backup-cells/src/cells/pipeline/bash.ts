@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { parseSubset } from '../../restic/subset.js';
-import { Failure, messageOf } from '../../runs/failure.js';
-import { operation as operations } from '../../runs/record.js';
-import { channelDescriptor } from '../../shell/run-command.js';
-import { suggestion } from '../../text/nearest.js';
+import { parseSubset } from '../../modules/config/schema/subset.js';
+import { Failure, messageOf } from '../../modules/errors/failure.js';
+import { operation as operations } from '../../modules/records/run-record.js';
+import { channelDescriptor } from '../../modules/shell/run-command.js';
+import { suggestion } from '../../modules/text/nearest.js';
 import type { Briefing } from './environment.js';
 import type { Order } from './steps.js';
 

@@ -1,6 +1,6 @@
-import type { Config, Plan } from '../../config/config.js';
-import type { Environment } from '../../config/expand.js';
-import { customKey } from './settings.js';
+import type { Config, Plan } from '../../modules/config/config.js';
+import { customKey } from '../../modules/config/schema/pipeline.js';
+import type { Environment } from '../../modules/text/expand.js';
 
 /** What a pipeline's command or script is told of its plan. It reads this as JSON. */
 export function briefingOf(config: Config, plan: Plan, pipeline: string) {

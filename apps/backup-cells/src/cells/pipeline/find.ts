@@ -1,10 +1,10 @@
 import { constants } from 'node:fs';
 import { access, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Config } from '../../config/config.js';
-import { Failure, hasErrno } from '../../runs/failure.js';
-import { suggestion } from '../../text/nearest.js';
-import { defaultSteps, pipelineName, type Pipeline } from './settings.js';
+import type { Config } from '../../modules/config/config.js';
+import { defaultSteps, pipelineName, type Pipeline } from '../../modules/config/schema/pipeline.js';
+import { Failure, hasErrno } from '../../modules/errors/failure.js';
+import { suggestion } from '../../modules/text/nearest.js';
 
 export async function findPipeline(config: Config, name: string): Promise<Pipeline> {
   const { pipelines } = config.settings;

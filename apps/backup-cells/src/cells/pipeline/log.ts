@@ -1,10 +1,10 @@
 import { Injectable, Logger } from '@cellwork/di';
 import { Sender } from '@cellwork/net';
-import { StatusChanged } from '../../runs/events.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { FinishRun, LatestRuns, StartRun } from '../audit/contract.js';
-import type { PipelineRun } from './contract.js';
-import { stopperAmong } from './outcome.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import type { PipelineRun } from '../../modules/records/pipeline-run.js';
+import { FinishRun, LatestRuns, StartRun } from '../../modules/runs/audit.contract.js';
+import { StatusChanged } from '../../modules/runs/events.js';
+import { stopperAmong } from '../../modules/runs/outcome.js';
 
 /** Gives a pipeline an audit record of its own, where those of its operations do not tell all. */
 @Injectable()

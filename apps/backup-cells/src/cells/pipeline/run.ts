@@ -1,29 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Logger } from '@cellwork/di';
-import { IRQ, Sender, type RequestOf, type ServiceHandler } from '@cellwork/net';
-import { Config, type Plan } from '../../config/config.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { Failure, messageOf } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import { waitForLock, type FileLock } from '../../state/file-lock.js';
-import { Host } from '../../state/host.js';
+import { Sender, Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Config, type Plan } from '../../modules/config/config.js';
+import { hasOwnCommands, type Pipeline, type Step } from '../../modules/config/schema/pipeline.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { Failure, messageOf } from '../../modules/errors/failure.js';
+import type { PipelineRun } from '../../modules/records/pipeline-run.js';
+import { waitForLock, type FileLock } from '../../modules/state/file-lock.js';
+import { Host } from '../../modules/state/host.js';
 import { RunPipelineEndHooks, RunPipelineStartHooks } from '../hooks/contract.js';
-import { RunPipeline, type PipelineRun } from './contract.js';
+import { RunPipeline } from './contract.js';
 import { enclosingPipelines } from './environment.js';
 import { findPipeline } from './find.js';
+import { Halt } from './halt.js';
 import { PipelineLog } from './log.js';
-import { Halt } from './outcome.js';
 import { Scripts } from './scripts.js';
-import { hasOwnCommands, type Pipeline, type Step } from './settings.js';
 import { Steps } from './steps.js';
 
 type Ending = Pick<PipelineRun, 'status' | 'error' | 'error_code'>;
 
-@Handles(RunPipeline)
+@Service({ scope: 'publish', route: RunPipeline })
 export class Run implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunPipeline>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly steps: Steps,
@@ -34,9 +33,9 @@ export class Run implements ServiceHandler {
     private readonly signal: AbortSignal,
   ) {}
 
-  async handle(): Promise<PipelineRun> {
-    const plan = this.config.plan(this.irq.body.plan);
-    const name = this.irq.body.pipeline ?? plan.pipeline;
+  async handle(body: RequestOf<typeof RunPipeline>): Promise<PipelineRun> {
+    const plan = this.config.plan(body.plan);
+    const name = body.pipeline ?? plan.pipeline;
     const enclosing = enclosingPipelines(this.config, plan);
     if (enclosing.includes(name)) throw new Failure('usage', `The pipeline "${name}" runs itself.`);
     const record: PipelineRun = {

@@ -1,7 +1,7 @@
 import { readFile, stat } from 'node:fs/promises';
-import { Failure } from '../../runs/failure.js';
-import { interpreterOf, programOf, withPrivateFile } from '../../shell/script.js';
-import { decodeText } from '../../text/decode.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { interpreterOf, programOf, withPrivateFile } from '../../modules/shell/script.js';
+import { decodeText } from '../../modules/text/decode.js';
 
 const largestScript = 2 ** 24;
 const functionCall =

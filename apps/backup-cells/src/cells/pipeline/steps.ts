@@ -1,13 +1,14 @@
 import { Injectable } from '@cellwork/di';
 import { Sender, type InputOf, type Route } from '@cellwork/net';
-import type { Plan } from '../../config/config.js';
-import type { RunProgress, RunRecord } from '../../runs/record.js';
+import type { Plan } from '../../modules/config/config.js';
+import type { RunProgress, RunRecord } from '../../modules/records/run-record.js';
+import { stopperAmong } from '../../modules/runs/outcome.js';
 import { RunBackup } from '../backup/contract.js';
 import { RunCheck, RunDrill } from '../check/contract.js';
 import { RunCopy } from '../copy/contract.js';
 import { RunForget, RunPrune } from '../forget/contract.js';
 import { RunRestore } from '../restore/contract.js';
-import { Halt, stopperAmong } from './outcome.js';
+import { Halt } from './halt.js';
 
 type Options<R extends Route> = Omit<InputOf<R>, 'plan' | 'repository'>;
 

@@ -1,6 +1,12 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { ResticModule } from '../../modules/restic/restic.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { InitService } from './init.service.js';
 import { ExistsService, UnlockService } from './services.js';
 
-@Cell({ listen: { Init: InitService, Exists: ExistsService, Unlock: UnlockService } })
+@Cell({
+  imports: [ConfigModule, StateModule, ResticModule],
+  listen: [InitService, ExistsService, UnlockService],
+})
 export class RepositoryCell {}

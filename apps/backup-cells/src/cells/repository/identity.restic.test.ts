@@ -1,9 +1,10 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { createRepository } from '../../../../../scripts/testbed/restic.mjs';
-import { createWorkspace, password } from '../../../test/workspace.js';
 import { aRun, snapshotId } from '../../../test/audit-runs.js';
-import { FinishRun, VerifyLog } from '../audit/contract.js';
+import { createWorkspace, password } from '../../../test/workspace.js';
+import { FinishRun } from '../../modules/runs/audit.contract.js';
+import { VerifyLog } from '../audit/contract.js';
 import { RunBackup } from '../backup/contract.js';
 import { RunPurge } from '../forget/contract.js';
 import { RunRestore } from '../restore/contract.js';

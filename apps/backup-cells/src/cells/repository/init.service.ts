@@ -1,31 +1,38 @@
 import { randomUUID } from 'node:crypto';
-import { IRQ, Sender, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { Config, type Repository } from '../../config/config.js';
-import { knownDamage } from '../../health/damage.js';
-import { looksUnexpanded } from '../../restic/location.js';
-import { initRepository, repositoryExists } from '../../restic/maintenance.js';
-import { Repositories } from '../../restic/repositories.js';
-import { StatusChanged } from '../../runs/events.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
-import { assertExpected, expectedAt, identify, remember, type Found } from '../../runs/identity.js';
-import { Host } from '../../state/host.js';
-import type { SeenRepository } from '../../state/seen-repositories.js';
-import { FinishRun, LatestRuns, type LatestRun } from '../audit/contract.js';
+import { Sender, Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { Config, type Repository } from '../../modules/config/config.js';
+import { looksUnexpanded } from '../../modules/config/schema/location.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { initRepository, repositoryExists } from '../../modules/restic/maintenance.js';
+import { Repositories } from '../../modules/restic/repositories.js';
+import { FinishRun, LatestRuns, type LatestRun } from '../../modules/runs/audit.contract.js';
+import { knownDamage } from '../../modules/runs/damage.js';
+import { StatusChanged } from '../../modules/runs/events.js';
+import {
+  assertExpected,
+  expectedAt,
+  identify,
+  remember,
+  type Found,
+} from '../../modules/runs/identity.js';
+import { Host } from '../../modules/state/host.js';
+import type { SeenRepository } from '../../modules/state/seen-repositories.js';
 import { InitRepository } from './contract.js';
 
-@Handles(InitRepository)
+@Service({ scope: 'publish', route: InitRepository })
 export class InitService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof InitRepository>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly repositories: Repositories,
     private readonly sender: Sender,
   ) {}
 
-  async handle(): Promise<ResponseOf<typeof InitRepository>> {
-    const { repository: name, chunker_from, accept_new } = this.irq.body;
+  async handle({
+    repository: name,
+    chunker_from,
+    accept_new,
+  }: RequestOf<typeof InitRepository>): Promise<ResponseOf<typeof InitRepository>> {
     const { stateDir, secrets } = this.config;
     const repository = await this.repositories.open(name);
     const { settings } = repository;

@@ -1,32 +1,29 @@
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { repositoryExists } from '../../restic/maintenance.js';
-import { Repositories } from '../../restic/repositories.js';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { repositoryExists } from '../../modules/restic/maintenance.js';
+import { Repositories } from '../../modules/restic/repositories.js';
 import { RepositoryExists, UnlockRepository } from './contract.js';
 
-@Handles(RepositoryExists)
+@Service({ scope: 'publish', route: RepositoryExists })
 export class ExistsService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RepositoryExists>>,
-    private readonly repositories: Repositories,
-  ) {}
+  constructor(private readonly repositories: Repositories) {}
 
-  async handle(): Promise<ResponseOf<typeof RepositoryExists>> {
+  async handle(
+    body: RequestOf<typeof RepositoryExists>,
+  ): Promise<ResponseOf<typeof RepositoryExists>> {
     return {
-      exists: await repositoryExists(await this.repositories.open(this.irq.body.repository)),
+      exists: await repositoryExists(await this.repositories.open(body.repository)),
     };
   }
 }
 
-@Handles(UnlockRepository)
+@Service({ scope: 'publish', route: UnlockRepository })
 export class UnlockService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof UnlockRepository>>,
-    private readonly repositories: Repositories,
-  ) {}
+  constructor(private readonly repositories: Repositories) {}
 
-  async handle(): Promise<ResponseOf<typeof UnlockRepository>> {
-    const repository = await this.repositories.open(this.irq.body.repository);
+  async handle(
+    body: RequestOf<typeof UnlockRepository>,
+  ): Promise<ResponseOf<typeof UnlockRepository>> {
+    const repository = await this.repositories.open(body.repository);
     const removed = await repository.clearDeadLocks();
     return { removed, remaining: (await repository.ids('locks')).length };
   }

@@ -1,9 +1,13 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { RunsModule } from '../../modules/runs/runs.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { Restorer } from './restorer.js';
 import { DumpService, RestoreService, VolumesService } from './services.js';
 
 @Cell({
+  imports: [ConfigModule, StateModule, RunsModule],
   providers: [Restorer],
-  listen: { Run: RestoreService, Dump: DumpService, Volumes: VolumesService },
+  listen: [RestoreService, DumpService, VolumesService],
 })
 export class RestoreCell {}

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { basename } from 'node:path';
-import { shortId } from '../../groups/select.js';
-import { dumpFile } from '../../restic/restore.js';
-import { Failure } from '../../runs/failure.js';
-import { dataCommand, runPiped } from '../../shell/piped.js';
-import { formatBytes } from '../../text/format.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { shortId } from '../../modules/history/select.js';
+import { dumpFile } from '../../modules/restic/restore.js';
+import { dataCommand, runPiped } from '../../modules/shell/piped.js';
+import { formatBytes } from '../../modules/text/format.js';
 import type { Restoring } from './restorer.js';
 
 /** The dump that was named, or else the only one. */

@@ -1,14 +1,14 @@
 import { Injectable } from '@cellwork/di';
 import type { RequestOf } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { History } from '../../groups/history.js';
-import type { ResticRepository } from '../../restic/repository.js';
-import { forRestore } from '../../restic/restore.js';
-import type { Snapshot } from '../../restic/snapshots.js';
-import { Failure } from '../../runs/failure.js';
-import type { RunRecord } from '../../runs/record.js';
-import { Runs, type Run } from '../../runs/runs.js';
-import { Host } from '../../state/host.js';
+import { Config } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { History } from '../../modules/history/history.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+import type { ResticRepository } from '../../modules/restic/repository.js';
+import { forRestore } from '../../modules/restic/restore.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
+import { Runs, type Run } from '../../modules/runs/runs.js';
+import { Host } from '../../modules/state/host.js';
 import type { RestoreVolumes } from './contract.js';
 
 export type Choice = RequestOf<typeof RestoreVolumes>;

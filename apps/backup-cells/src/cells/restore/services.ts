@@ -1,50 +1,40 @@
-import { IRQ, type RequestOf } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { Handles } from '../../runs/handles.js';
-import type { RunRecord } from '../../runs/record.js';
+import { Service, type RequestOf } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
 import { RestoreDump, RestoreVolumes, RunRestore } from './contract.js';
 import { dumpName, feedDump } from './dump.js';
 import { restoreToFolder } from './folder.js';
 import { Restorer } from './restorer.js';
 import { restoreVolumes } from './volumes.js';
 
-@Handles(RunRestore)
+@Service({ scope: 'publish', route: RunRestore })
 export class RestoreService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunRestore>>,
-    private readonly restorer: Restorer,
-  ) {}
+  constructor(private readonly restorer: Restorer) {}
 
-  handle(): Promise<RunRecord[]> {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof RunRestore>): Promise<RunRecord[]> {
     return this.restorer.perform(body, (restoring) => restoreToFolder(restoring, body));
   }
 }
 
-@Handles(RestoreDump)
+@Service({ scope: 'publish', route: RestoreDump })
 export class DumpService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RestoreDump>>,
     private readonly config: Config,
     private readonly restorer: Restorer,
   ) {}
 
-  handle(): Promise<RunRecord[]> {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof RestoreDump>): Promise<RunRecord[]> {
     const known = this.config.plan(body.plan).dumps.map(({ name }) => name);
     const name = dumpName(body.dump, known);
     return this.restorer.perform(body, (restoring) => feedDump(restoring, name, body));
   }
 }
 
-@Handles(RestoreVolumes)
+@Service({ scope: 'publish', route: RestoreVolumes })
 export class VolumesService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RestoreVolumes>>,
-    private readonly restorer: Restorer,
-  ) {}
+  constructor(private readonly restorer: Restorer) {}
 
-  handle(): Promise<RunRecord[]> {
-    return this.restorer.perform(this.irq.body, restoreVolumes);
+  handle(body: RequestOf<typeof RestoreVolumes>): Promise<RunRecord[]> {
+    return this.restorer.perform(body, restoreVolumes);
   }
 }

@@ -1,7 +1,7 @@
-import { planOf } from '../../groups/group.js';
-import { areNested } from '../../groups/paths.js';
-import { declaredSources } from '../../groups/sources.js';
-import type { Snapshot } from '../../restic/snapshots.js';
+import { planOf } from '../../modules/history/group.js';
+import { areNested } from '../../modules/history/paths.js';
+import { declaredSources } from '../../modules/history/sources.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
 
 /** Snapshots of one plan and host that share sources. Two users may give their plans one name. */
 export interface Series {

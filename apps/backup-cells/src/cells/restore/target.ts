@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { unlink } from 'node:fs/promises';
 import { posix } from 'node:path';
-import type { Entry } from '../../restic/contents.js';
-import { Failure, hasErrno } from '../../runs/failure.js';
+import { Failure, hasErrno } from '../../modules/errors/failure.js';
+import type { Entry } from '../../modules/restic/contents.js';
 
 /** Paths are bytes here, because a name need not be UTF-8. */
 interface Existing {

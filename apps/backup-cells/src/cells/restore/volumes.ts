@@ -1,12 +1,12 @@
 import { mkdir, rename } from 'node:fs/promises';
 import { join } from 'node:path';
-import { listVolumes } from '../../docker/volumes.js';
-import { shortId } from '../../groups/select.js';
-import { literalPattern } from '../../restic/pattern.js';
-import { restoreSnapshot } from '../../restic/restore.js';
-import { Failure } from '../../runs/failure.js';
-import { isVacant, removeTree } from '../../state/tree.js';
-import { count } from '../../text/format.js';
+import { listVolumes } from '../../modules/docker/volumes.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { shortId } from '../../modules/history/select.js';
+import { literalPattern } from '../../modules/restic/pattern.js';
+import { restoreSnapshot } from '../../modules/restic/restore.js';
+import { isVacant, removeTree } from '../../modules/state/tree.js';
+import { count } from '../../modules/text/format.js';
 import type { Restoring } from './restorer.js';
 
 export async function restoreVolumes(restoring: Restoring): Promise<void> {

@@ -1,8 +1,8 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { failureCodes } from '../../runs/failure.js';
-import { runProgress, runRecords, runStatus } from '../../runs/record.js';
-import { pipelineRun } from '../pipeline/contract.js';
+import { failureCodes } from '../../modules/errors/failure.js';
+import { pipelineRun } from '../../modules/records/pipeline-run.js';
+import { runProgress, runRecords, runStatus } from '../../modules/records/run-record.js';
 
 const name = z.string().min(1).max(255);
 const ofPlan = { plan: name, repository: name.optional() };

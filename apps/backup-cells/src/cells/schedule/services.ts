@@ -1,12 +1,17 @@
 import { Inject } from '@cellwork/di';
-import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { Handles } from '../../runs/handles.js';
-import { Host } from '../../state/host.js';
+import {
+  Sender,
+  Service,
+  type RequestOf,
+  type ResponseOf,
+  type ServiceHandler,
+} from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { Host } from '../../modules/state/host.js';
 import { CancelJob, FollowJob, GetSchedule, StartJob } from './contract.js';
 import { Desk } from './desk.js';
 
-@Handles(GetSchedule)
+@Service({ scope: 'publish', route: GetSchedule })
 export class Get implements ServiceHandler {
   constructor(
     @Inject(Desk) private readonly desk: Desk,
@@ -25,40 +30,33 @@ export class Get implements ServiceHandler {
   }
 }
 
-@Handles(StartJob)
+@Service({ scope: 'publish', route: StartJob })
 export class Start implements ServiceHandler {
-  constructor(
-    @Inject(Desk) private readonly desk: Desk,
-    private readonly irq: IRQ<RequestOf<typeof StartJob>>,
-  ) {}
+  constructor(@Inject(Desk) private readonly desk: Desk) {}
 
-  handle() {
-    return this.desk.start(this.irq.body);
+  handle(body: RequestOf<typeof StartJob>) {
+    return this.desk.start(body);
   }
 }
 
-@Handles(FollowJob)
+@Service({ scope: 'publish', route: FollowJob })
 export class Follow implements ServiceHandler {
   constructor(
     @Inject(Desk) private readonly desk: Desk,
-    private readonly irq: IRQ<RequestOf<typeof FollowJob>>,
     private readonly sender: Sender<typeof FollowJob>,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    return this.desk.follow(this.irq.body.id, (value) => this.sender.progress(value), this.signal);
+  handle(body: RequestOf<typeof FollowJob>) {
+    return this.desk.follow(body.id, (value) => this.sender.progress(value), this.signal);
   }
 }
 
-@Handles(CancelJob)
+@Service({ scope: 'publish', route: CancelJob })
 export class Cancel implements ServiceHandler {
-  constructor(
-    @Inject(Desk) private readonly desk: Desk,
-    private readonly irq: IRQ<RequestOf<typeof CancelJob>>,
-  ) {}
+  constructor(@Inject(Desk) private readonly desk: Desk) {}
 
-  handle() {
-    return this.desk.cancel(this.irq.body.id);
+  handle(body: RequestOf<typeof CancelJob>) {
+    return this.desk.cancel(body.id);
   }
 }

@@ -1,15 +1,20 @@
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { backrestTags, movedPrefix, movedTag, planOf, planTag } from '../../groups/group.js';
-import { History } from '../../groups/history.js';
-import { findById } from '../../groups/select.js';
-import { originOf, tagSnapshots, type Snapshot } from '../../restic/snapshots.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
+import { IRQ, Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { Failure } from '../../modules/errors/failure.js';
+import {
+  backrestTags,
+  movedPrefix,
+  movedTag,
+  planOf,
+  planTag,
+} from '../../modules/history/group.js';
+import { History } from '../../modules/history/history.js';
+import { findById } from '../../modules/history/select.js';
+import { originOf, tagSnapshots, type Snapshot } from '../../modules/restic/snapshots.js';
 import { Catalogue, matching } from './catalogue.js';
 import { AdoptSnapshots } from './contract.js';
 
-@Handles(AdoptSnapshots)
+@Service({ scope: 'publish', route: AdoptSnapshots })
 export class AdoptService {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof AdoptSnapshots>>,

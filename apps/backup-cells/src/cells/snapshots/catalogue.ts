@@ -1,10 +1,10 @@
 import { Injectable, Logger } from '@cellwork/di';
-import { Config } from '../../config/config.js';
-import { isOfPlan, planOf } from '../../groups/group.js';
-import { History } from '../../groups/history.js';
-import { Repositories } from '../../restic/repositories.js';
-import type { Snapshot } from '../../restic/snapshots.js';
-import { Host } from '../../state/host.js';
+import { Config } from '../../modules/config/config.js';
+import { isOfPlan, planOf } from '../../modules/history/group.js';
+import { History } from '../../modules/history/history.js';
+import { Repositories } from '../../modules/restic/repositories.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
+import { Host } from '../../modules/state/host.js';
 import type { SnapshotFilter, SnapshotInfo } from './contract.js';
 
 /** Lists snapshots for the services of this cell. */

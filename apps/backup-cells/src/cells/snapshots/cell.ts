@@ -1,4 +1,8 @@
 import { Cell } from '@cellwork/net';
+import { ConfigModule } from '../../modules/config/config.module.js';
+import { LoggingModule } from '../../modules/logging/logging.module.js';
+import { ResticModule } from '../../modules/restic/restic.module.js';
+import { StateModule } from '../../modules/state/state.module.js';
 import { AdoptService } from './adopt.service.js';
 import { Catalogue } from './catalogue.js';
 import { DiffService } from './diff.service.js';
@@ -8,14 +12,8 @@ import { ListService } from './list.service.js';
 import { StatsService } from './stats.service.js';
 
 @Cell({
+  imports: [ConfigModule, LoggingModule, StateModule, ResticModule],
   providers: [Catalogue],
-  listen: {
-    List: ListService,
-    Files: FilesService,
-    Find: FindService,
-    Diff: DiffService,
-    Stats: StatsService,
-    Adopt: AdoptService,
-  },
+  listen: [ListService, FilesService, FindService, DiffService, StatsService, AdoptService],
 })
 export class SnapshotsCell {}

@@ -1,20 +1,15 @@
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { findById, requireGroup } from '../../groups/select.js';
-import { diffSnapshots } from '../../restic/contents.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { Failure } from '../../modules/errors/failure.js';
+import { findById, requireGroup } from '../../modules/history/select.js';
+import { diffSnapshots } from '../../modules/restic/contents.js';
 import { Catalogue } from './catalogue.js';
 import { DiffSnapshots } from './contract.js';
 
-@Handles(DiffSnapshots)
+@Service({ scope: 'publish', route: DiffSnapshots })
 export class DiffService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof DiffSnapshots>>,
-    private readonly catalogue: Catalogue,
-  ) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
-  async handle(): Promise<ResponseOf<typeof DiffSnapshots>> {
-    const { body } = this.irq;
+  async handle(body: RequestOf<typeof DiffSnapshots>): Promise<ResponseOf<typeof DiffSnapshots>> {
     const { repository, all, group } = await this.catalogue.openFor(body);
     const to =
       body.to && body.to !== 'latest' ? findById(all, body.to) : requireGroup(all, group).at(-1)!;

@@ -1,9 +1,8 @@
 import { extname } from 'node:path';
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { findById, requireGroup, shortId } from '../../groups/select.js';
-import { eachEntry } from '../../restic/contents.js';
-import { Failure } from '../../runs/failure.js';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { Failure } from '../../modules/errors/failure.js';
+import { findById, requireGroup, shortId } from '../../modules/history/select.js';
+import { eachEntry } from '../../modules/restic/contents.js';
 import { Catalogue } from './catalogue.js';
 import { ListFiles, type EntryInfo } from './contract.js';
 
@@ -17,16 +16,13 @@ const orders: Record<string, (a: EntryInfo, b: EntryInfo) => number> = {
   extension: (a, b) => compareText(extname(a.path), extname(b.path)),
 };
 
-@Handles(ListFiles)
+@Service({ scope: 'publish', route: ListFiles })
 export class FilesService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof ListFiles>>,
-    private readonly catalogue: Catalogue,
-  ) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
-  async handle(): Promise<ResponseOf<typeof ListFiles>> {
-    const { snapshot: id, folders = [], sort, reverse } = this.irq.body;
-    const { repository, all, group } = await this.catalogue.openFor(this.irq.body);
+  async handle(body: RequestOf<typeof ListFiles>): Promise<ResponseOf<typeof ListFiles>> {
+    const { snapshot: id, folders = [], sort, reverse } = body;
+    const { repository, all, group } = await this.catalogue.openFor(body);
     const snapshot = id && id !== 'latest' ? findById(all, id) : requireGroup(all, group).at(-1)!;
     const entries: EntryInfo[] = [];
     await eachEntry(repository, snapshot.id, (entry) => entries.push(entry), { folders });

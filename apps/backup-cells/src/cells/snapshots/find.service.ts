@@ -1,20 +1,15 @@
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { planOf } from '../../groups/group.js';
-import { findEntries } from '../../restic/contents.js';
-import { batches } from '../../restic/snapshots.js';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { planOf } from '../../modules/history/group.js';
+import { findEntries } from '../../modules/restic/contents.js';
+import { batches } from '../../modules/restic/snapshots.js';
 import { Catalogue, matching } from './catalogue.js';
 import { FindFiles } from './contract.js';
 
-@Handles(FindFiles)
+@Service({ scope: 'publish', route: FindFiles })
 export class FindService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof FindFiles>>,
-    private readonly catalogue: Catalogue,
-  ) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
-  async handle(): Promise<ResponseOf<typeof FindFiles>> {
-    const { body } = this.irq;
+  async handle(body: RequestOf<typeof FindFiles>): Promise<ResponseOf<typeof FindFiles>> {
     const { repository, all } = await this.catalogue.open(body.repository);
     const snapshots = new Map(matching(all, body).map((snapshot) => [snapshot.id, snapshot]));
     const found: ResponseOf<typeof FindFiles> = [];

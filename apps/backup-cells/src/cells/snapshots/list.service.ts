@@ -1,17 +1,12 @@
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Catalogue, matching } from './catalogue.js';
 import { ListSnapshots } from './contract.js';
 
-@Handles(ListSnapshots)
+@Service({ scope: 'publish', route: ListSnapshots })
 export class ListService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof ListSnapshots>>,
-    private readonly catalogue: Catalogue,
-  ) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
-  async handle(): Promise<ResponseOf<typeof ListSnapshots>> {
-    const { body } = this.irq;
+  async handle(body: RequestOf<typeof ListSnapshots>): Promise<ResponseOf<typeof ListSnapshots>> {
     const { history, all } = await this.catalogue.open(body.repository);
     return this.catalogue.describe(history, matching(all, body), body.repository);
   }

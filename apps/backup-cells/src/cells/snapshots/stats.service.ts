@@ -1,19 +1,15 @@
-import { IRQ, type RequestOf, type ResponseOf } from '@cellwork/net';
-import { groupOf } from '../../groups/group.js';
-import { measureSnapshot, storedBytes } from '../../restic/contents.js';
-import { Handles } from '../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
+import { groupOf } from '../../modules/history/group.js';
+import { measureSnapshot, storedBytes } from '../../modules/restic/contents.js';
 import { Catalogue } from './catalogue.js';
 import { PlanStats } from './contract.js';
 
-@Handles(PlanStats)
+@Service({ scope: 'publish', route: PlanStats })
 export class StatsService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof PlanStats>>,
-    private readonly catalogue: Catalogue,
-  ) {}
+  constructor(private readonly catalogue: Catalogue) {}
 
-  async handle(): Promise<ResponseOf<typeof PlanStats>> {
-    const { repository, all, group } = await this.catalogue.openFor(this.irq.body);
+  async handle(body: RequestOf<typeof PlanStats>): Promise<ResponseOf<typeof PlanStats>> {
+    const { repository, all, group } = await this.catalogue.openFor(body);
     const snapshots = groupOf(all, group.plan, group.host);
     const stats = {
       plan: group.plan,

@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { loggedRun } from '../audit/contract.js';
+import { loggedRun } from '../../modules/records/run-record.js';
 import { due } from '../schedule/contract.js';
 
 const health = z.enum(['ok', 'warning', 'failed']);

@@ -1,27 +1,33 @@
-import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../config/config.js';
-import { findDaemon } from '../../daemon/presence.js';
-import { unreachedHistory } from '../../groups/unreached.js';
-import { assessHost, worstHealth } from '../../health/assess.js';
-import { outlineOf } from '../../health/outline.js';
-import { Handles } from '../../runs/handles.js';
-import { Host } from '../../state/host.js';
-import { lastListing } from '../../state/listings.js';
-import { outlook } from '../../timetable/outlook.js';
-import { LatestRuns } from '../audit/contract.js';
+import {
+  Sender,
+  Service,
+  type RequestOf,
+  type ResponseOf,
+  type ServiceHandler,
+} from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { outlineOf } from '../../modules/config/outline.js';
+import { unreachedHistory } from '../../modules/history/unreached.js';
+import { LatestRuns } from '../../modules/runs/audit.contract.js';
+import { findDaemon } from '../../modules/state/daemon-presence.js';
+import { Host } from '../../modules/state/host.js';
+import { lastListing } from '../../modules/state/listings.js';
+import { upcomingRuns } from '../schedule/timetable/upcoming.js';
 import { GetStatus } from './contract.js';
+import { assessHost, worstHealth } from './health/assess.js';
 
-@Handles(GetStatus)
+@Service({ scope: 'publish', route: GetStatus })
 export class Get implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof GetStatus>>,
     private readonly sender: Sender,
     private readonly config: Config,
     private readonly host: Host,
   ) {}
 
-  async handle(): Promise<ResponseOf<typeof GetStatus>> {
-    const { plans: names, max_age_seconds } = this.irq.body;
+  async handle({
+    plans: names,
+    max_age_seconds,
+  }: RequestOf<typeof GetStatus>): Promise<ResponseOf<typeof GetStatus>> {
     const watched = this.config.plans(names);
     const outline = outlineOf(this.config, this.host.name);
     const { runs, waiting, log_error } = await this.sender.call(LatestRuns, {
@@ -39,7 +45,7 @@ export class Get implements ServiceHandler {
       { defaultMaxAge: max_age_seconds, hasDaemon: daemon },
     );
     const holders = watched.flatMap((plan) => this.config.holdersOf(plan)).map(({ name }) => name);
-    const due = (await outlook(this.config, this.host.name, now.getTime())).filter(
+    const due = (await upcomingRuns(this.config, this.host.name, now.getTime())).filter(
       ({ plan, repository }) =>
         names.length === 0 || (plan ? names.includes(plan) : holders.includes(repository!)),
     );

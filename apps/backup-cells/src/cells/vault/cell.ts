@@ -1,5 +1,6 @@
 import type { Class } from '@cellwork/di';
 import { Cell } from '@cellwork/net';
+import { StateModule } from '../../modules/state/state.module.js';
 import { RunningVault, vaultSettings, type VaultSettings } from './running-vault.js';
 import { AuthorizeService, ReloadService, StartService, StopService } from './services.js';
 
@@ -8,13 +9,9 @@ export async function vaultCell(settings: VaultSettings, isRecorded: boolean): P
   const recording = isRecorded ? await import('./recording.js') : undefined;
 
   @Cell({
+    imports: recording ? [StateModule] : [],
     providers: [{ token: vaultSettings, useValue: settings }, RunningVault],
-    listen: {
-      Start: StartService,
-      Reload: ReloadService,
-      Stop: StopService,
-      Authorize: AuthorizeService,
-    },
+    listen: [StartService, ReloadService, StopService, AuthorizeService],
     listeners: recording ? [recording.AuditEvent, recording.RaiseHooks] : [],
   })
   class VaultCell {}

@@ -11,8 +11,8 @@ import {
 } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Failure, hasErrno } from '../../runs/failure.js';
-import { readTextFile } from '../../text/decode.js';
+import { Failure, hasErrno } from '../../modules/errors/failure.js';
+import { readTextFile } from '../../modules/text/decode.js';
 import { flushFolder } from './storage/flush.js';
 
 const patienceMs = 10_000;

@@ -1,4 +1,4 @@
-import { messageOf } from '../../runs/failure.js';
+import { messageOf } from '../../modules/errors/failure.js';
 import { quoted, type VaultLogger } from './log.js';
 import type { ObjectKey } from './storage/storage.js';
 

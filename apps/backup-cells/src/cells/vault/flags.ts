@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { parseSize } from '../../config/units.js';
-import { Failure } from '../../runs/failure.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { parseSize } from '../../modules/text/units.js';
 import { activatedSocket } from './http/address.js';
 import type { TlsOptions } from './http/certificates.js';
 import { checkOptions } from './options.js';

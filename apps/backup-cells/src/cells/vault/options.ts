@@ -1,4 +1,4 @@
-import { Failure } from '../../runs/failure.js';
+import { Failure } from '../../modules/errors/failure.js';
 import type { VaultEvent } from './events.js';
 import type { TlsOptions } from './http/certificates.js';
 import type { VaultLogger } from './log.js';

@@ -1,20 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import { IRQ, Listener, Sender, type RequestOf } from '@cellwork/net';
-import { Host } from '../../state/host.js';
-import { FinishRun } from '../audit/contract.js';
+import { Listener, Sender, type RequestOf } from '@cellwork/net';
+import { FinishRun } from '../../modules/runs/audit.contract.js';
+import { Host } from '../../modules/state/host.js';
 import { RaiseCondition } from '../hooks/contract.js';
 import { VaultReported } from './contract.js';
 
 @Listener({ event: VaultReported })
 export class AuditEvent {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof VaultReported>>,
     private readonly sender: Sender,
     private readonly host: Host,
   ) {}
 
-  async handle() {
-    const { at, repository, snapshot_id, message, ...details } = this.irq.body;
+  async handle({
+    at,
+    repository,
+    snapshot_id,
+    message,
+    ...details
+  }: RequestOf<typeof VaultReported>) {
     const isRefusal = details.event !== 'vault_snapshot';
     await this.sender.call(FinishRun, {
       id: randomUUID(),
@@ -37,13 +41,18 @@ export class AuditEvent {
 
 @Listener({ event: VaultReported })
 export class RaiseHooks {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof VaultReported>>,
-    private readonly sender: Sender,
-  ) {}
+  constructor(private readonly sender: Sender) {}
 
-  async handle() {
-    const { event, message, snapshot_id, user, address, repository, object, count } = this.irq.body;
+  async handle({
+    event,
+    message,
+    snapshot_id,
+    user,
+    address,
+    repository,
+    object,
+    count,
+  }: RequestOf<typeof VaultReported>) {
     const fields = { user, address, repository, object, count };
     await this.sender.call(RaiseCondition, { condition: event, message, snapshot_id, fields });
   }

@@ -1,5 +1,5 @@
-import { messageOf } from '../../runs/failure.js';
-import { count } from '../../text/format.js';
+import { messageOf } from '../../modules/errors/failure.js';
+import { count } from '../../modules/text/format.js';
 import { Events } from './events.js';
 import { openAccessLog } from './http/access-log.js';
 import { parseAddress } from './http/address.js';

@@ -1,5 +1,5 @@
-import { IRQ, Service, type RequestOf } from '@cellwork/net';
-import { failureOf, replyOf } from '../../runs/failure-reply.js';
+import { Service, type RequestOf } from '@cellwork/net';
+import { failureOf, replyOf } from '../../modules/errors/failure-reply.js';
 import { Authorize, ReloadVault, StartVault, StopVault } from './contract.js';
 import { RunningVault } from './running-vault.js';
 
@@ -38,12 +38,9 @@ export class StopService {
 
 @Service({ scope: 'private', route: Authorize })
 export class AuthorizeService {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof Authorize>>,
-    private readonly vault: RunningVault,
-  ) {}
+  constructor(private readonly vault: RunningVault) {}
 
-  handle() {
-    return this.vault.grantOf(this.irq.body.user);
+  handle(body: RequestOf<typeof Authorize>) {
+    return this.vault.grantOf(body.user);
   }
 }

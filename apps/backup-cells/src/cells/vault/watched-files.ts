@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { messageOf } from '../../runs/failure.js';
+import { messageOf } from '../../modules/errors/failure.js';
 import type { VaultLogger } from './log.js';
 
 /** A value made from files, and made again when they change. A bad change leaves the old value. */

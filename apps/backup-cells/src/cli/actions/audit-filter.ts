@@ -1,8 +1,8 @@
-import { parseDuration } from '../../config/units.js';
 import type { RunFilter } from '../../cells/audit/contract.js';
-import { Failure } from '../../runs/failure.js';
-import { operation, runStatus } from '../../runs/record.js';
-import { suggestion } from '../../text/nearest.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { operation, runStatus } from '../../modules/records/run-record.js';
+import { suggestion } from '../../modules/text/nearest.js';
+import { parseDuration } from '../../modules/text/units.js';
 
 const operations = [...operation.options, 'serve', 'join', 'leave'];
 

@@ -1,8 +1,8 @@
 import type { ResponseOf } from '@cellwork/net';
 import { VerifyLog } from '../../cells/audit/contract.js';
-import { Failure } from '../../runs/failure.js';
-import { exitCodeOfFailure, worstExitCode } from '../../runs/outcome.js';
-import { count, printable, printableLines } from '../../text/format.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { exitCodeOfFailure, worstExitCode } from '../../modules/runs/outcome.js';
+import { count, printable, printableLines } from '../../modules/text/format.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 

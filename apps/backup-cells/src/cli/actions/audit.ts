@@ -1,6 +1,12 @@
-import { ListRuns, ShowRun, type LoggedRun } from '../../cells/audit/contract.js';
-import { Failure } from '../../runs/failure.js';
-import { formatDuration, formatTime, printable, printableLines } from '../../text/format.js';
+import { ListRuns, ShowRun } from '../../cells/audit/contract.js';
+import { Failure } from '../../modules/errors/failure.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import {
+  formatDuration,
+  formatTime,
+  printable,
+  printableLines,
+} from '../../modules/text/format.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';

@@ -3,17 +3,17 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { Network } from '@cellwork/net';
-import { bootCells } from '../../boot.js';
+import { bootCells } from '../../app.module.js';
 import { ListSeries } from '../../cells/browse/contract.js';
-import type { Config } from '../../config/config.js';
-import { createLogger } from '../../logging/logger.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { Failure } from '../../runs/failure.js';
-import { readTextFile } from '../../text/decode.js';
-import { configFromEnvironment, namesRepository } from '../../web/environment-config.js';
-import { isLoopback, parseListen } from '../../web/listen.js';
-import { createPage, pageLink } from '../../web/page.js';
-import { listen } from '../../web/server.js';
+import type { Config } from '../../modules/config/config.js';
+import { isLoopback, parseListen } from '../../modules/config/schema/address.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { createLogger } from '../../modules/logging/logger.js';
+import { readTextFile } from '../../modules/text/decode.js';
+import { createPage, pageLink } from '../../server/web/page.js';
+import { listen } from '../../server/web/server.js';
+import { configFromEnvironment, namesRepository } from '../config/from-environment.js';
 import type { Invocation } from '../invocation.js';
 
 interface BrowseOptions {

@@ -67,7 +67,7 @@ export async function complete(
 async function namesFor(slot: string, file: string | undefined): Promise<string[]> {
   const kind = (['plan', 'repositor', 'pipeline'] as const).find((word) => slot.includes(word));
   if (!kind) return [];
-  const { loadConfig } = await import('../../config/load.js');
+  const { loadConfig } = await import('../../modules/config/load.js');
   const settings = (await loadConfig(file).catch(() => undefined))?.settings;
   const sections = { plan: 'plans', repositor: 'repositories', pipeline: 'pipelines' } as const;
   return Object.keys(Object(settings)[sections[kind]] ?? {});

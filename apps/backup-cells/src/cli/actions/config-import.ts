@@ -1,8 +1,8 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { importConfig, protectionAdvice } from '../../import/import.js';
-import { replaceFile } from '../../state/json-file.js';
-import { count } from '../../text/format.js';
+import { replaceFile } from '../../modules/state/json-file.js';
+import { count } from '../../modules/text/format.js';
+import { importConfig, protectionAdvice } from '../import/import.js';
 import type { Invocation } from '../invocation.js';
 import { commandFor, newConfigPath } from './config.js';
 

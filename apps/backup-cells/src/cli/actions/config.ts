@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
-import { starterConfig } from '../../config/starter.js';
-import { backendOf, parseLocation, spellLocation } from '../../restic/location.js';
-import { Failure, messageOf } from '../../runs/failure.js';
-import { replaceFile } from '../../state/json-file.js';
-import { isVacant } from '../../state/tree.js';
-import { count } from '../../text/format.js';
+import { backendOf, parseLocation, spellLocation } from '../../modules/config/schema/location.js';
+import { Failure, messageOf } from '../../modules/errors/failure.js';
+import { replaceFile } from '../../modules/state/json-file.js';
+import { isVacant } from '../../modules/state/tree.js';
+import { count } from '../../modules/text/format.js';
+import { starterConfig } from '../config/starter.js';
 import type { Invocation } from '../invocation.js';
 
 /** Where a new config goes. One that exists is never replaced. */
@@ -99,7 +99,7 @@ export async function init(
 
 export async function check(invocation: Invocation) {
   const config = await invocation.config();
-  const { inspectConfig } = await import('../../config/inspect.js');
+  const { inspectConfig } = await import('../config/inspect.js');
   const { errors, warnings } = await inspectConfig(config);
   if (errors.length > 0) throw new Failure('config', errors.join('\n'));
   for (const warning of warnings) invocation.tell(`warning: ${warning}`);
@@ -116,6 +116,6 @@ export async function check(invocation: Invocation) {
 }
 
 export async function schema(invocation: Invocation) {
-  const json = (await import('../../config/json-schema.js')).configJsonSchema();
+  const json = (await import('../../modules/config/json-schema.js')).configJsonSchema();
   invocation.print(json, () => JSON.stringify(json, null, 2));
 }

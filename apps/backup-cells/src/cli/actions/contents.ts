@@ -1,7 +1,13 @@
 import { resolve } from 'node:path';
 import type { InputOf } from '@cellwork/net';
 import { DiffSnapshots, ListFiles, PlanStats } from '../../cells/snapshots/contract.js';
-import { count, formatBytes, formatNumber, formatTime, printable } from '../../text/format.js';
+import {
+  count,
+  formatBytes,
+  formatNumber,
+  formatTime,
+  printable,
+} from '../../modules/text/format.js';
 import { connect } from '../connect.js';
 import { gather } from '../gather.js';
 import type { Invocation } from '../invocation.js';

@@ -1,9 +1,9 @@
 import { realpathSync } from 'node:fs';
 import { userInfo } from 'node:os';
-import { systemdUnit } from '../../daemon/unit.js';
-import { pageLink } from '../../web/page.js';
+import { pageLink } from '../../server/web/page.js';
 import type { Invocation } from '../invocation.js';
 import { localDaemon } from '../remote/local.js';
+import { systemdUnit } from '../systemd-unit.js';
 
 export async function unit(invocation: Invocation, options: { user?: true }): Promise<void> {
   const text = systemdUnit({

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
-import { loadConfig } from '../../config/load.js';
-import { Daemon } from '../../daemon/daemon.js';
-import { trimWhenQuiet } from '../../daemon/memory.js';
-import { entriesOf } from '../../timetable/entries.js';
-import { isLoopback } from '../../web/listen.js';
-import { pageLink } from '../../web/page.js';
+import { loadConfig } from '../../modules/config/load.js';
+import { entriesOf } from '../../modules/config/schedules.js';
+import { isLoopback } from '../../modules/config/schema/address.js';
+import { Daemon } from '../../server/daemon/daemon.js';
+import { trimWhenQuiet } from '../../server/daemon/memory.js';
+import { pageLink } from '../../server/web/page.js';
 import type { Invocation } from '../invocation.js';
 
 export async function daemon(invocation: Invocation): Promise<void> {

@@ -1,5 +1,5 @@
 import { RevertMigration, RunMigrations, ShowMigrations } from '../../cells/audit/contract.js';
-import { count } from '../../text/format.js';
+import { count } from '../../modules/text/format.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';

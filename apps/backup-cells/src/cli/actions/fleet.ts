@@ -1,8 +1,14 @@
 import type { ResponseOf } from '@cellwork/net';
 import { GetFleet, RemoveNode, type FleetNode } from '../../cells/fleet/contract.js';
-import { FindPeers, type Peers } from '../../fleet/peers.js';
-import { Failure, messageOf } from '../../runs/failure.js';
-import { count, formatBytes, formatDuration, formatTime, printable } from '../../text/format.js';
+import { FindPeers, type Peers } from '../../cells/fleet/peers.js';
+import { Failure, messageOf } from '../../modules/errors/failure.js';
+import {
+  count,
+  formatBytes,
+  formatDuration,
+  formatTime,
+  printable,
+} from '../../modules/text/format.js';
 import { connect, type Cells } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';

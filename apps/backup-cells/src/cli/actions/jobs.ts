@@ -1,9 +1,8 @@
 import { CancelJob, GetSchedule, type Job, type JobResult } from '../../cells/schedule/contract.js';
-import { exitCodeOfPipeline } from '../../cells/pipeline/outcome.js';
-import { Failure } from '../../runs/failure.js';
-import { exitCodeOfRuns, worstExitCode } from '../../runs/outcome.js';
-import { formatTime } from '../../text/format.js';
-import { labelOf } from '../../timetable/entries.js';
+import { labelOf } from '../../cells/schedule/timetable/subject.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { exitCodeOfPipeline, exitCodeOfRuns, worstExitCode } from '../../modules/runs/outcome.js';
+import { formatTime } from '../../modules/text/format.js';
 import type { Invocation } from '../invocation.js';
 import { progressLine } from '../progress.js';
 import { followJob } from '../remote/follow.js';

@@ -3,9 +3,9 @@ import {
   DiscardNotices,
   ListNotices,
   TestNotices,
-  type QueuedNotice,
 } from '../../cells/hooks/contract.js';
-import { count, formatTime, printable } from '../../text/format.js';
+import type { QueuedNotice } from '../../modules/notifications/queued.js';
+import { count, formatTime, printable } from '../../modules/text/format.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';

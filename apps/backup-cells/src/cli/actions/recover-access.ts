@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import type { Config } from '../../config/config.js';
-import { literal } from '../../config/expand.js';
-import { parseConfig } from '../../config/load.js';
-import { backendOf, spellLocation } from '../../restic/location.js';
-import { Failure } from '../../runs/failure.js';
+import type { Config } from '../../modules/config/config.js';
+import { parseConfig } from '../../modules/config/load.js';
+import { backendOf, spellLocation } from '../../modules/config/schema/location.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { literal } from '../../modules/text/expand.js';
 import type { Invocation } from '../invocation.js';
 import { locationArgument } from './config.js';
 import { askHidden } from './serve-password.js';

@@ -3,9 +3,9 @@ import {
   RepositoryExists,
   UnlockRepository,
 } from '../../cells/repository/contract.js';
-import { Failure } from '../../runs/failure.js';
-import { exitCodeOfFailure } from '../../runs/outcome.js';
-import { count } from '../../text/format.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { exitCodeOfFailure } from '../../modules/runs/outcome.js';
+import { count } from '../../modules/text/format.js';
 import { connect } from '../connect.js';
 import { gather } from '../gather.js';
 import type { Invocation } from '../invocation.js';

@@ -1,4 +1,4 @@
-import { Restic } from '../../restic/restic.js';
+import { Restic } from '../../modules/restic/restic.js';
 import type { Invocation } from '../invocation.js';
 
 /** Sends no IRQ, because restic gets this very terminal. Its exit code is passed on as it is. */

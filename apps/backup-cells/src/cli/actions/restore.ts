@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { InputOf } from '@cellwork/net';
 import { RestoreDump, RestoreVolumes, RunRestore } from '../../cells/restore/contract.js';
-import { Failure } from '../../runs/failure.js';
+import { Failure } from '../../modules/errors/failure.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { parseMoment } from '../moment.js';

@@ -1,6 +1,6 @@
-import { pipelineCells, RunPipeline, type PipelineRun } from '../../cells/pipeline/contract.js';
-import { exitCodeOfPipeline, stopperAmong } from '../../cells/pipeline/outcome.js';
-import { worstExitCode } from '../../runs/outcome.js';
+import { pipelineCells, RunPipeline } from '../../cells/pipeline/contract.js';
+import type { PipelineRun } from '../../modules/records/pipeline-run.js';
+import { exitCodeOfPipeline, stopperAmong, worstExitCode } from '../../modules/runs/outcome.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { operationCells, reportRun } from '../runs.js';

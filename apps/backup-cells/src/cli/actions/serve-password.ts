@@ -1,7 +1,7 @@
 import { createInterface } from 'node:readline/promises';
 import { addAbortSignal, Writable } from 'node:stream';
-import { Failure } from '../../runs/failure.js';
-import { decodeText } from '../../text/decode.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { decodeText } from '../../modules/text/decode.js';
 
 /** bcrypt ignores the rest. */
 const maxBytes = 72;

@@ -14,8 +14,8 @@ import {
 import { hashPassword } from '../../cells/vault/login/password-hash.js';
 import { withGrant } from '../../cells/vault/policy/users-edit.js';
 import { grantOf, noUsers, parseQuota, parseUsers } from '../../cells/vault/policy/users-file.js';
-import { Failure } from '../../runs/failure.js';
-import { formatBytes } from '../../text/format.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { formatBytes } from '../../modules/text/format.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';
 import { readNewPassword } from './serve-password.js';

@@ -6,8 +6,8 @@ import { vaultCell } from '../../cells/vault/cell.js';
 import { ReloadVault, StartVault, StopVault } from '../../cells/vault/contract.js';
 import { settingsOf, type ServeFlags } from '../../cells/vault/flags.js';
 import type { VaultSettings } from '../../cells/vault/running-vault.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { Failure } from '../../runs/failure.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { Failure } from '../../modules/errors/failure.js';
 import type { Invocation } from '../invocation.js';
 
 export async function serve(invocation: Invocation, flags: ServeFlags): Promise<number> {
@@ -66,8 +66,8 @@ async function boot(invocation: Invocation, settings: VaultSettings): Promise<Ap
   if (!hasConfig) return createNetwork(cells, { logger: createLogger() });
 
   const config = await invocation.config();
-  const { createRootModule } = await import('../../root-module.js');
-  const logging = await import('../../logging/logger.js');
+  const { createRootModule } = await import('../../app.module.js');
+  const logging = await import('../../modules/logging/logger.js');
   const root = createRootModule(config, { cells: ['Audit', 'Hooks'], network: { cells } });
   return createApplication(root, { logger: logging.createLogger(config) });
 }

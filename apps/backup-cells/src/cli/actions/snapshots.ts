@@ -5,8 +5,8 @@ import {
   ListSnapshots,
   type SnapshotInfo,
 } from '../../cells/snapshots/contract.js';
-import { Failure } from '../../runs/failure.js';
-import { count, formatBytes, formatTime, printable } from '../../text/format.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { count, formatBytes, formatTime, printable } from '../../modules/text/format.js';
 import { connect, type Cells } from '../connect.js';
 import { gather } from '../gather.js';
 import type { Invocation } from '../invocation.js';

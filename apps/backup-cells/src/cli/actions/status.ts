@@ -1,10 +1,16 @@
 import type { ResponseOf } from '@cellwork/net';
-import type { LoggedRun } from '../../cells/audit/contract.js';
+import { labelOf } from '../../cells/schedule/timetable/subject.js';
 import { GetStatus, type Health, type PlanStatus } from '../../cells/status/contract.js';
-import { parseDuration } from '../../config/units.js';
-import { Failure } from '../../runs/failure.js';
-import { count, formatBytes, formatDuration, formatTime, printable } from '../../text/format.js';
-import { labelOf } from '../../timetable/entries.js';
+import { Failure } from '../../modules/errors/failure.js';
+import type { LoggedRun } from '../../modules/records/run-record.js';
+import {
+  count,
+  formatBytes,
+  formatDuration,
+  formatTime,
+  printable,
+} from '../../modules/text/format.js';
+import { parseDuration } from '../../modules/text/units.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';

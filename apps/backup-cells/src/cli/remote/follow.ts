@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CancelJob, FollowJob, type Job, type JobResult } from '../../cells/schedule/contract.js';
-import { Failure } from '../../runs/failure.js';
-import { labelOf } from '../../timetable/entries.js';
+import { labelOf } from '../../cells/schedule/timetable/subject.js';
+import { Failure } from '../../modules/errors/failure.js';
 import type { Invocation } from '../invocation.js';
 import { watching } from '../watch.js';
 import type { Line } from './line.js';

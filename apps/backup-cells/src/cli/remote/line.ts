@@ -1,5 +1,5 @@
 import type { InputOf, ResponseOf, Route } from '@cellwork/net';
-import { Failure } from '../../runs/failure.js';
+import { Failure } from '../../modules/errors/failure.js';
 
 export interface LineOptions {
   signal?: AbortSignal;

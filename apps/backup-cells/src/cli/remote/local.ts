@@ -1,10 +1,10 @@
 import { request, type IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
 import { IRS } from '@cellwork/net';
-import { apiBase, apiRoutes } from '../../daemon/api.js';
-import { findDaemon, type Presence } from '../../daemon/presence.js';
-import { failureOf } from '../../runs/failure-reply.js';
-import { Failure, messageOf } from '../../runs/failure.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { Failure, messageOf } from '../../modules/errors/failure.js';
+import { findDaemon, type Presence } from '../../modules/state/daemon-presence.js';
+import { apiBase, apiRoutes } from '../../server/web/api.js';
 import type { Invocation } from '../invocation.js';
 import { checkAnswer, type Line } from './line.js';
 

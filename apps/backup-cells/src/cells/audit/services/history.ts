@@ -1,6 +1,5 @@
-import { IRQ, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { Handles } from '../../../runs/handles.js';
-import { Host } from '../../../state/host.js';
+import { Service, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
+import { Host } from '../../../modules/state/host.js';
 import { calendarOf } from '../calendar.js';
 import { BackupSizes, ListRuns, RunCalendar, ShowRun, type RunFilter } from '../contract.js';
 import { Courier } from '../courier.js';
@@ -8,15 +7,15 @@ import { succeeded } from '../latest.js';
 
 const readLimit = 60_000;
 
-@Handles(ListRuns)
+@Service({ scope: 'publish', route: ListRuns })
 export class List implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof ListRuns>>,
-    private readonly courier: Courier,
-  ) {}
+  constructor(private readonly courier: Courier) {}
 
-  async handle(): Promise<ResponseOf<typeof ListRuns>> {
-    const { limit, before, ...filter } = this.irq.body;
+  async handle({
+    limit,
+    before,
+    ...filter
+  }: RequestOf<typeof ListRuns>): Promise<ResponseOf<typeof ListRuns>> {
     const found = await this.courier.read(
       async ({ reader }) =>
         reader.list(filter, limit + 1, before === undefined ? before : await reader.find(before)),
@@ -27,42 +26,40 @@ export class List implements ServiceHandler {
   }
 }
 
-@Handles(ShowRun)
+@Service({ scope: 'publish', route: ShowRun })
 export class Show implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof ShowRun>>,
-    private readonly courier: Courier,
-  ) {}
+  constructor(private readonly courier: Courier) {}
 
-  handle(): Promise<ResponseOf<typeof ShowRun>> {
-    return this.courier.read(({ reader }) => reader.find(this.irq.body.id), readLimit);
+  handle(body: RequestOf<typeof ShowRun>): Promise<ResponseOf<typeof ShowRun>> {
+    return this.courier.read(({ reader }) => reader.find(body.id), readLimit);
   }
 }
 
-@Handles(RunCalendar)
+@Service({ scope: 'publish', route: RunCalendar })
 export class Calendar implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunCalendar>>,
-    private readonly courier: Courier,
-  ) {}
+  constructor(private readonly courier: Courier) {}
 
-  async handle(): Promise<ResponseOf<typeof RunCalendar>> {
-    const { time_zone, ...filter } = this.irq.body;
+  async handle({
+    time_zone,
+    ...filter
+  }: RequestOf<typeof RunCalendar>): Promise<ResponseOf<typeof RunCalendar>> {
     const tallies = await this.courier.read(({ reader }) => reader.tallies(filter), readLimit);
     return calendarOf(tallies, time_zone);
   }
 }
 
-@Handles(BackupSizes)
+@Service({ scope: 'publish', route: BackupSizes })
 export class Sizes implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof BackupSizes>>,
     private readonly courier: Courier,
     private readonly host: Host,
   ) {}
 
-  async handle(): Promise<ResponseOf<typeof BackupSizes>> {
-    const { limit, host = this.host.name, ...rest } = this.irq.body;
+  async handle({
+    limit,
+    host = this.host.name,
+    ...rest
+  }: RequestOf<typeof BackupSizes>): Promise<ResponseOf<typeof BackupSizes>> {
     const filter: RunFilter = {
       ...rest,
       host,

@@ -1,8 +1,8 @@
-import { IRQ, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { messageOf } from '../../../runs/failure.js';
-import { Handles } from '../../../runs/handles.js';
-import { Host } from '../../../state/host.js';
-import { factKinds, LatestRuns, type LatestRun, type LoggedRun } from '../contract.js';
+import { IRQ, Service, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
+import { messageOf } from '../../../modules/errors/failure.js';
+import type { LoggedRun } from '../../../modules/records/run-record.js';
+import { factKinds, LatestRuns, type LatestRun } from '../../../modules/runs/audit.contract.js';
+import { Host } from '../../../modules/state/host.js';
 import { Courier } from '../courier.js';
 import { withoutVoided, withRuns } from '../latest.js';
 import { Receipts } from '../receipts.js';
@@ -10,7 +10,7 @@ import { Spool } from '../spool.js';
 
 const readLimit = 10_000;
 
-@Handles(LatestRuns)
+@Service({ scope: 'publish', route: LatestRuns })
 export class Latest implements ServiceHandler {
   constructor(
     private readonly irq: IRQ<RequestOf<typeof LatestRuns>>,

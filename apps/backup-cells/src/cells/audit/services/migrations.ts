@@ -1,5 +1,4 @@
-import { IRQ, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { Handles } from '../../../runs/handles.js';
+import { Service, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
 import { AuditStore } from '../audit-store.js';
 import { RevertMigration, RunMigrations, ShowMigrations, type SchemaState } from '../contract.js';
 import { Courier } from '../courier.js';
@@ -15,7 +14,7 @@ async function stateOf(store: AuditStore, spool: Spool): Promise<SchemaState> {
   return { database, location, migrations, waiting: await spool.waiting() };
 }
 
-@Handles(ShowMigrations)
+@Service({ scope: 'publish', route: ShowMigrations })
 export class Migrations implements ServiceHandler {
   constructor(
     private readonly store: AuditStore,
@@ -27,7 +26,7 @@ export class Migrations implements ServiceHandler {
   }
 }
 
-@Handles(RunMigrations)
+@Service({ scope: 'publish', route: RunMigrations })
 export class Migrate implements ServiceHandler {
   constructor(
     private readonly store: AuditStore,
@@ -42,17 +41,17 @@ export class Migrate implements ServiceHandler {
   }
 }
 
-@Handles(RevertMigration)
+@Service({ scope: 'publish', route: RevertMigration })
 export class Revert implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RevertMigration>>,
     private readonly store: AuditStore,
     private readonly spool: Spool,
     private readonly receipts: Receipts,
   ) {}
 
-  async handle(): Promise<ResponseOf<typeof RevertMigration>> {
-    const { force } = this.irq.body;
+  async handle({
+    force,
+  }: RequestOf<typeof RevertMigration>): Promise<ResponseOf<typeof RevertMigration>> {
     const outcome = await this.store.use(({ schema }) => schema.revert(force), anySchema);
     const state = await stateOf(this.store, this.spool);
     if (outcome.reverted && state.migrations.every((migration) => migration.state === 'pending')) {

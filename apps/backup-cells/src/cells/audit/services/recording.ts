@@ -1,25 +1,24 @@
 import { Logger } from '@cellwork/di';
-import { IRQ, type RequestOf, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../../config/config.js';
-import { Handles } from '../../../runs/handles.js';
-import { FinishRun, StartRun, type LoggedRun } from '../contract.js';
+import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Config } from '../../../modules/config/config.js';
+import type { LoggedRun } from '../../../modules/records/run-record.js';
+import { FinishRun, StartRun } from '../../../modules/runs/audit.contract.js';
 import { Courier } from '../courier.js';
 import { Provenance } from '../provenance.js';
 import { scrub } from '../scrub.js';
 import { Spool } from '../spool.js';
 
-@Handles(StartRun)
+@Service({ scope: 'publish', route: StartRun })
 export class Start implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof StartRun>>,
     private readonly config: Config,
     private readonly spool: Spool,
     private readonly courier: Courier,
     private readonly logger: Logger,
   ) {}
 
-  async handle() {
-    const run = scrub(this.irq.body, this.config.secrets);
+  async handle(body: RequestOf<typeof StartRun>) {
+    const run = scrub(body, this.config.secrets);
     await this.spool.start(run);
     this.courier.runStarted();
     this.logger.debug(`${run.operation} running`, fieldsOf(run));
@@ -27,10 +26,9 @@ export class Start implements ServiceHandler {
   }
 }
 
-@Handles(FinishRun)
+@Service({ scope: 'publish', route: FinishRun })
 export class Finish implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof FinishRun>>,
     private readonly provenance: Provenance,
     private readonly config: Config,
     private readonly spool: Spool,
@@ -38,8 +36,8 @@ export class Finish implements ServiceHandler {
     private readonly logger: Logger,
   ) {}
 
-  async handle() {
-    const run = scrub(this.irq.body, this.config.secrets);
+  async handle(body: RequestOf<typeof FinishRun>) {
+    const run = scrub(body, this.config.secrets);
     await this.spool.finish(await this.provenance.stamp(run));
     this.courier.runFinished();
     this.logger.info(`${run.operation} ${run.status}`, fieldsOf(run));

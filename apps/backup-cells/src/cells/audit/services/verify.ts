@@ -1,11 +1,16 @@
-import { IRQ, Sender, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
-import { Config } from '../../../config/config.js';
-import { Repositories } from '../../../restic/repositories.js';
-import { failureOf } from '../../../runs/failure-reply.js';
-import { Handles } from '../../../runs/handles.js';
-import { identify } from '../../../runs/identity.js';
-import { Host } from '../../../state/host.js';
-import { readSeen } from '../../../state/seen-repositories.js';
+import {
+  Sender,
+  Service,
+  type RequestOf,
+  type ResponseOf,
+  type ServiceHandler,
+} from '@cellwork/net';
+import { Config } from '../../../modules/config/config.js';
+import { failureOf } from '../../../modules/errors/failure-reply.js';
+import { Repositories } from '../../../modules/restic/repositories.js';
+import { identify } from '../../../modules/runs/identity.js';
+import { Host } from '../../../modules/state/host.js';
+import { readSeen } from '../../../modules/state/seen-repositories.js';
 import { ListSnapshots } from '../../snapshots/contract.js';
 import { AuditStore } from '../audit-store.js';
 import { VerifyLog, type Finding } from '../contract.js';
@@ -17,10 +22,9 @@ import { Inventory } from '../vanished.js';
 
 type Report = ResponseOf<typeof VerifyLog>;
 
-@Handles(VerifyLog)
+@Service({ scope: 'publish', route: VerifyLog })
 export class Verify implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof VerifyLog>>,
     private readonly sender: Sender,
     private readonly signal: AbortSignal,
     private readonly config: Config,
@@ -32,9 +36,9 @@ export class Verify implements ServiceHandler {
     private readonly receipts: Receipts,
   ) {}
 
-  async handle(): Promise<Report> {
-    const { log_only, host, expect, accept } = this.irq.body;
-    const names = this.config.repositories(this.irq.body.repositories).map(({ name }) => name);
+  async handle(body: RequestOf<typeof VerifyLog>): Promise<Report> {
+    const { log_only, host, expect, accept } = body;
+    const names = this.config.repositories(body.repositories).map(({ name }) => name);
     const anchors = await this.receipts.anchors(identityOf(this.store.place));
     const { records, heads, findings } = await this.courier.read(({ chains }) =>
       chains.verify({ host, anchors, expect, signal: this.signal }),

@@ -1,7 +1,7 @@
+import { Index } from 'typeorm/decorator/Index.js';
 import { Column } from 'typeorm/decorator/columns/Column.js';
 import { PrimaryColumn } from 'typeorm/decorator/columns/PrimaryColumn.js';
 import { Entity } from 'typeorm/decorator/entity/Entity.js';
-import { Index } from 'typeorm/decorator/Index.js';
 
 /** A run. Times and JSON are text, so that a row hashes the same on both databases. */
 @Entity('backup_log')

@@ -5,7 +5,8 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { createDatabase } from '../../../../../../scripts/testbed/postgres.mjs';
 import { createLog, databases, sql } from '../../../../test/audit-log.js';
 import { aRun } from '../../../../test/audit-runs.js';
-import { FinishRun, RevertMigration, RunMigrations, ShowMigrations } from '../contract.js';
+import { FinishRun } from '../../../modules/runs/audit.contract.js';
+import { RevertMigration, RunMigrations, ShowMigrations } from '../contract.js';
 import { sourceOf } from './source.js';
 
 /** The hash of each migration's SQL. Add a line for a new migration, and never change one. */

@@ -3,7 +3,7 @@ import { Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { createApplication, Module, type Logger } from '@cellwork/di';
 import { DataSources, TypeOrmModule } from '@cellwork/typeorm';
-import { hasErrno } from '../../../runs/failure.js';
+import { hasErrno } from '../../../modules/errors/failure.js';
 import type { Place } from '../place.js';
 import { ChainReader } from './chain-reader.js';
 import { LogReader } from './reader.js';

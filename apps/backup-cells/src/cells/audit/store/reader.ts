@@ -1,9 +1,10 @@
 import { Injectable } from '@cellwork/di';
 import type { SelectQueryBuilder } from 'typeorm';
-import { Failure } from '../../../runs/failure.js';
-import { runStatus } from '../../../runs/record.js';
+import { Failure } from '../../../modules/errors/failure.js';
+import { runStatus, type LoggedRun } from '../../../modules/records/run-record.js';
+import { latestRun, type LatestRun } from '../../../modules/runs/audit.contract.js';
 import type { Tally } from '../calendar.js';
-import { latestRun, type LatestRun, type LoggedRun, type RunFilter } from '../contract.js';
+import type { RunFilter } from '../contract.js';
 import { entriesOf, entryOf, withoutProvenance } from '../latest.js';
 import type { BackupLogRecord } from './backup-log.record.js';
 import { LatestRunRecord } from './latest-run.record.js';

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { loggedRun, type LoggedRun } from '../contract.js';
+import { loggedRun, type LoggedRun } from '../../../modules/records/run-record.js';
 import type { BackupLogRecord } from './backup-log.record.js';
 
 export function rowOf(run: LoggedRun): BackupLogRecord {

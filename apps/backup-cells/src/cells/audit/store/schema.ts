@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { chmod, rename, rm } from 'node:fs/promises';
 import { createToken, Injectable } from '@cellwork/di';
 import { DataSources } from '@cellwork/typeorm';
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 import type { SchemaState } from '../contract.js';
 import type { Place } from '../place.js';
 import { LogReader } from './reader.js';

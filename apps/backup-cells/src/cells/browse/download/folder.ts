@@ -1,4 +1,4 @@
-import { printable } from '../../../text/format.js';
+import { printable } from '../../../modules/text/format.js';
 import { Damage, orDamage } from '../format/damage.js';
 import { bytesOf, textOf } from '../format/names.js';
 import type { Node } from '../format/tree.js';

@@ -1,5 +1,5 @@
 import type { RequestOf } from '@cellwork/net';
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 import type { Download, StartDownload } from '../contract.js';
 import { idOf, shortId } from '../format/ids.js';
 import { normalPath, splitPath, textOf } from '../format/names.js';

@@ -1,4 +1,4 @@
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 
 /** Something in the repository is missing, or is not what its MAC or its hash says. */
 export class Damage extends Failure {

@@ -2,7 +2,7 @@ import { close, fstat, open, read } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { Failure, hasErrno, messageOf } from '../../../runs/failure.js';
+import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
 import { Damage } from '../format/damage.js';
 import { ownPages } from '../format/own-pages.js';
 import type { Store } from './store.js';

@@ -1,8 +1,8 @@
-import type { Config, Repository } from '../../../config/config.js';
-import type { Environment } from '../../../config/expand.js';
-import { readPassword } from '../../../restic/password.js';
-import type { Restic } from '../../../restic/restic.js';
-import { backendOf } from '../../../restic/location.js';
+import type { Config, Repository } from '../../../modules/config/config.js';
+import { backendOf } from '../../../modules/config/schema/location.js';
+import { readPassword } from '../../../modules/restic/password.js';
+import type { Restic } from '../../../modules/restic/restic.js';
+import type { Environment } from '../../../modules/text/expand.js';
 import { localStore } from './local-store.js';
 import { restStore } from './rest-store.js';
 import { resticSource } from './restic-source.js';

@@ -3,7 +3,7 @@ import https from 'node:https';
 import { unescape } from 'node:querystring';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { Failure, messageOf } from '../../../runs/failure.js';
+import { Failure, messageOf } from '../../../modules/errors/failure.js';
 import type { Store } from './store.js';
 
 const stallMilliseconds = 60_000;

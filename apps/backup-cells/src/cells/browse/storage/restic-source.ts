@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { catFile, listFiles, snapshotDocuments } from '../../../restic/raw.js';
-import type { ResticRepository } from '../../../restic/repository.js';
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
+import { catFile, listFiles, snapshotDocuments } from '../../../modules/restic/raw.js';
+import type { ResticRepository } from '../../../modules/restic/repository.js';
 import { Damage } from '../format/damage.js';
 import { isId } from '../format/ids.js';
 import { fieldsOf, listOf } from '../format/json.js';

@@ -1,4 +1,4 @@
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 import { Damage } from '../format/damage.js';
 import { checkHash } from '../format/decode.js';
 import { isId, shortId } from '../format/ids.js';

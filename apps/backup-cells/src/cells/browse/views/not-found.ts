@@ -1,4 +1,4 @@
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 
 /** The repository has no such snapshot or path. */
 export class NotFound extends Failure {

@@ -1,6 +1,6 @@
-import { hostOf } from '../../../groups/group.js';
-import { subjectOf } from '../../../groups/notes.js';
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
+import { hostOf } from '../../../modules/history/group.js';
+import { subjectOf } from '../../../modules/history/notes.js';
 import type { Series } from '../contract.js';
 import { idOf, shortId } from '../format/ids.js';
 import type { Snapshot } from '../format/snapshot.js';

@@ -1,6 +1,6 @@
 import { open } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
-import { Failure, messageOf } from '../../../runs/failure.js';
+import { Failure, messageOf } from '../../../modules/errors/failure.js';
 import { quoted, type VaultLogger } from '../log.js';
 import type { Exchange } from './exchange.js';
 

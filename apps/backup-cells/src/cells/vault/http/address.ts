@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { lstat, rm } from 'node:fs/promises';
 import { connect, type Server } from 'node:net';
-import { Failure, hasErrno, messageOf } from '../../../runs/failure.js';
+import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
 
 export type Address =
   | { host: string | undefined; port: number }

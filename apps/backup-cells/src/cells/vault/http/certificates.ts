@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { Failure, messageOf } from '../../../runs/failure.js';
-import { readTextFile } from '../../../text/decode.js';
+import { Failure, messageOf } from '../../../modules/errors/failure.js';
+import { readTextFile } from '../../../modules/text/decode.js';
 
 /** Paths of PEM files. They are read again when they change. */
 export interface TlsOptions {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { messageOf } from '../../../runs/failure.js';
-import { printable } from '../../../text/format.js';
+import { messageOf } from '../../../modules/errors/failure.js';
+import { printable } from '../../../modules/text/format.js';
 import { quoted, type VaultLogger } from '../log.js';
 import { identify, type Logins } from '../login/identify.js';
 import type { Metrics } from '../metrics.js';

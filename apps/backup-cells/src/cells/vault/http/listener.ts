@@ -1,7 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import type { Socket } from 'node:net';
-import { messageOf } from '../../../runs/failure.js';
+import { messageOf } from '../../../modules/errors/failure.js';
 import type { VaultLogger } from '../log.js';
 import { watchFiles, type Watched } from '../watched-files.js';
 import { listen, type Address } from './address.js';

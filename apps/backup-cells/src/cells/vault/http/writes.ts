@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { hasErrno } from '../../../runs/failure.js';
+import { hasErrno } from '../../../modules/errors/failure.js';
 import type { Events } from '../events.js';
 import type { VaultLogger } from '../log.js';
 import type { Metrics } from '../metrics.js';

@@ -1,5 +1,5 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import { readTextFile } from '../../../text/decode.js';
+import { readTextFile } from '../../../modules/text/decode.js';
 import { Refusal } from '../http/refusal.js';
 import type { VaultLogger } from '../log.js';
 import { watchFiles, type Watched } from '../watched-files.js';

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 
 /** The peers whose word is taken for who a client is. */
 export class Proxies {

@@ -1,4 +1,4 @@
-import { formatBytes } from '../../../text/format.js';
+import { formatBytes } from '../../../modules/text/format.js';
 import { Refusal } from '../http/refusal.js';
 import type { ObjectKey } from '../storage/storage.js';
 import { ownerOf, type Grant } from './grant.js';

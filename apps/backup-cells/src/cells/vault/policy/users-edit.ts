@@ -1,5 +1,5 @@
 import { isMap, parseDocument } from 'yaml';
-import { Failure } from '../../../runs/failure.js';
+import { Failure } from '../../../modules/errors/failure.js';
 import { parseUsers } from './users-file.js';
 
 /** Sets keys of a user in the users file, or with no changes removes the user. Comments stay. */

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { parse } from 'yaml';
-import { parseSize } from '../../../config/units.js';
-import { parseYaml } from '../../../config/yaml-source.js';
-import { Failure } from '../../../runs/failure.js';
-import { readTextFile } from '../../../text/decode.js';
+import { parseYaml } from '../../../modules/config/yaml-source.js';
+import { Failure } from '../../../modules/errors/failure.js';
+import { readTextFile } from '../../../modules/text/decode.js';
+import { parseSize } from '../../../modules/text/units.js';
 import { quoted, type VaultLogger } from '../log.js';
 import { isUserName, userNameRule } from '../login/htpasswd.js';
 import { watchFiles, type Watched } from '../watched-files.js';

@@ -1,6 +1,6 @@
 import { mkdir, open, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { hasErrno } from '../../../runs/failure.js';
+import { hasErrno } from '../../../modules/errors/failure.js';
 import { writeStream } from './write-stream.js';
 
 /** What file systems with no fsync (some network and FUSE mounts) answer. */

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import type { Dirent } from 'node:fs';
 import { open, readdir, rename, rm, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { Failure, hasErrno, messageOf } from '../../../runs/failure.js';
+import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
 import { flushFolder, makeFolders, writeFlushed } from './flush.js';
 import { FolderScanner } from './folder-scanner.js';
 import { findRepositories, isObjectName, pathOf } from './layout.js';

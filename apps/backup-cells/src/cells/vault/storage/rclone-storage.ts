@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Failure, hasErrno, messageOf } from '../../../runs/failure.js';
+import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
 import { below, findRepositories, isObjectName, pathOf } from './layout.js';
 import { alias, startRclone, type RcloneDaemon } from './rclone-daemon.js';
 import {

@@ -1,0 +1,17 @@
+import { Failure } from '../../modules/errors/failure.js';
+import type { RunRecord } from '../../modules/records/run-record.js';
+
+/** Ends a pipeline at a run that did not go through. That run has told the hooks of itself. */
+export class Halt extends Failure {
+  constructor(
+    readonly run: RunRecord,
+    skipped: readonly string[],
+  ) {
+    const how = run.status === 'failed' ? 'failed' : `was ${run.status}`;
+    const rest = skipped.length > 0 ? ` (not run: ${skipped.join(', ')})` : '';
+    super(
+      run.error_code ?? 'failed',
+      `The ${run.operation} in "${run.repository}" ${how}${rest}: ${run.error}`,
+    );
+  }
+}

@@ -1,0 +1,67 @@
+import { declaredSources } from '../../modules/history/sources.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
+import { noRetention, quoted } from './starter.js';
+
+export interface Recovered {
+  host: string;
+  restic: string | undefined;
+  location: string;
+  password: { password_file: string } | { password_command: string };
+  /** The names of the variables that the back end was reached with. */
+  variables: readonly string[];
+  options: readonly string[];
+  /** Each plan, with the snapshot that tells its sources. */
+  plans: readonly { name: string; snapshot: Snapshot }[];
+}
+
+const list = (items: readonly string[]) => `[${items.map(quoted).join(', ')}]`;
+
+/** A config that carries a host's plans on, from what their snapshots say. */
+export function recoveredConfig(values: Recovered): string {
+  const { host, restic, location, password, variables, options, plans } = values;
+  const references = variables.map((name) => `${name}: '\${${name}}'`);
+  const lines = [
+    '# backup-cells, recovered from its repository. Check this file with "backup-cells config check".',
+    '# Snapshots do not tell of schedules, hooks, copies, one_file_system or the exclude_* keys.',
+    '# Add those that you had.',
+    '',
+    '# The old name, so that new snapshots continue the old ones. Use it on one machine only.',
+    `host: ${quoted(host)}`,
+    restic && `restic: ${quoted(restic)}`,
+    '',
+    'repositories:',
+    '  main:',
+    `    location: ${quoted(location)}`,
+    'password_file' in password
+      ? `    password_file: ${quoted(password.password_file)}`
+      : `    password_command: ${JSON.stringify(password.password_command)}`,
+    references.length > 0 && `    env: { ${references.join(', ')} }`,
+    options.length > 0 && `    options: ${list(options)}`,
+    '',
+    'plans:',
+    ...plans.flatMap(({ name, snapshot }) => planLines(name, snapshot)),
+  ];
+  return `${lines.filter((line) => typeof line === 'string').join('\n')}\n`;
+}
+
+function planLines(name: string, snapshot: Snapshot): string[] {
+  const { paths, lists, volumes, dumps, excludes } = declaredSources(snapshot);
+  const tags = snapshot.tags.filter((tag) => !/^(plan:|created-by:|moved-to:|unsound$)/.test(tag));
+  // backup-cells adds patterns for its own folders at each backup.
+  const exclude = excludes.filter((it) => !/\/dumps\/[^/]+\/[^/]+\/data\/[^/]+$/.test(it));
+  const keys = Object.entries({ paths, files_from: lists, volumes, exclude, tags });
+  const placeholder = 'echo "Put the command of this dump in the config." >&2; exit 1';
+  return [
+    `  ${quoted(name)}:`,
+    '    repository: main',
+    ...(lists.length > 0
+      ? ['    # For a list of exact paths, use files_from_verbatim or files_from_raw instead.']
+      : []),
+    ...keys.flatMap(([key, items]) => (items.length > 0 ? `    ${key}: ${list(items)}` : [])),
+    ...(dumps.length > 0
+      ? ['    # A backup fails until each dump has its command.', '    dumps:']
+      : []),
+    ...dumps.map((dump) => `      - { name: ${quoted(dump)}, command: '${placeholder}' }`),
+    `    ${noRetention}`,
+  ];
+}

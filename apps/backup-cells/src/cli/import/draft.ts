@@ -1,0 +1,80 @@
+import { resolve } from 'node:path';
+import { literal, type Environment } from '../../modules/text/expand.js';
+
+/** A part of the new config, with the keys of the YAML file. */
+export type Section = Record<string, unknown>;
+
+/** The config that an importer is writing, and what it has to tell the user. */
+export class Draft {
+  readonly top: Section = {};
+  readonly repositories: Record<string, Section> = {};
+  readonly plans: Record<string, Section> = {};
+  readonly notices: Record<string, Section> = {};
+  readonly pipelines: Record<string, string[]> = {};
+  /** Commands that keep the old tool's snapshots out of the new plans. */
+  readonly protections: string[] = [];
+  readonly #notes = new Set<string>();
+
+  constructor(
+    /** The folder of the old config. */
+    readonly dir: string,
+    readonly env: Environment,
+  ) {}
+
+  get notes(): string[] {
+    return [...this.#notes];
+  }
+
+  /** A note names keys and flags, and never repeats a value: it may be a secret. */
+  note(place: string, remark: string): void {
+    this.#notes.add(`${place}: ${remark}`);
+  }
+
+  /** The new config may lie in another folder, so a relative path cannot stay so. */
+  path(text: string): string {
+    return literal(/^~(\/|$)/.test(text) ? text : resolve(this.dir, text));
+  }
+
+  /** Has a plan run the steps that the old tool ran. */
+  setSteps(plan: Section, steps: string[]): void {
+    const name = steps.join('-');
+    this.pipelines[name] = steps;
+    plan['pipeline'] = name;
+  }
+
+  toConfig(): Section {
+    const { top, repositories, plans, notices, pipelines } = this;
+    return { ...top, repositories, plans, notices, pipelines };
+  }
+}
+
+/** Adds a section under a valid name that is near the wanted one, and returns that name. */
+export function addNamed(to: Record<string, Section>, wanted: string, section: Section): string {
+  const plain = wanted.normalize().replace(/[^\p{L}\p{N}_.-]+/gu, '-');
+  const stem = plain.replace(/^[_.-]+/, '').slice(0, 60) || 'unnamed';
+  let name = stem;
+  for (let serial = 2; Object.hasOwn(to, name); serial++) name = `${stem}-${serial}`;
+  to[name] = section;
+  return name;
+}
+
+export function append(section: Section, key: string, ...items: unknown[]): void {
+  if (items.length > 0) section[key] = [...((section[key] as unknown[]) ?? []), ...items];
+}
+
+const passwordKeys = new Map([
+  ['RESTIC_PASSWORD', 'password'],
+  ['RESTIC_PASSWORD_FILE', 'password_file'],
+  ['RESTIC_PASSWORD_COMMAND', 'password_command'],
+]);
+
+/** Gives restic a variable. Those for the password become the repository's own keys. */
+export function setVariable(repository: Section, name: string, value: string): void {
+  const key = passwordKeys.get(name);
+  if (!key) repository['env'] = { ...(repository['env'] as Section), [name]: value };
+  // As in restic, a file or a command beats a plain password.
+  else if (key !== 'password' || !(repository['password_file'] ?? repository['password_command'])) {
+    for (const other of passwordKeys.values()) delete repository[other];
+    repository[key] = key === 'password_command' ? value.replaceAll('$${', () => '${') : value;
+  }
+}

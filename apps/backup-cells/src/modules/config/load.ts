@@ -1,0 +1,66 @@
+import { dirname, resolve } from 'node:path';
+import { Secrets } from '../secrets/secrets.js';
+import { readTextFile } from '../text/decode.js';
+import type { Environment } from '../text/expand.js';
+import { Config } from './config.js';
+import { locateConfig } from './locate.js';
+import { ConfigError, describeIssue, problemsOf } from './problems.js';
+import { createFields } from './schema/fields.js';
+import { configSchema } from './schema/root.js';
+import { parseYaml, type YamlSource } from './yaml-source.js';
+
+export interface ConfigOptions {
+  /** Where relative paths start. Default: the file's folder, or else the working folder. */
+  dir?: string;
+  /** The source of `${VAR}`. Default: the process's environment. */
+  env?: Environment;
+}
+
+/** Reads and checks a config file. With none named, it looks where the command line does. */
+export async function loadConfig(file?: string, options: ConfigOptions = {}): Promise<Config> {
+  const path = locateConfig(file, options.env ?? process.env);
+  const source = parseYaml(await readTextFile(path, 'the config'), path);
+  return check(source.value, { ...options, dir: options.dir ?? dirname(path) }, path, source);
+}
+
+/** Checks a config that a program made, with the keys of the YAML file. */
+export function parseConfig(value: unknown, options: ConfigOptions = {}): Config {
+  return check(value, options);
+}
+
+function check(value: unknown, options: ConfigOptions, file?: string, source?: YamlSource): Config {
+  const origin = {
+    file,
+    dir: resolve(options.dir ?? '.'),
+    env: options.env ?? process.env,
+    secrets: new Secrets(),
+  };
+  for (const [name, value] of Object.entries(origin.env)) {
+    if (value && /^https?_proxy$/i.test(name)) origin.secrets.addEmbedded(value);
+  }
+  const fields = createFields({
+    ...origin,
+    repositories: keysOf(value, 'repositories'),
+    plans: keysOf(value, 'plans'),
+    document: value,
+  });
+  // Each schema is used once, so compiling it would cost more than it saves.
+  const result = configSchema(fields).safeParse(value || {}, {
+    error: describeIssue,
+    jitless: true,
+  });
+  if (result.success) return new Config(result.data, origin);
+  throw new ConfigError(
+    file ?? 'config',
+    problemsOf(result.error.issues).map(({ path, message }) => ({
+      path,
+      message: origin.secrets.redact(message),
+      line: source?.lineOf(path),
+    })),
+  );
+}
+
+function keysOf(value: unknown, key: string): string[] {
+  const section: unknown = Object(value)[key];
+  return typeof section === 'object' && section ? Object.keys(section) : [];
+}

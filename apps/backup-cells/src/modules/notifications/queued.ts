@@ -1,0 +1,12 @@
+import { z } from 'zod';
+
+/** A notification that has not been delivered, as `notify list` shows it. */
+export const queuedNotice = z.object({
+  id: z.string(),
+  notice: z.string(),
+  title: z.string(),
+  state: z.enum(['waiting', 'set_aside']),
+  queued_at: z.string(),
+  error: z.string().nullable(),
+});
+export type QueuedNotice = z.infer<typeof queuedNotice>;

@@ -1,0 +1,100 @@
+import { getSystemErrorMap } from 'node:util';
+import type { Repository } from '../config/config.js';
+import { backendOf } from '../config/schema/location.js';
+import { Failure } from '../errors/failure.js';
+import { messageIn } from './output.js';
+import type { ResticExit } from './process.js';
+
+type Named = Pick<Repository, 'name' | 'location'>;
+
+const networkFault =
+  /connection (refused|reset|timed out|lost|closed)|i\/o timeout|no such host|network is unreachable|no route to host|handshake timeout|temporary failure in name resolution|broken pipe|: (unexpected )?EOF|server closed idle|\b50[234]\b|unable to start the sftp session|ssh command exited/i;
+const damage =
+  /repository contains errors|LoadIndex returned errors|failed to load index|ciphertext verification failed|is damaged|invalid data returned|Pack ID does not match|not found in (the )?(index|repository)|wrong data returned/i;
+const absence = /no such file|does not exist|not found|NoSuch(Key|Bucket)|\b404\b/i;
+
+/**
+ * Says why restic failed. Its exit codes tell that only from 0.17 on, so its words count too.
+ * `source` is the second repository of a copy.
+ */
+export function diagnose(exit: ResticExit, target: Named, source?: Named): Failure {
+  const lines = exit.errors.flatMap((line) => readable(line).split('\n')).filter((l) => l.trim());
+  const text = lines.join('\n');
+  const name = source ? `"${source.name}" or "${target.name}"` : `"${target.name}"`;
+  const isRemote = [target, source].some((it) => it && backendOf(it.location) !== 'local');
+  const said = lastWords(lines);
+
+  if (exit.code === 130 || exit.signal === 'SIGINT') {
+    return new Failure('interrupted', 'restic was interrupted.');
+  }
+  if (exit.code === 12 || /^Fatal: wrong password or no key found/m.test(text)) {
+    return new Failure(
+      'wrong_password',
+      `The password for repository ${name} is wrong. Check its password setting in the config.`,
+    );
+  }
+  if (exit.code === 11 || /repository is already locked/.test(text)) {
+    const holder = /already locked (?:exclusively )?by (PID \d+ on \S+)/.exec(text)?.[1];
+    return new Failure(
+      'locked',
+      `Repository ${name} is locked by ${holder ?? 'another program'}. Try again when that has ` +
+        'ended. The lock of a dead process on another machine expires after 30 minutes.',
+    );
+  }
+  // Before 0.17, any failure to reach the config file is worded as a missing repository.
+  const noConfig = /unable to open config file(.*)/.exec(text)?.[1];
+  if (exit.code === 10 || (noConfig && absence.test(noConfig) && !/no such host/.test(noConfig))) {
+    const where = source ? '' : ` at ${target.location}`;
+    return new Failure(
+      'no_repository',
+      `Repository ${name} does not exist${where}. If it is on a disk, check that the disk is ` +
+        `mounted. If it is new, create it with "backup-cells init ${target.name}".`,
+    );
+  }
+  if (isRemote && networkFault.test(lines.slice(-6).join('\n'))) {
+    return new Failure('network', `Repository ${name} cannot be reached. restic said:\n${said}`);
+  }
+  if (damage.test(text)) {
+    return new Failure(
+      'damaged',
+      `Repository ${name} is damaged. Do not prune it. Copy it somewhere safe, back up to another ` +
+        'repository, and check the disk; then follow "A damaged repository" in the manual. ' +
+        `restic said:\n${said}`,
+    );
+  }
+  const end = exit.signal ? `was ended by ${exit.signal}` : `failed with exit code ${exit.code}`;
+  return new Failure('failed', `restic ${end} on repository ${name}${said ? `:\n${said}` : '.'}`);
+}
+
+/** The end of what restic said, without the stack traces that Go prints after some errors. */
+function lastWords(lines: readonly string[]): string {
+  const trace = /^(\t|goroutine \d|main\.|runtime\.|github\.com\/|golang\.org\/|created by )/;
+  const words = lines.filter(
+    (line) => !trace.test(line) && !line.startsWith('Is there a repository'),
+  );
+  return [...new Set(words)]
+    .slice(-6)
+    .map((line) => `  ${line.slice(0, 500)}`)
+    .join('\n');
+}
+
+function readable(line: string): string {
+  const message = messageIn(line);
+  if (!message) return line;
+  const problem = fileProblem(message);
+  if (problem) return `${problem.path}: ${problem.cause}`;
+  return typeof message['message'] === 'string' ? message['message'] : line;
+}
+
+/** The file and the cause in one of restic's JSON errors. Before 0.17.1 a cause is only an errno. */
+export function fileProblem(
+  message: Record<string, unknown>,
+): { path: string; cause: string } | undefined {
+  if (message['message_type'] !== 'error') return undefined;
+  const error: Record<string, unknown> = Object(message['error']);
+  const path = String(message['item'] ?? error['Path'] ?? '');
+  const words = typeof error['message'] === 'string' ? error['message'] : undefined;
+  const cause =
+    words?.split(`${path}: `).at(-1) ?? getSystemErrorMap().get(-Number(error['Err']))?.[1];
+  return { path, cause: cause ?? 'cause unknown' };
+}

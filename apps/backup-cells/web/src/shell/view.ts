@@ -1,7 +1,0 @@
-import type { Session } from '../../../src/web/session.js';
-import type { Params } from '../place.js';
-
-export interface ViewProps {
-  session: Session;
-  params: Params;
-}
