@@ -1,12 +1,112 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline/promises';
+import { Writable } from 'node:stream';
+import { Network } from '@cellwork/net';
 import type { Command } from 'commander';
-import { action, collect } from '../action.js';
+import { bootCells } from '../../app.module.js';
+import { ListSeries } from '../../cells/browse/contract.js';
+import type { Config } from '../../modules/config/config.js';
+import { isLoopback, parseListen } from '../../modules/config/schema/address.js';
+import { failureOf } from '../../modules/errors/failure-reply.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { createLogger } from '../../modules/logging/logger.js';
+import { readTextFile } from '../../modules/text/decode.js';
+import { createPage, pageLink } from '../../server/web/page.js';
+import { listen } from '../../server/web/server.js';
+import { action, collect } from '../command.js';
+import { configFromEnvironment, namesRepository } from '../config/from-environment.js';
+import type { Invocation } from '../invocation.js';
 
-export function register(program: Command): void {
-  program
-    .command('browse')
-    .description('see your backups, and get files back, in a browser')
+interface BrowseOptions {
+  listen?: string;
+  tokenFile?: string;
+  allowHost?: string[];
+}
+
+export function browseCommand(command: Command): void {
+  command
     .option('--listen <address>', 'PORT or HOST:PORT (default: 127.0.0.1:8642, or a free port)')
     .option('--token-file <file>', 'take the token from this file, so that the link stays the same')
     .option('--allow-host <name>', 'also answer to this host name; repeatable', collect)
-    .action(action(async () => (await import('../actions/browse.js')).browse));
+    .action(action(browse));
+}
+
+async function browse(invocation: Invocation, options: BrowseOptions): Promise<void> {
+  const { signal } = invocation;
+  const address = options.listen === undefined ? undefined : parseListen(options.listen);
+  const token = await tokenOf(options.tokenFile);
+  const config = await configOf(invocation);
+  const logger = createLogger(config, 'WARNING');
+  const cells = config.plans().length > 0 ? ['Browse', 'Audit', 'Status'] : ['Browse'];
+  const app = await bootCells(config, logger, { cells });
+  invocation.defer(() => app.close());
+  const network = app.get(Network);
+  if (config.file === undefined) {
+    // The page would have nothing to show but this error.
+    await network
+      .call(ListSeries, { repository: 'default' }, { signal })
+      .catch((error: unknown) => {
+        throw failureOf(error);
+      });
+  }
+
+  const allowedHosts = [...(options.allowHost ?? []), ...(address ? [address.host] : [])];
+  const server = await listen(
+    createPage({ network, config, logger, token, allowedHosts }),
+    address,
+  );
+  invocation.defer(() => server.close());
+  const url = pageLink(server.url, token);
+  invocation.print({ url, token }, () => url);
+  invocation.tell(
+    'Open this link in a browser. Whoever has it can read your backups. Ctrl-C stops.',
+  );
+  if (address && !isLoopback(address.host)) {
+    invocation.tell(
+      'Files and the token cross the network unencrypted. Use an SSH tunnel or a TLS proxy.',
+    );
+  }
+  if (!signal.aborted) await once(signal, 'abort');
+}
+
+async function configOf(invocation: Invocation): Promise<Config> {
+  const isNamed = namesRepository(process.env);
+  if (invocation.hasConfig()) {
+    const config = await invocation.config();
+    if (isNamed) invocation.tell(`Using ${config.file}, and not RESTIC_REPOSITORY.`);
+    return config;
+  }
+  if (isNamed) return configFromEnvironment(process.env, () => askPassword(invocation.signal));
+  throw new Failure(
+    'config',
+    'There is nothing to browse. Name a config with -c FILE, or set RESTIC_REPOSITORY.',
+  );
+}
+
+async function tokenOf(file: string | undefined): Promise<string> {
+  if (file === undefined) return randomBytes(24).toString('base64url');
+  const token = (await readTextFile(file, 'the token file')).trim();
+  if (/^[!-~]{16,512}$/.test(token)) return token;
+  throw new Failure('usage', `${file} must hold one token: 16 to 512 ASCII characters, no spaces.`);
+}
+
+async function askPassword(signal: AbortSignal): Promise<string> {
+  if (!process.stdin.isTTY) {
+    throw new Failure(
+      'config',
+      'There is no password. Set RESTIC_PASSWORD, RESTIC_PASSWORD_FILE or RESTIC_PASSWORD_COMMAND.',
+    );
+  }
+  const unseen = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const terminal = createInterface({ input: process.stdin, output: unseen, terminal: true });
+  process.stderr.write('Password of the repository: ');
+  try {
+    return await terminal.question('', { signal });
+  } catch {
+    throw new Failure('interrupted', 'Interrupted.');
+  } finally {
+    terminal.close();
+    process.stderr.write('\n');
+  }
 }

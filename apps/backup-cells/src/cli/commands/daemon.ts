@@ -1,61 +1,39 @@
+import { realpathSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import type { Command } from 'commander';
-import { action } from '../action.js';
+import { pageLink } from '../../server/web/page.js';
+import { action } from '../command.js';
+import type { Invocation } from '../invocation.js';
+import { localDaemon } from '../remote/local.js';
+import { systemdUnit } from '../systemd-unit.js';
 
-const jobs = () => import('../actions/jobs.js');
-const setup = () => import('../actions/daemon-setup.js');
-
-/** Any other command would run on this machine, which is not what --node asks for. */
-const remoteCommands =
-  'run backup forget prune check drill copy status snapshots exists unlock jobs follow cancel'.split(
-    ' ',
-  );
-
-export function register(program: Command): void {
-  program
-    .option('--node <name>', 'run the command on that machine of the fleet')
-    .hook('preAction', (_, command) => {
-      if (program.opts()['node'] === undefined) return;
-      if (command.parent === program && remoteCommands.includes(command.name())) return;
-      program.error(`--node works only with: ${remoteCommands.join(', ')}.`);
-    });
-
-  const daemon = program
-    .command('daemon')
-    .description('run the schedules, and serve the page, the metrics and the API')
-    .action(action(async () => (await import('../actions/daemon.js')).daemon));
+export function daemonCommand(daemon: Command): void {
+  // Loaded apart, so that `unit` and `link` start without the server.
+  daemon.action(action(async (invocation) => (await import('./daemon-run.js')).daemon(invocation)));
 
   daemon
     .command('unit')
     .description('print a systemd unit for the daemon')
     .option('--user', 'for systemctl --user')
-    .action(action(async () => (await setup()).unit));
+    .action(action(unit));
 
   daemon
     .command('link')
     .description("print the link to the running daemon's page, with its token")
-    .action(action(async () => (await setup()).link));
+    .action(action(link));
+}
 
-  program
-    .command('jobs')
-    .description("list the daemon's jobs")
-    .action(action(async () => (await jobs()).jobs));
+async function unit(invocation: Invocation, options: { user?: true }): Promise<void> {
+  const text = systemdUnit({
+    config: await invocation.config(),
+    program: [process.execPath, realpathSync(process.argv[1]!)],
+    account: options.user ? undefined : userInfo().username,
+  });
+  invocation.print({ unit: text }, () => text);
+}
 
-  program
-    .command('follow')
-    .description("watch the daemon's jobs until they end")
-    .argument('[job]', "a plan, a repository or a job's id; default: all that run or wait")
-    .action(action(async () => (await jobs()).follow));
-
-  program
-    .command('cancel')
-    .description("stop the daemon's jobs")
-    .argument('<job>', "a plan, a repository or a job's id")
-    .action(action(async () => (await jobs()).cancel));
-
-  program
-    .command('fleet')
-    .description('manage the fleet')
-    .command('remove <node>')
-    .description('take a retired machine off status --fleet')
-    .action(action(async () => (await import('../actions/fleet.js')).remove));
+async function link(invocation: Invocation): Promise<void> {
+  const daemon = await localDaemon(invocation);
+  const url = pageLink(daemon.url, daemon.token);
+  invocation.print({ url, token: daemon.token }, () => url);
 }

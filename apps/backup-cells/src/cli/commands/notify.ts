@@ -1,27 +1,79 @@
 import type { Command } from 'commander';
-import { action } from '../action.js';
+import {
+  DeliverNotices,
+  DiscardNotices,
+  ListNotices,
+  TestNotices,
+} from '../../cells/hooks/contract.js';
+import type { QueuedNotice } from '../../modules/notifications/queued.js';
+import { count, formatTime, printable } from '../../modules/text/format.js';
+import { action } from '../command.js';
+import { connect } from '../connect.js';
+import type { Invocation } from '../invocation.js';
+import { table } from '../table.js';
 
-const load = (name: 'test' | 'list' | 'retry' | 'discard') =>
-  action(async () => (await import('../actions/notify.js'))[name]);
-
-export function register(program: Command): void {
-  const notify = program.command('notify').description('test notices, and see those that wait');
+export function notifyCommand(notify: Command): void {
   notify
     .command('test')
     .description('send a test notice now')
     .argument('[notices...]', 'default: all of them')
-    .action(load('test'));
+    .action(action(test));
   notify
     .command('list')
     .description('list the notices that are not yet delivered')
-    .action(load('list'));
+    .action(action(list));
   notify
     .command('retry')
     .description('try every undelivered notice now, also those that were set aside')
-    .action(load('retry'));
+    .action(action(retry));
   notify
     .command('discard')
     .description('drop undelivered notices')
     .argument('<ids...>', 'as "notify list" shows them')
-    .action(load('discard'));
+    .action(action(discard));
+}
+
+async function test(invocation: Invocation, notices: string[]): Promise<number> {
+  const cells = await connect(invocation, ['Hooks']);
+  const results = await cells.call(TestNotices, { notices });
+  invocation.print(results, () =>
+    results
+      .map(({ notice, service, error }) => printable(`${notice}: ${error ?? `sent by ${service}`}`))
+      .join('\n'),
+  );
+  return results.every(({ ok }) => ok) ? 0 : 1;
+}
+
+async function list(invocation: Invocation): Promise<void> {
+  const cells = await connect(invocation, ['Hooks']);
+  printQueue(invocation, await cells.call(ListNotices, {}));
+}
+
+async function retry(invocation: Invocation): Promise<number> {
+  const cells = await connect(invocation, ['Hooks']);
+  const left = await cells.call(DeliverNotices, {});
+  printQueue(invocation, left);
+  return left.length > 0 ? 1 : 0;
+}
+
+async function discard(invocation: Invocation, ids: string[]): Promise<void> {
+  const cells = await connect(invocation, ['Hooks']);
+  const dropped = await cells.call(DiscardNotices, { ids });
+  invocation.print(dropped, () => `Dropped ${count(dropped.length, 'notice')}.`);
+}
+
+function printQueue(invocation: Invocation, queue: readonly QueuedNotice[]): void {
+  const rows = queue.map(({ id, queued_at, notice, state, title, error }) => [
+    id.slice(0, 8),
+    formatTime(queued_at),
+    notice,
+    state.replace('_', ' '),
+    title,
+    error ?? '',
+  ]);
+  invocation.print(queue, () =>
+    rows.length > 0
+      ? table(['ID', 'QUEUED', 'NOTICE', 'STATE', 'TITLE', 'LAST ERROR'], rows)
+      : 'No notice is waiting.',
+  );
 }

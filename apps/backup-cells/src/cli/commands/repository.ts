@@ -1,29 +1,94 @@
 import type { Command } from 'commander';
-import { action } from '../action.js';
+import {
+  InitRepository,
+  RepositoryExists,
+  UnlockRepository,
+} from '../../cells/repository/contract.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { exitCodeOfFailure } from '../../modules/runs/outcome.js';
+import { count } from '../../modules/text/format.js';
+import { action } from '../command.js';
+import { connect } from '../connect.js';
+import { gather } from '../gather.js';
+import type { Invocation } from '../invocation.js';
 
-const load = () => import('../actions/repository.js');
-
-export function register(program: Command): void {
-  program
-    .command('init [repository...]')
-    .description('create a repository; safe to repeat')
+export function initCommand(command: Command): void {
+  command
+    .argument('[repository...]')
     .option('--chunker-from <repository>', 'take its chunker parameters, so copies de-duplicate')
     .option('--accept-new', 'the repository is meant to be gone, empty or another one than before')
-    .action(action(async () => (await load()).init));
+    .action(action(init));
+}
 
-  program
-    .command('exists <repository>')
-    .description('exit 0 if the repository is there, and 10 if not')
-    .action(action(async () => (await load()).exists));
+async function init(
+  invocation: Invocation,
+  names: string[],
+  options: { chunkerFrom?: string; acceptNew?: true },
+) {
+  const { chunkerFrom, acceptNew: accept_new } = options;
+  const cells = await connect(invocation, ['Repository', 'Audit', 'Metrics']);
+  const depends = ({ name, chunker_from }: { name: string; chunker_from?: string }) =>
+    Number((chunkerFrom ?? chunker_from ?? name) !== name);
+  // A repository comes after the one whose chunker parameters it takes.
+  const ordered = (await invocation.config())
+    .repositories(names)
+    .sort((a, b) => depends(a) - depends(b));
+  if (accept_new && names.length === 0 && ordered.length > 1) {
+    throw new Failure('usage', 'With --accept-new, name the repository that is meant to be new.');
+  }
+  return gather(
+    invocation,
+    ordered,
+    async ({ name: repository }) => {
+      const chunker_from = chunkerFrom === repository ? undefined : chunkerFrom;
+      return {
+        repository,
+        ...(await cells.call(InitRepository, { repository, chunker_from, accept_new })),
+      };
+    },
+    (all) => ({
+      text: all
+        .map(({ repository, created }) =>
+          created
+            ? `Created repository "${repository}". Keep a copy of its password elsewhere: without it, nothing can be restored.`
+            : `Repository "${repository}" is already there.`,
+        )
+        .join('\n'),
+    }),
+  );
+}
 
-  program
-    .command('unlock [repository...]')
-    .description('remove the locks of dead processes')
-    .action(action(async () => (await load()).unlock));
+export function existsCommand(command: Command): void {
+  command.argument('<repository>').action(action(exists));
+}
 
-  program
-    .command('restic <repository> [args...]')
-    .usage('<repository> -- <args...>')
-    .description("run plain restic with a repository's settings, and none of the safety rules")
-    .action(action(async () => (await import('../actions/restic.js')).restic));
+async function exists(invocation: Invocation, repository: string) {
+  const cells = await connect(invocation, ['Repository']);
+  const answer = await cells.call(RepositoryExists, { repository });
+  invocation.print(
+    { repository, ...answer },
+    () => `Repository "${repository}" ${answer.exists ? 'exists' : 'does not exist'}.`,
+  );
+  return answer.exists ? 0 : exitCodeOfFailure('no_repository');
+}
+
+export function unlockCommand(command: Command): void {
+  command.argument('[repository...]').action(action(unlock));
+}
+
+async function unlock(invocation: Invocation, names: string[]) {
+  const cells = await connect(invocation, ['Repository']);
+  return gather(
+    invocation,
+    await cells.repositories(names),
+    async (repository) => ({ repository, ...(await cells.call(UnlockRepository, { repository })) }),
+    (all) => ({
+      text: all
+        .map(
+          ({ repository, removed, remaining }) =>
+            `${repository}: removed ${count(removed, 'dead lock')}, left ${count(remaining, 'live one')}`,
+        )
+        .join('\n'),
+    }),
+  );
 }

@@ -1,26 +1,12 @@
+import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
-import { action, collect } from '../action.js';
+import { settingsOf, type ServeFlags } from '../../cells/vault/flags.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { action, addCommand, collect } from '../command.js';
+import type { Invocation } from '../invocation.js';
 
-const users = () => import('../actions/serve-users.js');
-
-/** rest-server's switches may be written `--tls=true` or `--tls=false`, as Go programs allow. */
-function allowSwitchValues(command: Command): void {
-  const parse = command.parseOptions.bind(command);
-  command.parseOptions = (args) =>
-    parse(
-      args.flatMap((arg) => {
-        const [, flag, on] = /^(--[\w-]+)=(?:(true|t|1)|false|f|0)$/i.exec(arg) ?? [];
-        const option = command.options.find(({ long }) => long === flag);
-        if (!option || option.required) return [arg];
-        return on ? [flag!] : [];
-      }),
-    );
-}
-
-export function register(program: Command): void {
-  const serve = program
-    .command('serve')
-    .description('run a REST server that restic clients back up to; needs no config')
+export function serveCommand(command: Command): void {
+  command
     .option('--path <dir>', 'the data folder')
     .option('--rclone <remote>', 'keep the repositories on this rclone remote instead')
     .option('--listen <address>', 'HOST:PORT, :PORT or unix:PATH (default: 127.0.0.1:8000)')
@@ -47,41 +33,45 @@ export function register(program: Command): void {
     .option('--prometheus-no-auth', 'ask no password for /metrics')
     .option('--log <file>', 'write an access log; - is standard output')
     .option('--debug', 'log every request, and why one is refused')
-    .action(action(async () => (await import('../actions/serve.js')).serve));
-  allowSwitchValues(serve);
+    .action(action(serve));
+  allowSwitchValues(command);
+  addCommand(
+    command,
+    'user',
+    "manage the server's users",
+    async () => (await import('./serve-users.js')).userCommand,
+  );
+}
 
-  const user = serve
-    .command('user')
-    .description("manage the server's users")
-    .configureHelp({ showGlobalOptions: false });
-  const onFiles = (name: string, description: string) =>
-    user
-      .command(name)
-      .description(description)
-      .option('--path <dir>', 'the data folder')
-      .option('--htpasswd-file <file>', 'users and passwords (default: DIR/.htpasswd)')
-      .option('--users-file <file>', 'rights and quotas (default: DIR/.users.yml)');
-  const withGrant = (command: Command) =>
-    command
-      .addOption(
-        new Option('--rights <rights>', 'what the user may do').choices([
-          'read-only',
-          'append-only',
-          'full',
-        ]),
-      )
-      .option('--quota <size>', 'the most that the user may store, such as 200G, or none');
+async function serve(invocation: Invocation, flags: ServeFlags): Promise<number> {
+  if (flags.debug) process.env['LOG_LEVEL'] = 'DEBUG';
+  if (flags.log === '-' && invocation.options.json) {
+    throw new Failure('usage', '--log - and --json both need standard output. Give --log a file.');
+  }
+  const settings = settingsOf(flags);
+  const { noAuth, proxyAuthUsername, htpasswdFile } = settings;
+  if (!noAuth && !proxyAuthUsername && htpasswdFile && !existsSync(htpasswdFile)) {
+    throw new Failure(
+      'config',
+      `The password file ${htpasswdFile} does not exist. Add a user with ` +
+        '"backup-cells serve user add NAME", or let everyone in with --no-auth.',
+    );
+  }
 
-  withGrant(
-    onFiles('add <name>', 'add a user, or change a password; asks for it or reads standard input'),
-  ).action(action(async () => (await users()).addUser));
-  withGrant(onFiles('set <name>', "change a user's rights or quota")).action(
-    action(async () => (await users()).setUser),
-  );
-  onFiles('remove <name>', 'remove a user; the repositories stay').action(
-    action(async () => (await users()).removeUser),
-  );
-  onFiles('list', 'list the users, with their rights and quotas').action(
-    action(async () => (await users()).listUsers),
-  );
+  // Loaded apart, so that `serve user` starts without the server.
+  return (await import('./serve-run.js')).runServer(invocation, settings, flags);
+}
+
+/** rest-server's switches may be written `--tls=true` or `--tls=false`, as Go programs allow. */
+function allowSwitchValues(command: Command): void {
+  const parse = command.parseOptions.bind(command);
+  command.parseOptions = (args) =>
+    parse(
+      args.flatMap((arg) => {
+        const [, flag, on] = /^(--[\w-]+)=(?:(true|t|1)|false|f|0)$/i.exec(arg) ?? [];
+        const option = command.options.find(({ long }) => long === flag);
+        if (!option || option.required) return [arg];
+        return on ? [flag!] : [];
+      }),
+    );
 }

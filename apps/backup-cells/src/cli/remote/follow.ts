@@ -4,26 +4,26 @@ import { labelOf } from '../../cells/schedule/timetable/subject.js';
 import { Failure } from '../../modules/errors/failure.js';
 import type { Invocation } from '../invocation.js';
 import { watching } from '../watch.js';
-import type { Line } from './line.js';
+import type { DaemonClient } from './client.js';
 
 /** How many times in a row, a second apart, a daemon that has gone silent is asked again. */
 const patience = 30;
 
 /**
- * Shows a job until it ends, through a break in the line.
+ * Shows a job until it ends, through a lost connection.
  *
  * @param onInterrupt Whether Ctrl-C cancels the job, or only leaves it to itself.
  */
 export async function followJob(
   invocation: Invocation,
-  line: Line,
+  client: DaemonClient,
   job: Job,
   onInterrupt: 'cancel' | 'leave',
 ): Promise<JobResult> {
   const { id } = job;
   const { signal } = invocation;
   const cancels = onInterrupt === 'cancel';
-  const cancel = () => void line(CancelJob, { id }).catch(() => {});
+  const cancel = () => void client(CancelJob, { id }).catch(() => {});
   if (job.status === 'queued') invocation.tell(`${labelOf(job)}: waiting for its turn.`);
   if (cancels) signal.addEventListener('abort', cancel);
   let misses = 0;
@@ -36,7 +36,7 @@ export async function followJob(
       for (;;) {
         if (cancels && signal.aborted) cancel();
         try {
-          return await line(FollowJob, { id }, { onProgress, ...(!cancels && { signal }) });
+          return await client(FollowJob, { id }, { onProgress, ...(!cancels && { signal }) });
         } catch (error) {
           if (!(error instanceof Failure)) throw error;
           if (error.code === 'usage' && misses > 0) throw lost(job, 'The daemon was restarted.');

@@ -6,7 +6,7 @@ import { Failure, messageOf } from '../../modules/errors/failure.js';
 import { findDaemon, type Presence } from '../../modules/state/daemon-presence.js';
 import { apiBase, apiRoutes } from '../../server/web/api.js';
 import type { Invocation } from '../invocation.js';
-import { checkAnswer, type Line } from './line.js';
+import { checkAnswer, type DaemonClient } from './client.js';
 
 export async function localDaemon(invocation: Invocation): Promise<Presence> {
   const { stateDir } = await invocation.config();
@@ -16,7 +16,7 @@ export async function localDaemon(invocation: Invocation): Promise<Presence> {
 }
 
 /** Reaches this machine's daemon by its JSON API. */
-export function localLine(invocation: Invocation): Line {
+export function localClient(invocation: Invocation): DaemonClient {
   return async (route, body, { signal, onProgress } = {}) => {
     const { url, token } = await localDaemon(invocation);
     const { method, path } = apiRoutes.find((each) => each.route.name === route.name)!;

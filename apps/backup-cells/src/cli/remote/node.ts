@@ -11,7 +11,7 @@ import { suggestion } from '../../modules/text/nearest.js';
 import type { Cells } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { followJob } from './follow.js';
-import { checkAnswer, type Line } from './line.js';
+import { checkAnswer, type DaemonClient } from './client.js';
 
 /** An operation runs on another node as a job of its daemon, so that it keeps to that one's queue. */
 const tasks: Record<string, Order['task']> = {
@@ -37,7 +37,7 @@ export async function joinFleet(invocation: Invocation): Promise<Network> {
   return link.get(Network);
 }
 
-export async function nodeLine(invocation: Invocation, node: string): Promise<Line> {
+export async function nodeClient(invocation: Invocation, node: string): Promise<DaemonClient> {
   const network = await joinFleet(invocation);
   return async (route, body, options) => {
     try {
@@ -58,9 +58,9 @@ export async function nodeLine(invocation: Invocation, node: string): Promise<Li
 
 /** Another node's cells, as far as it offers them. */
 export async function connectNode(invocation: Invocation, node: string): Promise<Cells> {
-  const line = await nodeLine(invocation, node);
+  const client = await nodeClient(invocation, node);
   const { signal } = invocation;
-  const { plans, repositories } = await line(DescribeNode, {}, { signal });
+  const { plans, repositories } = await client(DescribeNode, {}, { signal });
   const among = (kind: string, known: string[]) => async (names: readonly string[]) => {
     const unknown = names.find((name) => !known.includes(name));
     if (unknown === undefined) return names.length > 0 ? [...new Set(names)] : known;
@@ -76,12 +76,12 @@ export async function connectNode(invocation: Invocation, node: string): Promise
         const { request } = offer.find(({ name }) => name === route.name)!;
         const checked = await request!['~standard'].validate(Object.fromEntries(given));
         refuseLocalOptions(checked.issues);
-        return line(route, Object.fromEntries(given) as InputOf<R>, { signal });
+        return client(route, Object.fromEntries(given) as InputOf<R>, { signal });
       }
       const parsed = order.safeParse({ task, ...Object.fromEntries(given) });
       refuseLocalOptions(parsed.error?.issues);
-      const job = await line(StartJob, parsed.data!);
-      return answerOf(await followJob(invocation, line, job, 'cancel')) as ResponseOf<R>;
+      const job = await client(StartJob, parsed.data!);
+      return answerOf(await followJob(invocation, client, job, 'cancel')) as ResponseOf<R>;
     },
     plans: among(
       'plan',

@@ -1,12 +1,18 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import type { Command } from 'commander';
 import { replaceFile } from '../../modules/state/json-file.js';
 import { count } from '../../modules/text/format.js';
+import { action } from '../command.js';
 import { importConfig, protectionAdvice } from '../import/import.js';
 import type { Invocation } from '../invocation.js';
 import { commandFor, newConfigPath } from './config.js';
 
-export async function importFrom(invocation: Invocation, source: string) {
+export function importCommand(command: Command): void {
+  command.action(action(importFrom));
+}
+
+async function importFrom(invocation: Invocation, source: string) {
   const file = newConfigPath(invocation);
   const { text, ...imported } = await importConfig(source, process.env);
   const { tool, repositories, plans, notes, protections } = imported;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { editFile, readIfThere } from '../../cells/vault/edit-file.js';
 import { fileOf, type ServeFlags } from '../../cells/vault/flags.js';
 import { isFolderName } from '../../cells/vault/http/target.js';
@@ -16,6 +16,7 @@ import { withGrant } from '../../cells/vault/policy/users-edit.js';
 import { grantOf, noUsers, parseQuota, parseUsers } from '../../cells/vault/policy/users-file.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { formatBytes } from '../../modules/text/format.js';
+import { action } from '../command.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';
 import { readNewPassword } from './serve-password.js';
@@ -50,7 +51,37 @@ function changeGrant(file: string, name: string, changes: GrantFlags | undefined
   return editFile(file, (text) => withGrant(text, file, name, changes));
 }
 
-export async function addUser(
+export function userCommand(user: Command): void {
+  user.configureHelp({ showGlobalOptions: false });
+  const onFiles = (name: string, description: string) =>
+    user
+      .command(name)
+      .description(description)
+      .option('--path <dir>', 'the data folder')
+      .option('--htpasswd-file <file>', 'users and passwords (default: DIR/.htpasswd)')
+      .option('--users-file <file>', 'rights and quotas (default: DIR/.users.yml)');
+  const withGrantOptions = (command: Command) =>
+    command
+      .addOption(
+        new Option('--rights <rights>', 'what the user may do').choices([
+          'read-only',
+          'append-only',
+          'full',
+        ]),
+      )
+      .option('--quota <size>', 'the most that the user may store, such as 200G, or none');
+
+  withGrantOptions(
+    onFiles('add <name>', 'add a user, or change a password; asks for it or reads standard input'),
+  ).action(action(addUser));
+  withGrantOptions(onFiles('set <name>', "change a user's rights or quota")).action(
+    action(setUser),
+  );
+  onFiles('remove <name>', 'remove a user; the repositories stay').action(action(removeUser));
+  onFiles('list', 'list the users, with their rights and quotas').action(action(listUsers));
+}
+
+async function addUser(
   invocation: Invocation,
   name: string,
   { rights, quota }: GrantFlags,
@@ -76,7 +107,7 @@ export async function addUser(
   );
 }
 
-export async function setUser(
+async function setUser(
   invocation: Invocation,
   name: string,
   { rights, quota }: GrantFlags,
@@ -95,12 +126,7 @@ export async function setUser(
   invocation.print({ user: name }, () => `Changed ${name}.`);
 }
 
-export async function removeUser(
-  invocation: Invocation,
-  name: string,
-  _: object,
-  command: Command,
-) {
+async function removeUser(invocation: Invocation, name: string, _: object, command: Command) {
   const files = filesOf(command);
   const passwords = files.passwords();
   // For one who logs in by certificate or proxy, losing the entry would lift the limits.
@@ -116,7 +142,7 @@ export async function removeUser(
   invocation.print({ user: name }, () => `Removed ${name}. The repositories are still there.`);
 }
 
-export async function listUsers(invocation: Invocation, _: object, command: Command) {
+async function listUsers(invocation: Invocation, _: object, command: Command) {
   const files = filesOf(command);
   const passwords = files.hasPasswords ? files.passwords() : '';
   const { hashes, problems } = parseHtpasswd(await readIfThere(passwords), passwords);

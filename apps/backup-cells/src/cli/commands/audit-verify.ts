@@ -1,14 +1,26 @@
 import type { ResponseOf } from '@cellwork/net';
+import type { Command } from 'commander';
 import { VerifyLog } from '../../cells/audit/contract.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { exitCodeOfFailure, worstExitCode } from '../../modules/runs/outcome.js';
 import { count, printable, printableLines } from '../../modules/text/format.js';
+import { action, collect } from '../command.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 
 type Report = ResponseOf<typeof VerifyLog>;
 
-export async function verify(
+export function verifyCommand(command: Command): void {
+  command
+    .argument('[repository...]', 'the repositories to compare with the log (default: all)')
+    .option('--log-only', 'open no repository')
+    .option('--host <name>', "check only this machine's records")
+    .option('--expect <hash>', 'a hash from an earlier verify, which must still be there', collect)
+    .option('--accept', 'stop what is found now from failing later verifications')
+    .action(action(verify));
+}
+
+async function verify(
   invocation: Invocation,
   repositories: string[],
   options: { logOnly?: boolean; host?: string; expect?: string[]; accept?: boolean },

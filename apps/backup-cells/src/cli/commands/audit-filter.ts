@@ -1,10 +1,24 @@
+import type { Command } from 'commander';
 import type { RunFilter } from '../../cells/audit/contract.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { operation, runStatus } from '../../modules/records/run-record.js';
 import { suggestion } from '../../modules/text/nearest.js';
 import { parseDuration } from '../../modules/text/units.js';
+import { collect } from '../command.js';
 
 const operations = [...operation.options, 'serve', 'join', 'leave'];
+
+export function withFilters(command: Command): Command {
+  return command
+    .option('--plan <name>', 'only this plan')
+    .option('--repository <name>', 'only this repository')
+    .option('--host <name>', 'only this machine')
+    .option('--operation <names>', 'only these, such as backup,check', collect)
+    .option('--status <names>', 'only these, such as failed,interrupted', collect)
+    .option('--snapshot <id>', 'only the runs that made or used this snapshot')
+    .option('--since <time>', 'from a date, a time, or an age such as 7d')
+    .option('--until <time>', 'up to a time or an age, or to the end of a date');
+}
 
 export interface FilterOptions {
   plan?: string;

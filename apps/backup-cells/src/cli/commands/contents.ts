@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { InputOf } from '@cellwork/net';
+import { Option, type Command } from 'commander';
 import { DiffSnapshots, ListFiles, PlanStats } from '../../cells/snapshots/contract.js';
 import {
   count,
@@ -8,17 +9,36 @@ import {
   formatTime,
   printable,
 } from '../../modules/text/format.js';
+import { action } from '../command.js';
 import { connect } from '../connect.js';
 import { gather } from '../gather.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';
+
+export function located(command: Command): Command {
+  return command
+    .option('-r, --repository <name>', 'only this repository')
+    .option('--host <name>', "only this machine's snapshots");
+}
 
 interface Place {
   repository?: string;
   host?: string;
 }
 
-export async function ls(
+export function lsCommand(command: Command): void {
+  located(command)
+    .argument('<plan>')
+    .argument('[folder...]')
+    .option('--snapshot <id>', 'which one (default: the newest)')
+    .addOption(
+      new Option('--sort <key>', 'the order').choices(['name', 'size', 'mtime', 'extension']),
+    )
+    .option('--reverse', 'the other way round')
+    .action(action(ls));
+}
+
+async function ls(
   invocation: Invocation,
   plan: string,
   folders: string[],
@@ -43,7 +63,11 @@ export async function ls(
   );
 }
 
-export async function diff(
+export function diffCommand(command: Command): void {
+  located(command).argument('<plan>').argument('[from]').argument('[to]').action(action(diff));
+}
+
+async function diff(
   invocation: Invocation,
   plan: string,
   from: string | undefined,
@@ -61,7 +85,11 @@ export async function diff(
   );
 }
 
-export async function stats(invocation: Invocation, plans: string[], { repository, host }: Place) {
+export function statsCommand(command: Command): void {
+  located(command).argument('[plan...]').action(action(stats));
+}
+
+async function stats(invocation: Invocation, plans: string[], { repository, host }: Place) {
   const cells = await connect(invocation, ['Snapshots']);
   const config = await invocation.config();
   const places = config.plans(plans).flatMap((plan) => {

@@ -1,4 +1,5 @@
-import type { Command, Option } from 'commander';
+import { Argument, type Command, type Option } from 'commander';
+import { action, define } from '../command.js';
 import type { Invocation } from '../invocation.js';
 
 // Each script asks the program, so it never falls behind the commands or the config.
@@ -21,17 +22,22 @@ end
 complete -c backup-cells -a '(__backup_cells)'`,
 };
 
-export async function completion(_invocation: Invocation, shell: string) {
+export function completionCommand(command: Command): void {
+  command
+    .addArgument(new Argument('<shell>').choices(['bash', 'zsh', 'fish']))
+    .action(action(completion));
+}
+
+async function completion(_invocation: Invocation, shell: string) {
   process.stdout.write(`${scripts[shell]}\n`);
 }
 
+export function completeCommand(command: Command): void {
+  command.argument('[word...]').action(action(complete));
+}
+
 /** Prints what could stand in place of the last word. */
-export async function complete(
-  _invocation: Invocation,
-  words: string[],
-  _: unknown,
-  self: Command,
-) {
+async function complete(_invocation: Invocation, words: string[], _: unknown, self: Command) {
   const program = self.parent!;
   const typed = words.at(-1) ?? '';
   let command = program;
@@ -46,7 +52,7 @@ export async function complete(
     } else if (word.startsWith('-')) {
       const options = [...command.options, ...program.options];
       pending = options.find((it) => it.required && (it.long === word || it.short === word));
-    } else if (child) command = child;
+    } else if (child) command = await define(child);
     else position++;
   }
 

@@ -1,16 +1,16 @@
 import type { InputOf, ResponseOf, Route } from '@cellwork/net';
 import { Failure } from '../../modules/errors/failure.js';
 
-export interface LineOptions {
+export interface CallOptions {
   signal?: AbortSignal;
   onProgress?(value: unknown): void;
 }
 
-/** A command's way to a daemon. It rejects with a Failure, whose code is `network` if nothing answers. */
-export type Line = <R extends Route>(
+/** Calls a daemon. Rejects with a Failure, whose code is `network` if nothing answers. */
+export type DaemonClient = <R extends Route>(
   route: R,
   body: InputOf<R>,
-  options?: LineOptions,
+  options?: CallOptions,
 ) => Promise<ResponseOf<R>>;
 
 /** Another process's answer is checked like any input. */

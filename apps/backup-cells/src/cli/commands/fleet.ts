@@ -1,4 +1,5 @@
 import type { ResponseOf } from '@cellwork/net';
+import type { Command } from 'commander';
 import { GetFleet, RemoveNode, type FleetNode } from '../../cells/fleet/contract.js';
 import { FindPeers, type Peers } from '../../cells/fleet/peers.js';
 import { Failure, messageOf } from '../../modules/errors/failure.js';
@@ -9,6 +10,7 @@ import {
   formatTime,
   printable,
 } from '../../modules/text/format.js';
+import { action } from '../command.js';
 import { connect, type Cells } from '../connect.js';
 import type { Invocation } from '../invocation.js';
 import { table } from '../table.js';
@@ -40,7 +42,14 @@ export async function fleetStatus(invocation: Invocation, max_age_seconds: numbe
   return report.health;
 }
 
-export async function remove(invocation: Invocation, node: string): Promise<void> {
+export function fleetCommand(fleet: Command): void {
+  fleet
+    .command('remove <node>')
+    .description('take a retired machine off status --fleet')
+    .action(action(remove));
+}
+
+async function remove(invocation: Invocation, node: string): Promise<void> {
   const removed = await (await connectFleet(invocation)).call(RemoveNode, { node });
   invocation.print(removed, () => `Removed "${node}". Its runs stay in the log.`);
 }

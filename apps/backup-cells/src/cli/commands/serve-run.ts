@@ -1,30 +1,20 @@
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
 import { createApplication, createLogger, Logger, type Application } from '@cellwork/di';
 import { createNetwork, Network } from '@cellwork/net';
 import { vaultCell } from '../../cells/vault/cell.js';
 import { ReloadVault, StartVault, StopVault } from '../../cells/vault/contract.js';
-import { settingsOf, type ServeFlags } from '../../cells/vault/flags.js';
+import type { ServeFlags } from '../../cells/vault/flags.js';
 import type { VaultSettings } from '../../cells/vault/running-vault.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
 import { Failure } from '../../modules/errors/failure.js';
 import type { Invocation } from '../invocation.js';
 
-export async function serve(invocation: Invocation, flags: ServeFlags): Promise<number> {
-  if (flags.debug) process.env['LOG_LEVEL'] = 'DEBUG';
-  if (flags.log === '-' && invocation.options.json) {
-    throw new Failure('usage', '--log - and --json both need standard output. Give --log a file.');
-  }
-  const settings = settingsOf(flags);
-  const { noAuth, proxyAuthUsername, trustedProxies, htpasswdFile } = settings;
-  if (!noAuth && !proxyAuthUsername && htpasswdFile && !existsSync(htpasswdFile)) {
-    throw new Failure(
-      'config',
-      `The password file ${htpasswdFile} does not exist. Add a user with ` +
-        '"backup-cells serve user add NAME", or let everyone in with --no-auth.',
-    );
-  }
-
+export async function runServer(
+  invocation: Invocation,
+  settings: VaultSettings,
+  flags: ServeFlags,
+): Promise<number> {
+  const { noAuth, proxyAuthUsername, trustedProxies } = settings;
   const app = await boot(invocation, settings).catch((error: unknown) => {
     throw error instanceof Error && !(error instanceof Failure) && error.cause
       ? error.cause

@@ -2,18 +2,32 @@ import { randomUUID } from 'node:crypto';
 import { createWriteStream } from 'node:fs';
 import { lstat, rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
+import { Option, type Command } from 'commander';
 import { ListRuns } from '../../cells/audit/contract.js';
 import { csvHeader, csvLine } from '../../cells/audit/csv.js';
 import { Failure, hasErrno } from '../../modules/errors/failure.js';
 import type { LoggedRun } from '../../modules/records/run-record.js';
 import { count } from '../../modules/text/format.js';
+import { action } from '../command.js';
 import { connect } from '../connect.js';
 import type { Invocation } from '../invocation.js';
-import { filterOf, type FilterOptions } from './audit-filter.js';
+import { filterOf, withFilters, type FilterOptions } from './audit-filter.js';
 
 type Pages = AsyncIterable<LoggedRun[]>;
 
-export async function exportRuns(
+export function exportCommand(command: Command): void {
+  withFilters(command)
+    .addOption(
+      new Option(
+        '--format <format>',
+        'default: json with --json or a .json file, else csv',
+      ).choices(['csv', 'json']),
+    )
+    .option('-o, --output <file>', 'write to a file, not to standard output')
+    .action(action(exportRuns));
+}
+
+async function exportRuns(
   invocation: Invocation,
   options: FilterOptions & { format?: 'csv' | 'json'; output?: string },
 ): Promise<void> {
