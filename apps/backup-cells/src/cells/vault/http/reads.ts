@@ -1,6 +1,6 @@
+import { parseRange, partOf } from '../../../modules/text/range.js';
 import type { ObjectKey, ObjectType, Storage } from '../storage/storage.js';
 import type { Exchange } from './exchange.js';
-import { parseRange } from './range.js';
 import { Refusal } from './refusal.js';
 
 /** restic compares these as whole strings, so they take no charset. */
@@ -25,16 +25,20 @@ export async function sendObject(
   };
   if (request.method === 'HEAD' || size === 0) return exchange.answer(200, headers);
 
-  const range = parseRange(request.headers.range, size);
-  if (range === 'unsatisfiable') {
+  // Several ranges get the whole object, as HTTP allows. A malformed one is refused, as in Go.
+  const asked = request.headers.range ?? '';
+  const isPartial = asked !== '' && !asked.includes(',');
+  const range = isPartial ? parseRange(asked) : { first: 0 };
+  const { start, end } = range ? partOf(size, range) : { start: 0, end: 0 };
+  const length = end - start;
+  if (length === 0) {
     throw new Refusal(416, 'the range is outside the object', {
       'Content-Range': `bytes */${size}`,
     });
   }
-  const { start, length } = range === 'whole' ? { start: 0, length: size } : range;
-  const part = range !== 'whole' && {
+  const part = isPartial && {
     'Content-Length': length,
-    'Content-Range': `bytes ${start}-${start + length - 1}/${size}`,
+    'Content-Range': `bytes ${start}-${end - 1}/${size}`,
   };
   // The head waits for the first chunk, so that a storage that fails at once gives a status.
   for await (const chunk of storage.read(key, start, length)) {
