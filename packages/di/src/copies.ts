@@ -8,9 +8,9 @@ export function shared<T>(name: string, make: () => T): T {
   return (home[Symbol.for(`@cellwork/di:1:${name}`)] ??= make());
 }
 
-const twins = shared('classes', () => new WeakMap<object, string>());
+const sharedNames = shared('classes', () => new WeakMap<object, string>());
 
-/** Marks a class as the same as its namesake in every other copy, for `instanceof` too. */
+/** Makes a class equal to the one of that name in every other copy, for `instanceof` too. */
 export function shareClass(type: abstract new (...args: never[]) => unknown, name: string): void {
   const brand = Symbol.for(`@cellwork/di:1:${name}`);
   shareToken(type, name);
@@ -20,11 +20,11 @@ export function shareClass(type: abstract new (...args: never[]) => unknown, nam
   });
 }
 
-/** Marks a class as the same token as its namesake in every other copy. */
+/** Makes a class the same token as the one of that name in every other copy. */
 export function shareToken(type: object, name: string): void {
-  twins.set(type, name);
+  sharedNames.set(type, name);
 }
 
 export function isSameToken(token: unknown, ours: object): boolean {
-  return typeof token === 'function' && twins.get(token) === twins.get(ours);
+  return typeof token === 'function' && sharedNames.get(token) === sharedNames.get(ours);
 }

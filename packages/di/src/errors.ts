@@ -1,4 +1,4 @@
-/** The stable codes of {@link DiError}. The manual gives the fix for each. */
+/** The stable codes of {@link DiError}. docs/di/errors.md gives the fix for each. */
 export const DiErrorCode = {
   NoProviderForToken: 'NO_PROVIDER_FOR_TOKEN',
   DuplicateToken: 'DUPLICATE_TOKEN',
@@ -23,6 +23,7 @@ export const DiErrorCode = {
   DisposeFailed: 'DISPOSE_FAILED',
 } as const;
 
+/** The `code` of a `DiError`. */
 export type DiErrorCode = (typeof DiErrorCode)[keyof typeof DiErrorCode];
 
 interface Details {

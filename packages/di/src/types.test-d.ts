@@ -11,7 +11,7 @@ import {
   optional,
   provide,
 } from './index.js';
-import type { Dependency, ExtModule, InjectableDecorator, Provider } from './index.js';
+import type { Dependency, ExtModule, Import, InjectableDecorator, Provider } from './index.js';
 
 class Mailer {
   send(): void {}
@@ -176,3 +176,12 @@ await new Container().addProvider(Mailer);
 await new Container().addProvider({ token: NAMES, useValue: ['a'] });
 // @ts-expect-error the wrong value
 await new Container().addProvider({ token: SIZE, useValue: '1' });
+
+async function loadRoot(): Promise<Import> {
+  return Root;
+}
+await createApplication(loadRoot());
+await createApplication(loadRoot);
+await createApplication({ extModule: Root, imports: [loadRoot(), async () => [loadRoot()]] });
+// @ts-expect-error a promise of something that is no module
+await createApplication(Promise.resolve(1));

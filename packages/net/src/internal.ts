@@ -1,4 +1,4 @@
-// What @cellwork/typeorm needs to store messages and deliver them later. The two packages are
+// What @cellwork/typeorm needs of net's internals. The two packages are
 // released together; programs must not import this, as it changes without notice.
 import type { Class } from '@cellwork/di';
 import type { NetEvent, Route } from './contracts.js';
@@ -11,6 +11,9 @@ import { formatPath } from './schema.js';
 import { encode } from './wire/encode.js';
 import { WireError } from './wire/wire-error.js';
 
+export { watchSignal } from './delivery/cancellation.js';
+export { exactRequest } from './messages.js';
+export { waitAtMost } from './timer.js';
 export { backoff } from './policies/backoff.js';
 export { decode as decodeMessage } from './wire/decode.js';
 

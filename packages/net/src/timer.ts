@@ -14,13 +14,13 @@ export function startTimer(ms: number, fire: () => void): () => void {
   return () => clearTimeout(timer);
 }
 
-/** Waits until `work` settles or `ms` have passed, whichever is first. */
-export function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
+/** Waits until `work` settles, for at most `ms`. Resolves with whether it did, and never rejects. */
+export function waitAtMost(ms: number, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
-    const stop = startTimer(ms, resolve);
+    const stop = startTimer(ms, () => resolve(false));
     const end = (): void => {
       stop();
-      resolve();
+      resolve(true);
     };
     work.then(end, end);
   });

@@ -31,6 +31,7 @@ export const TypeOrmErrorCode = {
   InvalidMessage: 'INVALID_MESSAGE',
 } as const;
 
+/** The `code` of a `TypeOrmError`. */
 export type TypeOrmErrorCode = (typeof TypeOrmErrorCode)[keyof typeof TypeOrmErrorCode];
 
 /** A failure that this package found. A failed statement is TypeORM's own `QueryFailedError`. */

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { TypeOrmError } from './errors.js';
 
 /** Node's timers fire at once when given more than this. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+const MAX_TIMER = 2 ** 31 - 1;
 
 export function invalidOption(name: string, wanted: string, value: unknown): TypeOrmError {
   return new TypeOrmError('INVALID_OPTION', `${name} must be ${wanted}, not ${inspect(value)}.`);
@@ -10,8 +10,8 @@ export function invalidOption(name: string, wanted: string, value: unknown): Typ
 
 export function checkDuration(name: string, value: unknown, least = 1): void {
   if (value === undefined) return;
-  if (typeof value === 'number' && value >= least && value <= LONGEST_TIMER) return;
-  throw invalidOption(name, `from ${least} to ${LONGEST_TIMER} milliseconds`, value);
+  if (typeof value === 'number' && value >= least && value <= MAX_TIMER) return;
+  throw invalidOption(name, `from ${least} to ${MAX_TIMER} milliseconds`, value);
 }
 
 export function checkCount(name: string, value: unknown, least = 1): void {

@@ -1,6 +1,6 @@
 import type { Class } from './tokens.js';
 
-// What no metadata tells is read from a class's source text. That is slow, so it is done only
+// What the metadata lacks is read from a class's source text. That is slow, so it is done only
 // where an injection or a hook would otherwise go wrong in silence.
 
 /** Comments, strings, templates, and regular expressions where no division could stand. */

@@ -1,6 +1,6 @@
 import { DiError } from '../errors.js';
 import { isStandardContext, markInjectable, ownRecord, recordFor } from './metadata.js';
-import type { Site, StandardContext } from './metadata.js';
+import type { InjectionPoint, StandardContext } from './metadata.js';
 import type { ArgumentsOf, Cycle } from './providers.js';
 import type { AbstractClass, Class, Dependency, ForwardRef, Token } from './tokens.js';
 
@@ -11,27 +11,32 @@ type Accepting<C extends AbstractClass, D> =
       ? unknown
       : { 'deps must match the parameters of the constructor': ConstructorParameters<C> };
 
-/** A class decorator of either dialect that holds the constructor to the `deps` list `D`. */
+/**
+ * A class decorator, legacy or standard, that checks the constructor against the `deps` list `D`.
+ */
 export type InjectableDecorator<D = undefined> = <C extends AbstractClass>(
   target: C & Accepting<C, D>,
   context?: unknown,
 ) => void;
 
-/** A decorator for a property, in either dialect, or for a constructor parameter. */
-export interface SiteDecorator {
+/** A decorator for a property, legacy or standard, or for a constructor parameter. */
+export interface InjectionDecorator {
   (target: object, key: string | symbol | undefined, index?: number): void;
   (value: unknown, context: StandardContext & { readonly kind: 'field' | 'accessor' }): void;
 }
 
 /**
  * Marks a class whose constructor takes dependencies. `deps` lists them, and needs no emitted
- * metadata; without it they are read from the types of the parameters.
+ * metadata; without it they are read from the types of the parameters. `cycle` is the lifetime: by
+ * default a singleton, or one for each request if it injects a per-request value.
  *
  * @example
- * @Injectable({ deps: [Mailer], cycle: 'transient' })
+ * ```ts
+ * @Injectable({ deps: [Mailer] })
  * class Welcome {
  *   constructor(private mailer: Mailer) {}
  * }
+ * ```
  */
 export function Injectable<
   const D extends readonly Dependency[] | undefined = undefined,
@@ -55,16 +60,25 @@ export function isInjectable(value: unknown): value is Class {
  * Injects a token into a property or a constructor parameter. A property is set after the
  * constructor has run. With no token, the emitted type is used.
  *
+ * @throws `DiError` `INVALID_DECORATOR` on a static member or a method's parameter.
+ *
  * @example
- * @Inject(Mailer) mailer!: Mailer;
+ * ```ts
+ * const PORT = createToken<number>('PORT');
+ *
+ * @Injectable()
+ * class Server {
+ *   constructor(@Inject(PORT) private port: number) {}
+ * }
+ * ```
  */
-export function Inject(...args: [token?: Token | ForwardRef<Token>]): SiteDecorator {
+export function Inject(...args: [token?: Token | ForwardRef<Token>]): InjectionDecorator {
   if (args.length > 1) throw withoutCall('Inject');
   return siteDecorator('Inject', args.length ? { named: true, token: args[0] } : {});
 }
 
 /** Lets a dependency have no provider. A parameter is then `undefined`; a property is left alone. */
-export function Optional(...args: []): SiteDecorator {
+export function Optional(...args: []): InjectionDecorator {
   if (args.length > 0) throw withoutCall('Optional');
   return siteDecorator('Optional', { optional: true });
 }
@@ -75,7 +89,7 @@ export function withoutCall(decorator: string): DiError {
   });
 }
 
-function siteDecorator(decorator: string, facts: Partial<Site>): SiteDecorator {
+function siteDecorator(decorator: string, facts: Partial<InjectionPoint>): InjectionDecorator {
   return (target: unknown, key: unknown, index?: unknown) => {
     const site = findSite(target, key, index);
     if (!site) {
@@ -88,11 +102,11 @@ function siteDecorator(decorator: string, facts: Partial<Site>): SiteDecorator {
   };
 }
 
-function findSite(target: unknown, key: unknown, index: unknown): Site | undefined {
+function findSite(target: unknown, key: unknown, index: unknown): InjectionPoint | undefined {
   if (isStandardContext(key)) {
     if (key.static || !key.access?.set || key.name === undefined) return undefined;
     const site = propertySite(metadataOf(key), key.name);
-    site.set = key.access.set as Site['set'];
+    site.set = key.access.set as InjectionPoint['set'];
     return site;
   }
   if (typeof index === 'number') {
@@ -111,13 +125,13 @@ export function metadataOf(context: StandardContext): object {
   });
 }
 
-function propertySite(owner: object, key: string | symbol): Site {
-  const properties = (recordFor(owner).properties ??= new Map<string | symbol, Site>());
+function propertySite(owner: object, key: string | symbol): InjectionPoint {
+  const properties = (recordFor(owner).properties ??= new Map<string | symbol, InjectionPoint>());
   let site = properties.get(key);
   if (!site) properties.set(key, (site = emptySite()));
   return site;
 }
 
-function emptySite(): Site {
+function emptySite(): InjectionPoint {
   return { named: false, token: undefined, optional: false };
 }

@@ -2,11 +2,11 @@ import { DiError } from '../errors.js';
 import { metadataOf, withoutCall } from './decorators.js';
 import { baseOf } from './inheritance.js';
 import { isStandardContext, memberRecord, ownRecord, recordFor } from './metadata.js';
-import type { Mark } from './metadata.js';
+import type { DecoratorUse } from './metadata.js';
 import { isClass } from './tokens.js';
 import type { Class } from './tokens.js';
 
-/** Makes a decorator for a class or a method, in either dialect. Made by {@link createDecorator}. */
+/** A decorator for a class or a method, legacy or standard, as {@link createDecorator} makes it. */
 export type DiscoverableDecorator<T = void> = (
   metadata: T,
 ) => (target: object | undefined, context?: unknown, descriptor?: unknown) => void;
@@ -15,11 +15,16 @@ export type DiscoverableDecorator<T = void> = (
  * Defines a decorator for classes and methods, whose uses `Application.discover` finds.
  *
  * @param name What errors call it.
+ *
  * @example
+ * ```ts
  * const Cron = createDecorator<string>('Cron');
+ *
  * class Reports {
  *   @Cron('0 3 * * *') nightly() {}
  * }
+ * for (const { instance, method, metadata } of app.discover(Cron)) console.log(method, metadata);
+ * ```
  */
 export function createDecorator<T = void>(name: string): DiscoverableDecorator<T> {
   const decorator: DiscoverableDecorator<T> = (metadata, ...extra: unknown[]) => {
@@ -42,7 +47,7 @@ function placeOf(
   target: unknown,
   key: unknown,
   descriptor: unknown,
-): { owner: object; method: Mark['method'] } | undefined {
+): { owner: object; method: DecoratorUse['method'] } | undefined {
   if (isStandardContext(key)) {
     if (key.kind === 'class') return { owner: target as object, method: undefined };
     return key.static || key.private ? undefined : { owner: metadataOf(key), method: key.name };
@@ -50,11 +55,11 @@ function placeOf(
   if (typeof descriptor === 'number') return undefined;
   if (key === undefined) return isClass(target) ? { owner: target, method: undefined } : undefined;
   if (typeof target !== 'object' || target === null) return undefined;
-  return { owner: target.constructor, method: key as Mark['method'] };
+  return { owner: target.constructor, method: key as DecoratorUse['method'] };
 }
 
 /** The uses of a decorator on a class. Where it decorates the same place again, a subclass wins. */
-export function marksOf(type: Class, decorator: unknown): Mark[] {
+export function marksOf(type: Class, decorator: unknown): DecoratorUse[] {
   const base = baseOf(type);
   const own = [memberRecord(type), ownRecord(type)]
     .flatMap((record) => record?.marks ?? [])

@@ -1,12 +1,12 @@
 import { memberRecord, ownRecord } from './metadata.js';
-import type { Site } from './metadata.js';
+import type { InjectionPoint } from './metadata.js';
 import type { Cycle } from './providers.js';
 import type { ProxyConfig } from './proxy.js';
 import type { Class } from './tokens.js';
 
 /** What decorators recorded on a class and its ancestors, apart from the constructor. */
 export interface Members {
-  properties: Map<string | symbol, { site: Site; owner: Class }>;
+  properties: Map<string | symbol, { site: InjectionPoint; owner: Class }>;
   /** Innermost first. */
   proxies: ProxyConfig[];
   cycle: Cycle | undefined;

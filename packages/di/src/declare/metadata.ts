@@ -3,7 +3,7 @@ import type { Cycle } from './providers.js';
 import type { ProxyConfig } from './proxy.js';
 
 /** What `@Inject` and `@Optional` said of one parameter or property. */
-export interface Site {
+export interface InjectionPoint {
   /** Tells `@Inject(undefined)`, the mark of a circular file import, from `@Inject()`. */
   named: boolean;
   token: unknown;
@@ -13,7 +13,7 @@ export interface Site {
 }
 
 /** One use of a decorator that `createDecorator` made. */
-export interface Mark {
+export interface DecoratorUse {
   decorator: unknown;
   method: string | symbol | undefined;
   metadata: unknown;
@@ -24,10 +24,10 @@ export interface ClassRecord {
   injectable?: boolean;
   deps?: readonly unknown[];
   cycle?: Cycle;
-  parameters?: (Site | undefined)[];
-  properties?: Map<string | symbol, Site>;
+  parameters?: (InjectionPoint | undefined)[];
+  properties?: Map<string | symbol, InjectionPoint>;
   proxies?: ProxyConfig[];
-  marks?: Mark[];
+  marks?: DecoratorUse[];
 }
 
 // A standard member decorator never sees its class. It shares only the metadata object with it,

@@ -7,12 +7,17 @@ import type { AbstractClass, Class, ForwardRef, Token } from './tokens.js';
  * An entry of `imports`. A promise is awaited before the graph is checked; an arrow or async
  * function is called once for each application.
  */
-export type Import =
+export type Import = SyncImport | Promise<SyncImport | readonly Import[] | NestedPromise>;
+
+type SyncImport =
   | Class
   | ExtModule
   | ForwardRef<Class | ExtModule>
-  | Promise<Import | readonly Import[]>
   | (() => Import | readonly Import[]);
+
+// Lets a `Promise<Import>` be an `Import`. It lacks `then`, or awaiting the type would never end,
+// and no async function could be declared to return it (TS1062).
+type NestedPromise = Omit<Promise<unknown>, 'then'>;
 
 /** An entry of `exports`: a token, or a module whose exports are passed on. */
 export type Export = Token | ExtModule | ForwardRef<Token | ExtModule>;
@@ -25,12 +30,25 @@ export interface ModuleMeta<Providers = readonly Provider[]> {
   providers?: Providers;
   /** Classes that get injections, and can be neither injected nor exported. */
   consumers?: readonly (Class | ForwardRef<Class>)[];
+  /** The tokens, and the imported modules, that importers may inject from. */
   exports?: readonly Export[];
   /** Shows the exports to every module of the application, imported or not. */
   global?: boolean;
 }
 
-/** A configured instance of a module. Its lists add to those of the class; its providers win. */
+/**
+ * A dynamic module: a module class with configuration. Its lists add to those of the class, and its
+ * providers win.
+ *
+ * @example
+ * ```ts
+ * const HOST = createToken<string>('HOST');
+ * const mailAt = (host: string): ExtModule => ({
+ *   extModule: MailModule,
+ *   providers: [{ token: HOST, useValue: host }],
+ * });
+ * ```
+ */
 export interface ExtModule extends ModuleMeta {
   extModule: Class | ForwardRef<Class>;
   /** The name in errors and graphs. By default, that of the class. */
@@ -40,14 +58,16 @@ export interface ExtModule extends ModuleMeta {
 }
 
 const modules = shared('modules', () => new WeakMap<object, ModuleMeta>());
-const homes = new WeakMap<object, AbstractClass>();
+const exporters = new WeakMap<object, AbstractClass>();
 
 /**
- * Declares a module.
+ * Declares a module: a group of providers, which are private to it unless it exports them.
  *
  * @example
+ * ```ts
  * @Module({ imports: [MailModule], providers: [Users], exports: [Users] })
  * class UsersModule {}
+ * ```
  */
 export function Module<const Providers extends readonly unknown[]>(
   meta: ModuleMeta<CheckedList<Providers>> = {},
@@ -56,7 +76,7 @@ export function Module<const Providers extends readonly unknown[]>(
   return (target) => {
     modules.set(target, meta as ModuleMeta);
     if (!Array.isArray(meta.exports)) return;
-    for (const token of meta.exports) if (Object(token) === token) homes.set(token, target);
+    for (const token of meta.exports) if (Object(token) === token) exporters.set(token, target);
   };
 }
 
@@ -66,7 +86,9 @@ export function moduleMeta(type: unknown): ModuleMeta | undefined {
 
 /** A module class that exports the token. Only for advice: the application may never load it. */
 export function exporterOf(token: Token): AbstractClass | undefined {
-  return typeof token === 'object' || typeof token === 'function' ? homes.get(token) : undefined;
+  return typeof token === 'object' || typeof token === 'function'
+    ? exporters.get(token)
+    : undefined;
 }
 
 export function isExtModule(value: unknown): value is ExtModule {

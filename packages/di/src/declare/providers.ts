@@ -121,7 +121,7 @@ interface Wanted<P, T> {
 
 type Use = { [K in keyof Wanted<unknown, unknown> & `use${string}`]: Record<K, unknown> };
 
-/** The keys that the others are judged by, with what they may hold. */
+/** The keys from which the others' types are derived, with what they may hold. */
 interface Given {
   token: Keyed['token'];
   deps: Made['deps'];
@@ -129,7 +129,7 @@ interface Given {
 }
 
 /**
- * Holds a provider to the type of its token and of its `deps`. The compiler infers `P` back
+ * Checks a provider against the type of its token and of its `deps`. The compiler infers `P` back
  * through this mapping, key by key, which also gives a factory's parameters their types.
  */
 export type Checked<P> =
@@ -144,11 +144,14 @@ export type Checked<P> =
 export type CheckedList<List> = { readonly [I in keyof List]: Checked<List[I]> };
 
 /**
- * Returns the provider that it is given, checked against the type of its token. `@Module` does
- * the same check; this is for configs and for providers that are kept in a variable.
+ * Returns the provider that it is given, checked against the type of its token. `@Module` does the
+ * same check; this is for dynamic modules and for providers that are kept in a variable.
  *
  * @example
- * provide({ token: POOL, deps: [Config], useFunc: (config) => connect(config.url) });
+ * ```ts
+ * const ORIGIN = createToken<string>('ORIGIN');
+ * provide({ token: ORIGIN, deps: [Settings], useFunc: ({ port }) => `http://localhost:${port}` });
+ * ```
  */
 export function provide<
   K extends Token | ForwardRef<Token>,

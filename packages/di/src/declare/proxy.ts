@@ -9,6 +9,7 @@ export interface ProxyHandler {
   handle(): unknown;
 }
 
+/** What `addProxy` takes: the proxy class, and a value for it. */
 export interface ProxyConfig {
   proxy: Class<ProxyHandler> | ForwardRef<Class<ProxyHandler>>;
   /** Handed to the proxy as `ProxyContext.meta`. */
@@ -33,8 +34,18 @@ shareClass(ProxyContext, 'ProxyContext');
  * proxy with the same `meta` counts once.
  *
  * @param target The class; or, in a member decorator, the prototype or the decorator context.
+ *
  * @example
- * addProxy(Mailer, { proxy: Traced, meta: { name: 'mail' } });
+ * ```ts
+ * @Injectable()
+ * class Frozen implements ProxyHandler {
+ *   constructor(private context: ProxyContext) {}
+ *   handle() {
+ *     return Object.freeze(this.context.next());
+ *   }
+ * }
+ * addProxy(Settings, { proxy: Frozen });
+ * ```
  */
 export function addProxy(target: object, config: ProxyConfig): void {
   const owner = ownerOf(target);

@@ -42,17 +42,29 @@ export type Dependency = Token | ForwardRef<Token> | OptionalRef;
  * Makes a typed token for something that is not a class. Two tokens of one name are different.
  *
  * @example
+ * ```ts
  * const PORT = createToken<number>('PORT');
+ *
+ * @Module({ providers: [{ token: PORT, useValue: 8080 }], exports: [PORT] })
+ * class PortModule {}
+ * ```
  */
 export function createToken<T>(name: string): InjectionToken<T> {
   return new InjectionToken<T>(name);
 }
 
 /**
- * Names a class or module that is not defined yet, as happens when two files import each other.
+ * Names a class or module that is not defined yet, as happens when two files import each other. A
+ * circular dependency also needs one side to be a property, or the boot fails with
+ * `CIRCULAR_DEPENDENCY`.
  *
  * @example
- * @Inject(forwardRef(() => Orders)) orders!: Orders;
+ * ```ts
+ * @Injectable()
+ * class Orders {
+ *   @Inject(forwardRef(() => Users)) users!: Users;
+ * }
+ * ```
  */
 export function forwardRef<T>(read: () => T): ForwardRef<T> {
   return new ForwardRef(read);
@@ -62,7 +74,12 @@ export function forwardRef<T>(read: () => T): ForwardRef<T> {
  * Marks an entry of `deps` that yields `undefined` when nothing provides it.
  *
  * @example
- * @Injectable({ deps: [Mailer, optional(Cache)] })
+ * ```ts
+ * @Injectable({ deps: [optional(Mailer)] })
+ * class Welcome {
+ *   constructor(private mailer?: Mailer) {}
+ * }
+ * ```
  */
 export function optional<const T extends Token | ForwardRef<Token>>(token: T): OptionalRef<T> {
   return new OptionalRef(token);

@@ -1,4 +1,4 @@
-import type { Site } from '../declare/metadata.js';
+import type { InjectionPoint } from '../declare/metadata.js';
 import type { ModuleNode } from './module-node.js';
 import type { Cycle } from '../declare/providers.js';
 import { nameOf } from '../declare/tokens.js';
@@ -7,7 +7,7 @@ import type { Class, Token } from '../declare/tokens.js';
 /** `list` gathers the providers of a `multi` token; `component` builds the members of a cycle together. */
 export type Kind = 'class' | 'func' | 'value' | 'alias' | 'scope' | 'list' | 'component';
 
-/** A compiled, synchronous way to a binding's value. */
+/** A compiled factory: it makes a binding's value synchronously. */
 export type Maker<Scope = object> = {
   // As a method, so that the run stage can store one that takes its own kind of scope.
   make(scope: Scope | undefined, argument: unknown): unknown;
@@ -19,7 +19,7 @@ export interface Edge {
   readonly optional?: boolean;
   /** The index of a parameter, or the key of a property. */
   readonly at: number | string | symbol;
-  readonly set?: Site['set'];
+  readonly set?: InjectionPoint['set'];
   /** The proxy that asks, when it is not the provider's own class. */
   readonly proxy?: ProxyLink | undefined;
   /** Absent for an optional dependency that nothing provides. */
@@ -39,14 +39,14 @@ export interface Recipe {
   readonly cycle: Cycle;
 }
 
-/** What is learnt of a binding that is built again and again. */
+/** What has been observed of a binding that is built repeatedly. */
 export interface Usage {
   /** Since it was last linked. */
   builds: number;
   /** How many calls deep its maker goes. */
   depth: number;
   /** Whether its init hooks have never been async. Unknown until they have run. */
-  initsAtOnce: boolean | undefined;
+  initsSynchronously: boolean | undefined;
   /** Whether it has been made for a request. */
   requested: boolean;
   /** Whether its value is a ModuleRef or the Application. */
@@ -59,7 +59,7 @@ export function usageOf(binding: Binding): Usage {
   return (binding.usage ??= {
     builds: 0,
     depth: 0,
-    initsAtOnce: undefined,
+    initsSynchronously: undefined,
     requested: false,
     resolves: false,
     hooked: undefined,

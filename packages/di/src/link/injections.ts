@@ -8,13 +8,13 @@ import { isSameToken } from '../copies.js';
 import { ProxyContext } from '../declare/proxy.js';
 import type { Members } from '../declare/inheritance.js';
 import { memberRecord, ownRecord } from '../declare/metadata.js';
-import type { ClassRecord, Site } from '../declare/metadata.js';
+import type { ClassRecord, InjectionPoint } from '../declare/metadata.js';
 import type { ProxyConfig } from '../declare/proxy.js';
 import { dereference, isClass, isToken, nameOf, OptionalRef } from '../declare/tokens.js';
 import type { Class } from '../declare/tokens.js';
 
 /** What a compiler emits for interfaces, unions and primitives: never meant as a token. */
-const VAGUE = new Set<unknown>([
+const ERASED_TYPES = new Set<unknown>([
   Object,
   Function,
   Array,
@@ -27,7 +27,7 @@ const VAGUE = new Set<unknown>([
 ]);
 
 /** Stands for a parameter that is left to its default value. */
-export const DEFAULT = Symbol('default');
+export const USE_DEFAULT = Symbol('default');
 
 /** Reads what classes and factories ask for, as edges that are not yet linked. */
 export class InjectionReader {
@@ -74,9 +74,9 @@ export class InjectionReader {
     );
   }
 
-  #readConstructor(heir: Class, own: ClassRecord | undefined): void {
-    for (let type: Class | undefined = heir; type; type = baseOf(type)) {
-      const record = type === heir ? own : ownRecord(type);
+  #readConstructor(provided: Class, own: ClassRecord | undefined): void {
+    for (let type: Class | undefined = provided; type; type = baseOf(type)) {
+      const record = type === provided ? own : ownRecord(type);
       if (record?.deps) return this.#readDeps(record.deps, type);
       const types = emittedTypes(type);
       const sites = record?.parameters;
@@ -84,11 +84,11 @@ export class InjectionReader {
       const count = Math.max(types?.length ?? 0, sites?.length ?? 0);
       if (!types && !sites && arity > 0) {
         // The parameters of the likes of EventEmitter are optional.
-        return type === heir || hasClassSyntax(type) ? this.#undecorated(heir) : undefined;
+        return type === provided || hasClassSyntax(type) ? this.#undecorated(provided) : undefined;
       }
-      // A rest parameter is emitted as one of a vague type. Without one, all is said.
+      // A rest parameter is emitted with an erased type. Without one, the metadata is complete.
       const last = count - 1;
-      const open = count > arity && !sites?.[last] && isVague(types?.[last]);
+      const open = count > arity && !sites?.[last] && isErased(types?.[last]);
       const inherited = (open || !(types || sites)) && argumentsOf(baseOf(type));
       if (!inherited) return this.#readParameters(type, types ?? [], sites);
       const shape = constructorShape(type);
@@ -97,34 +97,34 @@ export class InjectionReader {
         // Every parameter has a default, so only the body tells whom they are meant for.
         const passed = passedToSuper(type);
         if (passed === 'nothing') return;
-        if (passed === 'unclear') this.warnings.push(this.#guessed(heir, type));
+        if (passed === 'unclear') this.warnings.push(this.#guessed(provided, type));
         continue;
       }
-      if (shape === 'rest') return this.#unclear(heir, type);
+      if (shape === 'rest') return this.#unclear(provided, type);
       return this.#readParameters(type, types ?? [], sites);
     }
   }
 
-  #guessed(heir: Class, type: Class): string {
-    return `${this.#who()} gets the injections of ${nameOf(baseOf(type))} in place of its parameters' defaults, since its constructor may pass them on. Put @Injectable({ deps: [...] }) on ${nameOf(heir)} to say what it needs; deps: [] leaves the defaults.`;
+  #guessed(provided: Class, type: Class): string {
+    return `${this.#who()} gets the injections of ${nameOf(baseOf(type))} in place of its parameters' defaults, since its constructor may pass them on. Put @Injectable({ deps: [...] }) on ${nameOf(provided)} to say what it needs; deps: [] leaves the defaults.`;
   }
 
-  #unclear(heir: Class, type: Class): void {
+  #unclear(provided: Class, type: Class): void {
     this.#unknown(
       `The constructor of ${nameOf(type)} may pass its parameters on to ${nameOf(baseOf(type))}, but nothing says what to inject into ${this.#who()}.`,
-      `Put @Injectable({ deps: [...] }) on ${nameOf(heir)}, with a token for each argument; deps: [] leaves the defaults.`,
+      `Put @Injectable({ deps: [...] }) on ${nameOf(provided)}, with a token for each argument; deps: [] leaves the defaults.`,
     );
   }
 
-  #readParameters(type: Class, types: unknown[], sites?: (Site | undefined)[]): void {
+  #readParameters(type: Class, types: unknown[], sites?: (InjectionPoint | undefined)[]): void {
     const count = sites ? Math.max(arityOf(type), types.length, sites.length) : types.length;
     for (let index = 0; index < count; index++) {
       const site = sites?.[index];
       const emitted = types[index];
       if (site?.named) this.#add(site.token, index, site.optional);
-      else if (emitted && !VAGUE.has(emitted))
+      else if (emitted && !ERASED_TYPES.has(emitted))
         this.#push(emitted as Class, index, !!site?.optional);
-      else if (index >= arityOf(type) && !site) this.#push(DEFAULT, index, true);
+      else if (index >= arityOf(type) && !site) this.#push(USE_DEFAULT, index, true);
       else if (index < types.length && !emitted) this.#add(undefined, index, false);
       else this.#untyped(emitted, index);
     }
@@ -135,7 +135,7 @@ export class InjectionReader {
       const token = site.named
         ? site.token
         : Reflect.getOwnMetadata('design:type', owner.prototype, key);
-      if (site.named || (token && !VAGUE.has(token)))
+      if (site.named || (token && !ERASED_TYPES.has(token)))
         this.#add(token, key, site.optional, site.set);
       else this.#untyped(token, key);
     }
@@ -160,7 +160,7 @@ export class InjectionReader {
     return links;
   }
 
-  #add(given: unknown, at: Edge['at'], optional: boolean, set?: Site['set']): void {
+  #add(given: unknown, at: Edge['at'], optional: boolean, set?: InjectionPoint['set']): void {
     if (given instanceof OptionalRef) return this.#add(given.optional, at, true, set);
     const token = dereference(given);
     if (isToken(token)) return this.#push(token, at, optional, set);
@@ -173,15 +173,20 @@ export class InjectionReader {
       );
   }
 
-  #push(token: Edge['token'], at: Edge['at'], optional: boolean, set?: Site['set']): void {
+  #push(
+    token: Edge['token'],
+    at: Edge['at'],
+    optional: boolean,
+    set?: InjectionPoint['set'],
+  ): void {
     if (this.#proxy && isSameToken(token, ProxyContext)) token = ProxyContext;
     this.#edges.push({ token, optional, at, set, proxy: this.#proxy, target: undefined });
   }
 
-  #undecorated(heir: Class): void {
+  #undecorated(provided: Class): void {
     this.#unknown(
       `${this.#who()} has constructor parameters, but nothing says what to inject.`,
-      `Put @Injectable({ deps: [...] }) on ${nameOf(heir)}. A bare @Injectable() is enough only ` +
+      `Put @Injectable({ deps: [...] }) on ${nameOf(provided)}. A bare @Injectable() is enough only ` +
         'with emitDecoratorMetadata, which tsx, esbuild and standard decorators lack.',
     );
   }
@@ -236,7 +241,7 @@ function readPlain(binding: Binding, type: Class, record: ClassRecord): boolean 
   const edges = new Array<Edge>(tokens.length);
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
-    if (deps ? !isToken(token) : !token || VAGUE.has(token)) return false;
+    if (deps ? !isToken(token) : !token || ERASED_TYPES.has(token)) return false;
     edges[at] = edgeTo(token, at);
   }
   binding.edges = edges;
@@ -247,8 +252,8 @@ function emittedTypes(type: Class): unknown[] | undefined {
   return Reflect.getOwnMetadata('design:paramtypes', type);
 }
 
-function isVague(emitted: unknown): boolean {
-  return !emitted || VAGUE.has(emitted);
+function isErased(emitted: unknown): boolean {
+  return !emitted || ERASED_TYPES.has(emitted);
 }
 
 /** Whether the class or an ancestor takes arguments, and whether it says what to inject for them. */
@@ -256,6 +261,6 @@ function argumentsOf(type: Class | undefined): 'declared' | 'undeclared' | false
   if (!type) return false;
   const record = ownRecord(type);
   if (record?.deps) return record.deps.length > 0 && 'declared';
-  if (record?.parameters || emittedTypes(type)?.some((it) => !isVague(it))) return 'declared';
+  if (record?.parameters || emittedTypes(type)?.some((it) => !isErased(it))) return 'declared';
   return arityOf(type) > 0 ? hasClassSyntax(type) && 'undeclared' : argumentsOf(baseOf(type));
 }

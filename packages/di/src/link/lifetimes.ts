@@ -72,7 +72,7 @@ function whyPermanent(binding: Binding): Pin | undefined {
   if (binding.declared) return { reason: 'is declared permanent', fix: 'Remove its `cycle`' };
   if (binding.kind !== 'class') return undefined;
   const type = binding.use as Class;
-  // An onModuleInit field is let be: it runs in each request.
+  // An onModuleInit that is a field does not make it permanent: it runs in each request.
   const hook = hookOf(type.prototype, 'onModuleInit')
     ? 'onModuleInit'
     : PINNING_HOOKS.find((name) => hookOf(type.prototype, name) || hasField(type, name));

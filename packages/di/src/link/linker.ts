@@ -5,10 +5,10 @@ import type { Walk } from './components.js';
 import { groupCycle } from './cycles.js';
 import { usesModule } from './read-provider.js';
 import type { DiError } from '../errors.js';
-import { DEFAULT, InjectionReader } from './injections.js';
+import { USE_DEFAULT, InjectionReader } from './injections.js';
 import { inferLifetime, inferLifetimes } from './lifetimes.js';
-import { explainGaps } from './missing.js';
-import type { Gap } from './missing.js';
+import { explainMissing } from './missing.js';
+import type { MissingDependency } from './missing.js';
 import type { ModuleNode } from './module-node.js';
 import { ProxyContext } from '../declare/proxy.js';
 import type { Token } from '../declare/tokens.js';
@@ -22,7 +22,7 @@ export class Linker implements Walk {
   /** What it had to guess. */
   readonly warnings: string[] = [];
   readonly #problems: DiError[] = [];
-  readonly #gaps: Gap[] = [];
+  readonly #missing: MissingDependency[] = [];
   readonly #reader = new InjectionReader(this.#problems, this.warnings);
 
   constructor(
@@ -35,9 +35,9 @@ export class Linker implements Walk {
   /** Links the roots and all that they need. If there are problems, nothing stays linked. */
   link(roots: readonly Binding[]): DiError[] {
     walkComponents(roots, this);
-    if (this.conflicts.size + this.#gaps.length + this.#problems.length === 0) return [];
+    if (this.conflicts.size + this.#missing.length + this.#problems.length === 0) return [];
     for (const binding of this.order) binding.linked = false;
-    const missing = explainGaps(this.#gaps, this.order, this.modules);
+    const missing = explainMissing(this.#missing, this.order, this.modules);
     return distinct(this.conflicts).concat(missing, this.#problems);
   }
 
@@ -48,7 +48,7 @@ export class Linker implements Walk {
   }
 
   follows(binding: Binding): boolean {
-    // A permanent instance that is in the making keeps the dependencies that it began with.
+    // A permanent instance that is being built keeps the dependencies that it began with.
     return !binding.linked && !binding.ready && !binding.building;
   }
 
@@ -65,10 +65,10 @@ export class Linker implements Walk {
     for (let index = 0; index < edges.length; index++) {
       const edge = edges[index] as Edge;
       const { token } = edge;
-      if (token === DEFAULT || (edge.proxy && token === ProxyContext)) continue;
+      if (token === USE_DEFAULT || (edge.proxy && token === ProxyContext)) continue;
       const found = from ? from.exported.get(token) : this.visibility.find(module, token);
       if (found) edge.target = this.choose(found, module);
-      else if (!edge.optional) this.#gaps.push({ binding, edge });
+      else if (!edge.optional) this.#missing.push({ binding, edge });
     }
   }
 

@@ -27,7 +27,7 @@ export class Loader {
 
   constructor(
     private readonly overrides: Overrides,
-    private readonly watch: <T>(work: PromiseLike<T>, what: Where) => Promise<T>,
+    private readonly warnIfSlow: <T>(work: PromiseLike<T>, what: Where) => Promise<T>,
   ) {}
 
   /** Loads the modules that an entry of `imports` stands for. Faults go to `importer.problems`. */
@@ -53,7 +53,7 @@ export class Loader {
     let entry = dereference(given);
     if (isDeferred(entry)) {
       try {
-        entry = await this.watch(Promise.resolve(this.#call(entry)), where);
+        entry = await this.warnIfSlow(Promise.resolve(this.#call(entry)), where);
       } catch (cause) {
         importer.problems.push(bootFailed(where(), cause));
         return;

@@ -8,14 +8,14 @@ import { isClass, nameOf } from '../declare/tokens.js';
 import type { Token } from '../declare/tokens.js';
 
 /** A dependency that nothing provides. */
-export interface Gap {
+export interface MissingDependency {
   binding: Binding;
   edge: Edge;
 }
 
-/** Explains each gap, with the path to it through the bindings that were being linked. */
-export function explainGaps(
-  gaps: readonly Gap[],
+/** An error for each missing dependency, with the path to it through the bindings being linked. */
+export function explainMissing(
+  missing: readonly MissingDependency[],
   linked: readonly Binding[],
   modules: readonly ModuleNode[],
 ): DiError[] {
@@ -25,8 +25,8 @@ export function explainGaps(
       if (!dependents.has(target)) dependents.set(target, binding);
     }
   }
-  return gaps.map(({ binding, edge }, index) => {
-    // Each search takes time in proportion to the graph, so only the first gaps get one.
+  return missing.map(({ binding, edge }, index) => {
+    // Each search takes time in proportion to the graph, so only the first ones get it.
     const thorough = index < LISTED_PROBLEMS;
     const chain = new Set([binding]);
     if (thorough) for (const link of chain) chain.add(dependents.get(link) ?? link);
@@ -78,29 +78,29 @@ function advise(
   modules: readonly ModuleNode[],
 ): [string, string] {
   const name = nameOf(token);
-  const importIt = (home: string) => `Add ${home} to the imports of ${module.name}`;
-  const homes = modules.filter(({ own }) => own.has(token));
-  const imported = homes.find((home) => module.imports.includes(home));
+  const importIt = (owner: string) => `Add ${owner} to the imports of ${module.name}`;
+  const owners = modules.filter(({ own }) => own.has(token));
+  const imported = owners.find((owner) => module.imports.includes(owner));
   if (imported) {
     return [
       `${imported.name} provides it, but does not export it.`,
       `Add ${name} to the exports of ${imported.name}.`,
     ];
   }
-  const exporter = homes.find(({ exported }) => exported.has(token))?.name;
-  const unloaded = homes.length === 0 ? exporterOf(token) : undefined;
+  const exporter = owners.find(({ exported }) => exported.has(token))?.name;
+  const unloaded = owners.length === 0 ? exporterOf(token) : undefined;
   if (exporter || unloaded) {
-    const home = exporter ?? nameOf(unloaded);
+    const owner = exporter ?? nameOf(unloaded);
     return [
-      `${home} exports it, but ${module.name} does not import ${home}.`,
-      `${importIt(home)}.`,
+      `${owner} exports it, but ${module.name} does not import ${owner}.`,
+      `${importIt(owner)}.`,
     ];
   }
-  if (homes[0]) {
-    const home = homes[0].name;
+  if (owners[0]) {
+    const owner = owners[0].name;
     return [
-      `${home} provides it, but does not export it, and ${module.name} does not import ${home}.`,
-      `${importIt(home)}, and ${name} to the exports of ${home}.`,
+      `${owner} provides it, but does not export it, and ${module.name} does not import ${owner}.`,
+      `${importIt(owner)}, and ${name} to the exports of ${owner}.`,
     ];
   }
   // A library can say what to inject in place of a class that is often asked for by mistake.
@@ -113,8 +113,11 @@ function advise(
   const fix = `Add ${entry} to the providers of ${module.name}, or import a module that exports it.`;
   const near = nearest(name, modules);
   if (!near) return ['', fix];
-  const twin = `A different token, also called ${name}, is provided by ${near.module.name}: is it defined, or its file loaded, twice?`;
-  return [near.name === name ? twin : `Did you mean ${near.name}, of ${near.module.name}?`, fix];
+  const sameName = `A different token, also called ${name}, is provided by ${near.module.name}: is it defined, or its file loaded, twice?`;
+  return [
+    near.name === name ? sameName : `Did you mean ${near.name}, of ${near.module.name}?`,
+    fix,
+  ];
 }
 
 function nearest(name: string, modules: readonly ModuleNode[]): Binding | undefined {
@@ -126,7 +129,7 @@ function nearest(name: string, modules: readonly ModuleNode[]): Binding | undefi
     for (const [binding] of module.own.values()) {
       const other = plain(binding?.name ?? '');
       if (Math.abs(other.length - wanted.length) > limit) continue;
-      const edits = distance(wanted, other);
+      const edits = editDistance(wanted, other);
       if (edits > limit) continue;
       best = binding;
       limit = edits - 1;
@@ -136,7 +139,7 @@ function nearest(name: string, modules: readonly ModuleNode[]): Binding | undefi
 }
 
 /** Levenshtein's edit distance. */
-function distance(a: string, b: string): number {
+function editDistance(a: string, b: string): number {
   let above = Array.from({ length: b.length + 1 }, (_, column) => column);
   for (let i = 0; i < a.length; i++) {
     const row = [i + 1];

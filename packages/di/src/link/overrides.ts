@@ -9,7 +9,15 @@ import type { Cycle, Provider } from '../declare/providers.js';
 import { dereference, nameOf } from '../declare/tokens.js';
 import type { Class, Token } from '../declare/tokens.js';
 
-/** Replaces a provider in every module that declares its token, or a module wherever it is used. */
+/**
+ * For tests: replaces a provider in every module that declares its token, or a module wherever it
+ * is used. One that matches nothing fails the boot with `UNUSED_OVERRIDE`.
+ *
+ * @example
+ * ```ts
+ * await createApplication(Root, { overrides: [{ token: Mailer, useValue: { send() {} } }] });
+ * ```
+ */
 export type Override = Provider | { module: Class | ExtModule; useModule: Class | ExtModule };
 
 /** Applies an application's overrides, and remembers which of them matched. */

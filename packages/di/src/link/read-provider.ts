@@ -96,7 +96,7 @@ function declareOther(given: unknown, module: ModuleNode, where: () => string): 
   }
   const use = kind === 'value' ? fields[key] : dereference(fields[key]);
   if (use === undefined && kind !== 'value') return undefinedToken(`The ${key} of ${where()}`);
-  const needs = misfit(key, use);
+  const needs = expectedValue(key, use);
   if (needs) return invalid(`has ${nameOf(use)} for ${key}`, `Give ${needs}.`);
 
   const { cycle, deps, dispose } = fields;
@@ -142,7 +142,7 @@ export function usesModule({ kind, source }: Binding): boolean {
 }
 
 /** What the key needs, if the value is not that. */
-function misfit(key: string, use: unknown): string | undefined {
+function expectedValue(key: string, use: unknown): string | undefined {
   if (key === 'useClass' && !isClass(use)) return 'a class; a factory goes in useFunc';
   if (key === 'useFunc' && isClass(use) && hasClassSyntax(use)) {
     return 'a function; a class goes in useClass';

@@ -156,16 +156,16 @@ export function isConflict(bindings: readonly Binding[]): boolean {
 
 export function conflict(bindings: readonly Binding[], where: string): DiError {
   const name = nameOf(bindings[0]?.token);
-  const homes = [...new Set(bindings.map(({ module }) => module.name))];
+  const owners = [...new Set(bindings.map(({ module }) => module.name))];
   const summary = `${name} has ${bindings.length} different providers in ${where}`;
   const asList = 'mark each `multi: true` to inject them as an array';
   return new DiError(
     'DUPLICATE_TOKEN',
-    homes.length > 1 ? `${summary}, from ${homes.join(' and ')}.` : `${summary}.`,
+    owners.length > 1 ? `${summary}, from ${owners.join(' and ')}.` : `${summary}.`,
     {
       path: [name],
       fix:
-        homes.length > 1
+        owners.length > 1
           ? `Provide it in one module and import that, or choose with { token: ${name}, useModule }, or ${asList}.`
           : `Keep one of them, or ${asList}.`,
     },

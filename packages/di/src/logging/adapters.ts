@@ -1,4 +1,4 @@
-import { avoiding, isError, isFields, toEntry, toJsonValue } from './entry.js';
+import { renameReserved, isError, isFields, toEntry, toJsonValue } from './entry.js';
 import { loggerOf } from './logger.js';
 import type { Level, Logger } from './logger.js';
 
@@ -50,7 +50,10 @@ function toPino(pino: Methods, level: Level, text: string, details: unknown[]): 
   const method = level === 'critical' ? 'fatal' : level;
   if (typeof text !== 'string') return pino[method](text, ...details);
   const { message, error, fields } = toEntry(text, details);
-  const line = avoiding(error ? ['level', 'time', 'msg', 'err'] : ['level', 'time', 'msg'], fields);
+  const line = renameReserved(
+    error ? ['level', 'time', 'msg', 'err'] : ['level', 'time', 'msg'],
+    fields,
+  );
   pino[method](error ? { ...line, err: error } : line, message);
 }
 
@@ -60,6 +63,6 @@ function toWinston(winston: Methods, level: Level, text: string, details: unknow
   if (typeof text !== 'string') return winston[method](text, ...details);
   const { message, error, fields } = toEntry(text, details);
   const cause = error && { err: toJsonValue(error), stack: error.stack };
-  const line = avoiding(['level', 'message', ...Object.keys(cause ?? {})], fields);
+  const line = renameReserved(['level', 'message', ...Object.keys(cause ?? {})], fields);
   winston[method]({ ...line, ...cause, message });
 }

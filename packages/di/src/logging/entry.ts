@@ -37,8 +37,8 @@ export function toEntry(message: string, details: readonly unknown[]): Entry {
   return { message: util().format(format, ...rest), error, fields };
 }
 
-/** Moves aside the fields that would overwrite a key of the line itself: `level` becomes `_level`. */
-export function avoiding(keys: readonly string[], fields: Fields): Fields {
+/** Renames the fields that would overwrite a key of the line itself: `level` becomes `_level`. */
+export function renameReserved(keys: readonly string[], fields: Fields): Fields {
   return Object.fromEntries(
     Object.entries(fields).map(([key, value]) => [keys.includes(key) ? `_${key}` : key, value]),
   );

@@ -1,11 +1,13 @@
 import { shareToken } from '../copies.js';
 
 /**
- * The application's log. Injectable in every module; replace it with the `logger` option. Among
- * the details, an `Error` is logged with its stack, and a plain object gives fields.
+ * The application's log. Injectable in every module; replace it with the `logger` option. Among the
+ * details, an `Error` is logged with its stack, and a plain object gives fields.
  *
  * @example
- * logger.error('The payment failed', error, { orderId });
+ * ```ts
+ * app.get(Logger).error('The payment failed', new Error('Declined'), { orderId: 7 });
+ * ```
  */
 export abstract class Logger {
   abstract critical(message: string, ...details: unknown[]): void;

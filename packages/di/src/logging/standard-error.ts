@@ -1,4 +1,4 @@
-import { avoiding, toEntry, toJsonValue, util } from './entry.js';
+import { renameReserved, toEntry, toJsonValue, util } from './entry.js';
 import { loggerOf } from './logger.js';
 import type { Logger } from './logger.js';
 
@@ -11,8 +11,11 @@ const LEVELS = ['OFF', 'CRITICAL', 'ERROR', 'WARNING', 'INFO', 'DEBUG'];
  * environment variable `LOG_LEVEL`, or else INFO.
  * @param options `format: 'json'` writes one object on each line. By default, the environment
  * variable `LOG_FORMAT`, or else `'text'`.
+ *
  * @example
- * createApplication(Root, { logger: createLogger('INFO', { format: 'json' }) });
+ * ```ts
+ * await createApplication(Root, { logger: createLogger('INFO', { format: 'json' }) });
+ * ```
  */
 export function createLogger(
   level: string | undefined = process.env.LOG_LEVEL,
@@ -47,5 +50,5 @@ function textLine(level: string, message: string, details: unknown[]): string {
 function jsonLine(level: string, text: string, details: unknown[]): string {
   const { message, error, fields } = toEntry(text, details);
   const own = { time: new Date().toISOString(), level, message, ...(error && { err: error }) };
-  return JSON.stringify(toJsonValue({ ...own, ...avoiding(Object.keys(own), fields) }));
+  return JSON.stringify(toJsonValue({ ...own, ...renameReserved(Object.keys(own), fields) }));
 }

@@ -34,11 +34,6 @@ export class Application extends ModuleRef {
   /**
    * Finds each use of a decorator that `createDecorator` made, in every module, exported or not.
    * Call it from `onModuleInit` or later, when the instances exist.
-   *
-   * @example
-   * for (const { instance, method, metadata } of app.discover(Cron)) {
-   *   schedule(metadata, () => instance[method!]());
-   * }
    */
   discover<T>(decorator: DiscoverableDecorator<T>): Discovered<T>[] {
     return discover(this.#engine, decorator);

@@ -18,12 +18,16 @@ import { closeOnSignals } from './signals.js';
 import { View } from './view.js';
 
 /**
- * Checks the whole graph, creates everything permanent and runs the init hooks. If any of that
- * fails, what had started is disposed before the promise rejects.
+ * Boots an application: checks the whole graph, creates every singleton and runs the init hooks. It
+ * rejects with one `DiError` that lists every mistake in the graph, or with `BOOT_FAILED` if a
+ * constructor or a hook throws; what had started is disposed first.
  *
  * @example
- * await using app = await createApplication(Root);
+ * ```ts
+ * const app = await createApplication(Root, { shutdownSignals: true });
  * app.get(Users).register('ada');
+ * await app.close();
+ * ```
  */
 export async function createApplication<
   const Overrides extends readonly unknown[],
@@ -53,8 +57,13 @@ export async function createApplication<
 }
 
 /**
- * Checks an application as `createApplication` does, and returns its graph. No constructor,
- * factory or hook runs.
+ * Checks an application as `createApplication` does, and returns its graph. No constructor, factory
+ * or hook runs. Rejects with a `DiError` that lists every mistake.
+ *
+ * @example
+ * ```ts
+ * console.log((await checkApplication(Root)).toMermaid());
+ * ```
  */
 export async function checkApplication<
   const Overrides extends readonly unknown[],
@@ -84,7 +93,7 @@ async function prepare(root: Import, options: ApplicationOptions) {
   }
   const app = new Application(new View(engine, module));
 
-  // Everything may lean on a global module without importing it, so those start first.
+  // Any module may depend on a global one without importing it, so those start first.
   const modules = importsFirst([...engine.modules.filter((it) => it.global), module]);
   const bindings: Binding[] = [];
   for (const each of modules) each.bindings(bindings);

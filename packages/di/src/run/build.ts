@@ -2,7 +2,7 @@ import { bootFailed, closed, DiError } from '../errors.js';
 import { usageOf } from '../link/binding.js';
 import type { Binding, Edge, Recipe } from '../link/binding.js';
 import { scopeChain } from '../link/lifetimes.js';
-import { resolvesByHand } from '../link/resolves-by-hand.js';
+import { resolvesDynamically } from '../link/resolves-dynamically.js';
 import { adaptLibrary } from '../logging/adapters.js';
 import { Logger } from '../logging/logger.js';
 import { andThen, inTurn } from '../maybe-async.js';
@@ -14,13 +14,13 @@ import { findDeadlock } from './deadlock.js';
 import type { Waiting } from './deadlock.js';
 import type { Engine } from './engine.js';
 import { Frame } from './frame.js';
-import { Activation, isAsyncFunction } from './hook-context.js';
+import { RunningHook, isAsyncFunction } from './hook-context.js';
 import { after, moveToEnd } from './lifecycle.js';
 import { callsTo, functionOf, initCalls } from './owned.js';
 import type { Owned } from './owned.js';
 import { alreadyDisposed } from './ownership.js';
 import type { Origin } from './ownership.js';
-import { NOTHING, readScope } from './scope.js';
+import { UNDEFINED_VALUE, readScope } from './scope.js';
 import type { Scope } from './scope.js';
 
 /**
@@ -30,15 +30,15 @@ import type { Scope } from './scope.js';
 export class Build implements Waiting, Receiver {
   result: unknown = undefined;
   blockedOn: Waiting | undefined = undefined;
-  activation: Activation<Waiting> | undefined = undefined;
+  activation: RunningHook<Waiting> | undefined = undefined;
   proceed: (() => void) | undefined = undefined;
   readonly #stack: Frame[] = [];
   /** The hook or factory that started it. */
-  #caller: Activation | undefined = undefined;
+  #caller: RunningHook | undefined = undefined;
   #suspended = false;
   /** Transients that nothing but the caller will hold. */
   #unowned: Owned[] | undefined = undefined;
-  /** Hooks that it went on without, to get out of a deadlock. */
+  /** Hooks that it stopped waiting for, to break a deadlock. */
   #unfinished: Promise<unknown>[] | undefined = undefined;
   /** The `onApplicationBootstrap` hooks that `get` has begun, and cannot wait for. */
   #bootstrapping: Wait = undefined;
@@ -124,7 +124,7 @@ export class Build implements Waiting, Receiver {
     if (binding.ready) return this.#pop(binding.value);
     if (frame.cycle === 'request') {
       const kept = this.#scope.values[this.engine.slotOf(binding)];
-      if (kept !== undefined) return this.#pop(kept === NOTHING ? undefined : kept);
+      if (kept !== undefined) return this.#pop(kept === UNDEFINED_VALUE ? undefined : kept);
     }
     for (const { binding: member, cycle } of frame.recipes) {
       const maker =
@@ -155,14 +155,15 @@ export class Build implements Waiting, Receiver {
       };
       (maker.waiters ??= []).push({ wake, fail });
       this.blockedOn = maker.build;
-      for (let circle; (circle = findDeadlock(this));) {
-        const hooked = circle.find(({ proceed }) => proceed);
+      for (let deadlock; (deadlock = findDeadlock(this));) {
+        const hooked = deadlock.find(({ proceed }) => proceed);
         if (hooked) {
           hooked.proceed?.();
           continue;
         }
-        // A factory may have started this resolution without waiting for it. Only time tells.
-        const delay = circle.some((it) => it.activation) ? this.engine.lifecycle.slowHookMs : 0;
+        // A factory may have started this resolution without awaiting it, so only a timeout shows a
+        // deadlock.
+        const delay = deadlock.some((it) => it.activation) ? this.engine.lifecycle.slowHookMs : 0;
         timer = after(delay, () => fail(waitsForItself(this.#stack.map((it) => it.binding))));
         break;
       }
@@ -200,7 +201,7 @@ export class Build implements Waiting, Receiver {
 
   #construct(frame: Frame): Wait {
     const { binding, holder, members, inputs } = frame;
-    // A compiled maker pays no heed to marks, and may have got there while this build waited.
+    // A compiled maker ignores `building`, and may have made the instance while this build waited.
     const kept = !members && frame.cycle === 'request' && this.#scope.values[binding.slot];
     if (kept) {
       frame.value = kept;
@@ -214,14 +215,14 @@ export class Build implements Waiting, Receiver {
     if (!mayWait) return construct();
     const { lifecycle, phase } = this.engine;
     // Boot and requests pay for tracing only where a factory could wait for its own dependent.
-    const frugal = phase === 'creating' || (this.scope && !holder);
+    const isHotPath = phase === 'creating' || (this.scope && !holder);
     const isAsync = isAsyncFunction(binding.use);
-    const callsBack = binding.kind === 'func' && resolvesByHand(binding);
+    const callsBack = binding.kind === 'func' && resolvesDynamically(binding);
     if (this.scope && !holder && !callsBack) return construct();
-    const traced = frugal ? isAsync && callsBack : !!holder || isAsync;
-    const wait = lifecycle.hooks.run((this.activation = new Activation()), traced, construct);
+    const traced = isHotPath ? isAsync && callsBack : !!holder || isAsync;
+    const wait = lifecycle.hooks.run((this.activation = new RunningHook()), traced, construct);
     if (!wait || !holder) return wait;
-    return lifecycle.watch(wait, () => `Creating ${binding.label} in ${binding.module.name}`);
+    return lifecycle.warnIfSlow(wait, () => `Creating ${binding.label} in ${binding.module.name}`);
   }
 
   receive(recipe: Recipe, value: unknown): unknown {
@@ -233,8 +234,8 @@ export class Build implements Waiting, Receiver {
     return given;
   }
 
-  survey(recipe: Recipe, inputs: readonly unknown[]): Origin['heldBefore'] {
-    return this.engine.ownership.survey(recipe, inputs, !!this.#stack.at(-1)?.holder);
+  snapshotInputs(recipe: Recipe, inputs: readonly unknown[]): Origin['heldBefore'] {
+    return this.engine.ownership.snapshotInputs(recipe, inputs, !!this.#stack.at(-1)?.holder);
   }
 
   own(recipe: Recipe, instance: unknown, origin: Origin): void {
@@ -260,12 +261,12 @@ export class Build implements Waiting, Receiver {
     ]);
     if (calls.length === 0) return undefined;
 
-    let overtaken = false;
+    let skipsWait = false;
     const run = () =>
       andThen(
         inTurn(instances, (owned) => lifecycle.init(owned)),
         () => {
-          if (!overtaken) this.#moveToEnd(frame, instances);
+          if (!skipsWait) this.#moveToEnd(frame, instances);
           // A module that is being added is bootstrapped as a whole.
           if (!holder || holder.module.starting) return undefined;
           const bootstrap = () => inTurn(instances, (owned) => lifecycle.bootstrap(owned));
@@ -274,27 +275,29 @@ export class Build implements Waiting, Receiver {
       );
     let goOn: (() => void) | undefined;
     this.proceed = () => {
-      overtaken = true;
+      skipsWait = true;
       this.activation = this.proceed = undefined;
       goOn?.();
     };
     const usage = usageOf(binding);
     const traced =
-      !!holder || !usage.initsAtOnce || calls.some((call) => isAsyncFunction(functionOf(call)));
-    const work = lifecycle.hooks.run((this.activation = new Activation()), traced, run);
-    usage.initsAtOnce = !work && usage.initsAtOnce !== false;
+      !!holder ||
+      !usage.initsSynchronously ||
+      calls.some((call) => isAsyncFunction(functionOf(call)));
+    const work = lifecycle.hooks.run((this.activation = new RunningHook()), traced, run);
+    usage.initsSynchronously = !work && usage.initsSynchronously !== false;
     if (!work) return undefined;
     return new Promise<unknown>((resolve, reject) => {
       work.then(resolve, reject);
-      goOn = () => resolve(this.#goOnWithout(frame, work));
-      if (overtaken) goOn();
+      goOn = () => resolve(this.#continueWithoutHooks(frame, work));
+      if (skipsWait) goOn();
     });
   }
 
   /** Runs hooks in turn with those begun before. Closing waits for them, and a failure is logged. */
   #inBackground(hooks: () => Wait): undefined {
     const { engine } = this;
-    const run = () => engine.lifecycle.hooks.run(new Activation(), true, hooks);
+    const run = () => engine.lifecycle.hooks.run(new RunningHook(), true, hooks);
     const wait = andThen(this.#bootstrapping, run);
     this.#bootstrapping = wait && engine.track(wait.catch((error) => engine.logFailure(error)));
   }
@@ -305,7 +308,7 @@ export class Build implements Waiting, Receiver {
   }
 
   /** Hands out an instance whose hook is itself waiting for it, or for something that needs it. */
-  #goOnWithout({ recipes, holder }: Frame, work: Promise<unknown>): undefined {
+  #continueWithoutHooks({ recipes, holder }: Frame, work: Promise<unknown>): undefined {
     const { engine, scope } = this;
     const hooks = work.catch((error: unknown) => {
       for (const { binding, cycle } of recipes) {
@@ -333,7 +336,7 @@ export class Build implements Waiting, Receiver {
   #finish(frame: Frame): undefined {
     const { binding, members } = frame;
     for (const recipe of frame.recipes) {
-      this.#keep(recipe, members ? members.get(recipe.binding) : frame.value);
+      this.#store(recipe, members ? members.get(recipe.binding) : frame.value);
     }
     this.#mark(frame, undefined);
     if (frame.waiters) for (const waiter of frame.waiters) waiter.wake();
@@ -344,12 +347,13 @@ export class Build implements Waiting, Receiver {
     return this.#pop(frame.value);
   }
 
-  #keep({ binding, cycle }: Recipe, value: unknown): void {
+  #store({ binding, cycle }: Recipe, value: unknown): void {
     if (cycle === 'permanent') {
       binding.value = value;
       binding.ready = true;
     } else if (cycle === 'request') {
-      this.#scope.values[this.engine.slotOf(binding)] = value === undefined ? NOTHING : value;
+      this.#scope.values[this.engine.slotOf(binding)] =
+        value === undefined ? UNDEFINED_VALUE : value;
     }
   }
 

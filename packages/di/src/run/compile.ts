@@ -23,7 +23,7 @@ export function compile(engine: Engine, binding: Binding, sample: unknown): void
   if (binding.kind === 'func' || binding.component || binding.proxies.length > 0) return;
   const usage = usageOf(binding);
   if (++usage.builds < 2 || engine.phase === 'disposing') return;
-  if (usage.initsAtOnce !== undefined) return;
+  if (usage.initsSynchronously !== undefined) return;
   let depth = 0;
   let owning = false;
   for (const { target } of binding.edges) {
@@ -55,8 +55,8 @@ function adopter(engine: Engine, binding: Binding): Adopt {
     binding.owning = true;
     scope?.own(owned);
     if (owned.state !== 'new') return;
-    // Its class had shown no init hook so far. From now on it is left to the builder.
-    usageOf(binding).initsAtOnce = false;
+    // This is the class's first instance with an init hook, so it is no longer compiled.
+    usageOf(binding).initsSynchronously = false;
     engine.invalidate();
     const wait = engine.lifecycle.init(owned);
     if (!wait) return;

@@ -10,14 +10,14 @@ import type { Origin } from './ownership.js';
 type Constructor = new (...args: unknown[]) => object;
 
 /** Takes the place of a property's value while that value is still to be made. */
-const LATER = Symbol('later');
+const PENDING = Symbol('later');
 
 /** Is told of each object as soon as it exists. */
 export interface Receiver {
   /** Takes the value of a binding, and returns what its dependents get. */
   receive(recipe: Recipe, value: unknown): unknown;
   /** Is called before a factory, and tells what its dependencies hold. */
-  survey(recipe: Recipe, inputs: readonly unknown[]): Origin['heldBefore'];
+  snapshotInputs(recipe: Recipe, inputs: readonly unknown[]): Origin['heldBefore'];
   /** Takes an object that may need disposing. */
   own(recipe: Recipe, instance: unknown, origin: Origin): void;
 }
@@ -47,7 +47,7 @@ export function constructOne(
   if (binding.kind === 'alias' || binding.kind === 'list') {
     return void receiver.receive(recipe, binding.kind === 'list' ? values : values[0]);
   }
-  const heldBefore = receiver.survey(recipe, values);
+  const heldBefore = receiver.snapshotInputs(recipe, values);
   let returned: unknown;
   const done = (value: unknown) => {
     if (proxies.length > 0) ownParts(recipe, parts, value, receiver);
@@ -115,7 +115,7 @@ function instantiate(
   made.push(instance);
   if (args.length === edges.length) return instance;
   edges.forEach((edge, index) => {
-    if (edge.proxy !== proxy || typeof edge.at === 'number' || values[index] === LATER) return;
+    if (edge.proxy !== proxy || typeof edge.at === 'number' || values[index] === PENDING) return;
     setProperty(instance, edge, values[index]);
   });
   return instance;
@@ -127,12 +127,12 @@ export function constructComponent(
   outside: unknown[],
   receiver: Receiver,
 ): Wait {
-  const made = new Map<Binding | undefined, unknown>(members.map((it) => [it.binding, LATER]));
+  const made = new Map<Binding | undefined, unknown>(members.map((it) => [it.binding, PENDING]));
   const waiting = new Map<Binding | undefined, (() => void)[]>(
     members.map((it) => [it.binding, []]),
   );
   const each: Receiver = {
-    survey: (member, inputs) => receiver.survey(member, inputs),
+    snapshotInputs: (member, inputs) => receiver.snapshotInputs(member, inputs),
     own: (member, instance, origin) => receiver.own(member, instance, origin),
     receive(member, value) {
       made.set(member.binding, receiver.receive(member, value));
@@ -146,7 +146,7 @@ export function constructComponent(
       made.has(target) ? made.get(target) : outside[taken++],
     );
     member.edges.forEach((edge, index) => {
-      if (values[index] !== LATER) return;
+      if (values[index] !== PENDING) return;
       waiting.get(edge.target)?.push(() => {
         // A proxy that calls next() later on finds the value here.
         values[index] = made.get(edge.target);

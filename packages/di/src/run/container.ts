@@ -11,11 +11,14 @@ import { View } from './view.js';
 
 /**
  * An application that is put together step by step, and creates each provider when first asked.
+ * Mistakes show only then, so prefer `createApplication`, which finds them at boot.
  *
  * @example
+ * ```ts
  * const container = new Container();
  * await container.addModule(UsersModule);
  * const users = await container.resolve(Users);
+ * ```
  */
 export class Container extends Application {
   readonly #engine: Engine;
@@ -26,7 +29,7 @@ export class Container extends Application {
     super(view);
     this.#engine = view.engine;
     view.engine.modules.push(view.module);
-    view.engine.anchors.add(view.module);
+    view.engine.retainers.add(view.module);
   }
 
   /** Adds providers that every module of this container sees. */
@@ -41,7 +44,7 @@ export class Container extends Application {
 
   #addGlobals(module: Import): Promise<void> {
     const host = new ModuleNode('the globals');
-    this.#engine.anchors.add(host);
+    this.#engine.retainers.add(host);
     return addModule(this.#engine, host, module);
   }
 }

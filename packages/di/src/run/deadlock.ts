@@ -1,14 +1,14 @@
-import type { Activation } from './hook-context.js';
+import type { RunningHook } from './hook-context.js';
 
-/** A resolution, as far as its waiting goes. It waits for another, or for a hook or factory. */
+/** A node of the wait-for graph: one resolution. It waits for another, or for a hook or factory. */
 export interface Waiting {
   blockedOn: Waiting | undefined;
-  activation: Activation<Waiting> | undefined;
+  activation: RunningHook<Waiting> | undefined;
   /** Set while it waits for init hooks: lets it go on without them. */
   proceed: (() => void) | undefined;
 }
 
-/** The resolutions that wait for each other in a circle with this one, if there are any. */
+/** The resolutions that wait for each other in a cycle with this one, if there are any. */
 export function findDeadlock(start: Waiting): Waiting[] | undefined {
   const reachedFrom = new Map<Waiting, Waiting | undefined>([[start, undefined]]);
   for (const [waiter] of reachedFrom) {
@@ -17,9 +17,9 @@ export function findDeadlock(start: Waiting): Waiting[] | undefined {
     for (const next of awaited) {
       if (!reachedFrom.has(next)) reachedFrom.set(next, waiter);
       if (next !== start) continue;
-      const circle: Waiting[] = [];
-      for (let it: Waiting | undefined = waiter; it; it = reachedFrom.get(it)) circle.push(it);
-      return circle;
+      const deadlock: Waiting[] = [];
+      for (let it: Waiting | undefined = waiter; it; it = reachedFrom.get(it)) deadlock.push(it);
+      return deadlock;
     }
   }
   return undefined;

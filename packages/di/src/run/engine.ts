@@ -31,14 +31,14 @@ export class Engine {
   booting = false;
   /** How many slots a request scope needs, so far. */
   slots = 0;
-  /** The public face, set before anything is linked. */
+  /** The public `Application`, set before anything is linked. */
   application: unknown;
   /** Runs when closing has finished. */
   onClosed: (() => void) | undefined;
   /** Imports first. */
   readonly modules: ModuleNode[] = [];
   /** A module stays loaded for as long as one of these leads to it. */
-  readonly anchors = new Set<ModuleNode>();
+  readonly retainers = new Set<ModuleNode>();
   readonly lifecycle: Lifecycle;
   readonly ownership = new Ownership(this);
   readonly scopes: OpenScopes;
@@ -64,7 +64,7 @@ export class Engine {
     this.lifecycle = new Lifecycle(logger, options.slowHookMs ?? 5000);
     this.scopes = new OpenScopes(options.closeTimeoutMs ?? 3000);
     this.overrides = new Overrides(options.overrides ?? []);
-    this.loader = new Loader(this.overrides, (work, what) => this.lifecycle.watch(work, what));
+    this.loader = new Loader(this.overrides, (work, what) => this.lifecycle.warnIfSlow(work, what));
     this.#logger = this.overrides.provider(
       new Binding(Logger, new ModuleNode('built-in'), 'value', logger),
     );
@@ -86,13 +86,20 @@ export class Engine {
     ));
   }
 
-  /** Loads an entry of `imports`. `all` adds what those modules load, in the order of starting.
-   * They stay loaded while `anchor` is among the anchors. */
+  /**
+   * Loads an entry of `imports`. `all` adds what those modules load, in the order of starting. They
+   * stay loaded while `retainer` is in `retainers`.
+   */
   load(
     entry: unknown,
     where: string,
     importer?: ModuleNode,
-  ): Promise<{ roots: ModuleNode[]; all: ModuleNode[]; problems: DiError[]; anchor: ModuleNode }> {
+  ): Promise<{
+    roots: ModuleNode[];
+    all: ModuleNode[];
+    problems: DiError[];
+    retainer: ModuleNode;
+  }> {
     return this.betweenLoads(async () => {
       const host = new ModuleNode(where);
       // A config that inherits sees through this stand-in to the real importer.
@@ -100,7 +107,7 @@ export class Engine {
       const roots = await this.loader.load(entry, host, () => where);
       const all = importsFirst(roots);
       host.uses.push(...roots);
-      this.anchors.add(host);
+      this.retainers.add(host);
       for (const module of all) {
         if (module.order >= 0) continue;
         module.starting = importer !== undefined;
@@ -109,11 +116,13 @@ export class Engine {
       this.visibility.settle(all);
       this.invalidate();
       const problems = [...host.problems, ...all.flatMap((it) => it.problems)];
-      return { roots, all, problems, anchor: host };
+      return { roots, all, problems, retainer: host };
     });
   }
 
-  /** Changes the set of modules, one change at a time, so that nobody meets one that is half read. */
+  /**
+   * Changes the set of modules, one change at a time, so that nothing sees a half-loaded module.
+   */
   betweenLoads<T>(change: () => T | Promise<T>): Promise<T> {
     const changing = this.#loading.then(change);
     this.#loading = changing.catch(() => {});
@@ -233,7 +242,7 @@ export class Engine {
     this.onClosed?.();
   }
 
-  /** Disposes instances that no caller is waiting to hear of. */
+  /** Disposes instances in the background, and logs failures. */
   discard(instances: readonly Owned[]): Wait {
     const failures: DiError[] = [];
     const log = () => void failures.forEach((failure) => this.logFailure(failure));

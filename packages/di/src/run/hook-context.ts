@@ -2,7 +2,7 @@ import type { AsyncLocalStorage } from 'node:async_hooks';
 import { isThenable } from '../maybe-async.js';
 
 /** A hook or a factory that is running, and that the container is waiting for. */
-export class Activation<Resolution = unknown> {
+export class RunningHook<Resolution = unknown> {
   running = true;
   /** Whether it has called back into the container. */
   reentered = false;
@@ -12,11 +12,11 @@ export class Activation<Resolution = unknown> {
 
 /** Tells whether the container is being called from one of the hooks that it is waiting for. */
 export class HookContext {
-  #onStack: Activation | undefined;
-  #storage: AsyncLocalStorage<Activation> | undefined;
+  #onStack: RunningHook | undefined;
+  #storage: AsyncLocalStorage<RunningHook> | undefined;
   #traced = 0;
 
-  caller(): Activation | undefined {
+  caller(): RunningHook | undefined {
     const activation = this.#onStack ?? (this.#traced > 0 ? this.#storage?.getStore() : undefined);
     if (!activation?.running) return undefined;
     activation.reentered = true;
@@ -27,7 +27,7 @@ export class HookContext {
    * Only a traced hook is recognised after its first `await`. On Node 20 tracing slows every
    * promise of the process, so it is switched on for no longer than the hook runs.
    */
-  run<T>(activation: Activation, traced: boolean, hook: () => T): T | Promise<unknown> {
+  run<T>(activation: RunningHook, traced: boolean, hook: () => T): T | Promise<unknown> {
     const outer = this.#onStack;
     const end = () => {
       activation.running = false;
@@ -46,9 +46,9 @@ export class HookContext {
     }
   }
 
-  #openStorage(): AsyncLocalStorage<Activation> {
+  #openStorage(): AsyncLocalStorage<RunningHook> {
     const { AsyncLocalStorage: Storage } = process.getBuiltinModule('node:async_hooks');
-    return (this.#storage ??= new Storage<Activation>());
+    return (this.#storage ??= new Storage<RunningHook>());
   }
 }
 

@@ -29,7 +29,7 @@ export function addProvider(
   });
 }
 
-/** Starts a module, and shows the host both its own providers and its exports. */
+/** Starts a module, and makes both its providers and its exports visible to the host. */
 export async function addModule(engine: Engine, host: ModuleNode, entry: unknown): Promise<void> {
   engine.assertOpen();
   await start(engine, host, entry, `The module added to ${host.name}`, {
@@ -73,7 +73,7 @@ async function start(
   subject: string,
   { check = () => {}, attach }: Attachment,
 ): Promise<void> {
-  const { roots, all, problems, anchor } = await engine.load(entry, subject, host);
+  const { roots, all, problems, retainer } = await engine.load(entry, subject, host);
   const checkpoint = () => engine.assertNotClosing();
   const work = async () => {
     const eager = all.flatMap(({ consumers, self }) => (self ? [...consumers, self] : consumers));
@@ -88,12 +88,12 @@ async function start(
     await engine.lifecycle.bootstrapAll(({ module }) => modules.has(module), checkpoint);
     check(roots);
     roots.forEach(attach);
-    engine.anchors.delete(anchor);
+    engine.retainers.delete(retainer);
     engine.invalidate();
   };
   await engine.track(
     work().catch(async (error: unknown) => {
-      engine.anchors.delete(anchor);
+      engine.retainers.delete(retainer);
       await rollBack(engine);
       throw error;
     }),

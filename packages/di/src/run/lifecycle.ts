@@ -4,7 +4,7 @@ import type { Binding } from '../link/binding.js';
 import type { Logger } from '../logging/logger.js';
 import { andThen, inTurn, isThenable } from '../maybe-async.js';
 import type { Wait } from '../maybe-async.js';
-import { Activation, HookContext, isAsyncFunction } from './hook-context.js';
+import { RunningHook, HookContext, isAsyncFunction } from './hook-context.js';
 import {
   callsTo,
   describe,
@@ -45,7 +45,7 @@ export class Lifecycle {
   }
 
   /** Names the work in the log if it takes long. The timer keeps the process alive until then. */
-  async watch<T>(work: PromiseLike<T>, what: () => string): Promise<T> {
+  async warnIfSlow<T>(work: PromiseLike<T>, what: () => string): Promise<T> {
     const warn = () => this.logger.warn(`${what()} has not finished after ${this.slowHookMs} ms.`);
     const timer = after(this.slowHookMs, warn);
     try {
@@ -104,13 +104,13 @@ export class Lifecycle {
     checkpoint();
     try {
       const run = () => this.#run(call, true);
-      await (traced ? this.hooks.run(new Activation(), true, run) : run());
+      await (traced ? this.hooks.run(new RunningHook(), true, run) : run());
     } catch (cause) {
       throw bootFailed(describe(call), cause, [call.binding.name]);
     }
   }
 
-  /** Takes instances out of the application's care, in order of creation. */
+  /** Removes instances from those that the application owns, in order of creation. */
   disown(picks: (holder: Binding) => boolean): Owned[] {
     const taken = new Set(this.#owned.filter(({ holder }) => picks(holder as Binding)));
     this.#owned = this.#owned.filter((owned) => !taken.has(owned));
@@ -141,9 +141,9 @@ export class Lifecycle {
   #runAll(calls: readonly Call[], failures: DiError[], lasting: boolean): Wait {
     return inTurn(calls, (call) => {
       const record = (cause: unknown) => void failures.push(disposeFailed(call, cause));
-      const activation = new Activation();
-      // Tracing costs too much for every request. A disposer that calls back does so at its first
-      // run, as a rule; if not, it meets a wait that is bounded.
+      const activation = new RunningHook();
+      // Async tracing is too costly for every request, so a disposer is traced only until it has
+      // run once without calling the container. If it calls later, a timeout ends the wait.
       const probes =
         !lasting && isAsyncFunction(functionOf(call)) && !this.#untraced.has(call.binding);
       const traced = lasting || probes || this.closing;
@@ -162,7 +162,7 @@ export class Lifecycle {
   #run(call: Call, timed: boolean): Wait {
     const result = invoke(call, this.signal);
     if (!isThenable(result)) return undefined;
-    return timed ? this.watch(result, () => describe(call)) : Promise.resolve(result);
+    return timed ? this.warnIfSlow(result, () => describe(call)) : Promise.resolve(result);
   }
 }
 

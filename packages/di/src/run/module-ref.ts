@@ -31,6 +31,9 @@ export class ModuleRef {
   /**
    * Returns the value of a token that this module sees. A transient instance that needs no request
    * is the caller's to dispose.
+   *
+   * @throws `DiError` `NO_PROVIDER_FOR_TOKEN`; `SCOPE_REQUIRED` for a per-request provider outside
+   * a request; `ASYNC_PROVIDER` if it would have to wait; `CLOSED` after `close`.
    */
   get<T>(token: Token<T>): T {
     const binding = this.#view.cache.get(token);
@@ -45,11 +48,11 @@ export class ModuleRef {
     return this.#view.run(binding, this.#scopeFor(binding), undefined) as T | Promise<T>;
   }
 
-  /** What needs no request stays in reach when the request has ended. */
+  /** Providers that need no request can still be resolved after it has ended. */
   #scopeFor(binding: Binding): Scope | undefined {
     const scope = this.#scope;
     if (!scope || !binding.needsScope) return binding.inScope && !scope?.closed ? scope : undefined;
-    scope.resolvedByHand = true;
+    scope.resolvedDynamically = true;
     return scope;
   }
 
@@ -59,11 +62,14 @@ export class ModuleRef {
   }
 
   /**
-   * Opens a request scope. `context` is what `useScope` providers read from.
+   * Opens a request scope. `context` is what `useScope` providers read from. Close it when done.
    *
    * @example
-   * await using scope = app.createScope({ request });
-   * scope.get(Handler).handle();
+   * ```ts
+   * const scope = app.createScope({ user: 'ada' });
+   * scope.get(Users).register('grace');
+   * await scope.close();
+   * ```
    */
   createScope(context: unknown = {}, options?: ScopeOptions): RequestScope {
     const { engine } = this.#view;
@@ -95,7 +101,10 @@ export class ModuleRef {
     }
   }
 
-  /** Starts a module and opens it: its own providers resolve, and what it merely imports does not. */
+  /**
+   * Starts a module at run time. Its own providers then resolve here; what it merely imports does
+   * not.
+   */
   addModule(module: Import): Promise<void> {
     return addModule(this.#view.engine, this.#view.module, module);
   }
@@ -106,8 +115,8 @@ export class ModuleRef {
   }
 
   /**
-   * Takes a token out of this module's sight, and returns whether it was there. Whoever holds the
-   * instance keeps it, and it is disposed on close.
+   * Removes a token from this module, and returns whether it was there. Whoever holds the instance
+   * keeps it, and it is disposed on close.
    */
   remove(token: Token): boolean {
     return remove(this.#view.engine, this.#view.module, token);

@@ -21,9 +21,11 @@ export interface ApplicationOptions<
   shutdownSignals?: boolean | readonly NodeJS.Signals[];
   /** `false` creates everything and calls no start-up hook, for tools that only read from it. */
   init?: boolean;
-  /** A hook or factory that takes longer is named in the log. 5,000 by default. */
+  /** A hook or factory that takes longer is named in the log. In milliseconds. Default: 5 000. */
   slowHookMs?: number;
-  /** How long `close` waits for open request scopes before it closes them. 3,000 by default. */
+  /**
+   * Milliseconds that `close` waits for open request scopes before it closes them. Default: 3 000.
+   */
   closeTimeoutMs?: number;
 }
 

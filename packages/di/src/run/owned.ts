@@ -6,7 +6,7 @@ import type { Wait } from '../maybe-async.js';
 
 /** An instance that has hooks, and whose owner is to call them. */
 export class Owned {
-  /** One that never started is not asked to stop; it is only released. */
+  /** One that never started gets its disposer, but no `onModuleDestroy`. */
   state: 'new' | 'starting' | 'failed' | 'started' | 'disposed';
   /** The permanent binding that it is, or was made for. Absent when a request owns it. */
   holder: Binding | undefined = undefined;

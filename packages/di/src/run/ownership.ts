@@ -9,7 +9,7 @@ import type { Owned } from './owned.js';
 import type { Scope } from './scope.js';
 import { heldObjects, isObject, keyedObjects, sortInputs } from './selection.js';
 
-/** What a value came of. */
+/** The inputs and the raw result of the factory that gave a value. */
 export interface Origin {
   inputs: readonly unknown[];
   /** What the factory returned, which may be a promise that a registry keeps. */
@@ -21,7 +21,7 @@ export interface Origin {
 /** How many results of a factory are remembered after disposal. To keep all would grow the heap. */
 const WATCHED_RESULTS = 1000;
 
-/** Tells what a provider has made from what it has merely selected. */
+/** Decides whether a factory made its result, which is then disposed, or only looked it up. */
 export class Ownership {
   /** All that the application owns, and all that factories and proxies have made for requests. */
   readonly #known = new WeakMap<object, Owned>();
@@ -36,8 +36,15 @@ export class Ownership {
     this.#values = undefined;
   }
 
-  /** To be called before a factory runs: what it makes and stores in a dependency is not selected. */
-  survey(recipe: Recipe, inputs: readonly unknown[], lasts: boolean): Set<unknown> | undefined {
+  /**
+   * To be called before a factory runs: what a dependency holds only afterwards was made, not
+   * looked up.
+   */
+  snapshotInputs(
+    recipe: Recipe,
+    inputs: readonly unknown[],
+    lasts: boolean,
+  ): Set<unknown> | undefined {
     const { kind, dispose, usage } = recipe.binding;
     if (kind !== 'func' || dispose === false || usage?.hooked === false) return undefined;
     return heldObjects(sortInputs(recipe, inputs, lasts));
@@ -106,7 +113,7 @@ export class Ownership {
     const given = sortInputs(recipe, inputs, !!holder);
     const isIn = (objects: Set<unknown>) => objects.has(value) || objects.has(returned);
     if (!heldBefore || isIn(heldBefore)) return isIn(heldObjects(given));
-    // New, and filed under a key such as the tenant: a registry that fills itself as it is asked.
+    // New, and stored under a key such as the tenant: a lazily filled registry.
     const sources = given.sources.filter((source) => !scope?.values.includes(source));
     // A number somewhere in a request could equal a connection's id by chance.
     const keys = new Set(

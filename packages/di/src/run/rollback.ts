@@ -11,7 +11,7 @@ import type { Engine } from './engine.js';
 export async function rollBack(engine: Engine): Promise<void> {
   const { lifecycle } = engine;
   const instances = await engine.betweenLoads(() => {
-    const live = new Set(importsFirst([...engine.anchors]));
+    const live = new Set(importsFirst([...engine.retainers]));
     const dead = new Set(engine.modules.filter((module) => !live.has(module)));
     const kept = stillUsed(engine, dead);
     engine.modules.splice(0, Infinity, ...engine.modules.filter((module) => live.has(module)));

@@ -1,5 +1,5 @@
 import type { Binding, Maker as AnyMaker } from '../link/binding.js';
-import { resolvesByHand } from '../link/resolves-by-hand.js';
+import { resolvesDynamically } from '../link/resolves-dynamically.js';
 import type { Wait } from '../maybe-async.js';
 import type { Frame } from './frame.js';
 import { after } from './lifecycle.js';
@@ -37,7 +37,7 @@ export interface ScopeOptions {
 export type Maker = AnyMaker<Scope>;
 
 /** In a slot, tells a value that is `undefined` from one that is not made yet. */
-export const NOTHING = Symbol('nothing');
+export const UNDEFINED_VALUE = Symbol('nothing');
 
 interface Disposal {
   /** The disposers that are running. */
@@ -55,7 +55,7 @@ export class Scope implements RequestScope {
   owned: Owned[] | undefined = undefined;
   closed = false;
   /** Whether an injected ModuleRef has resolved in it, perhaps after its user was made. */
-  resolvedByHand = false;
+  resolvedDynamically = false;
   /** How many resolutions are unfinished. What they use is not disposed under them. */
   #resolving = 0;
   /** Set once it has anything to dispose or to wait for, which most scopes never do. */
@@ -181,9 +181,10 @@ export class Scope implements RequestScope {
       this.owned = due.filter(({ state }) => state === 'starting');
       due = due.filter(({ state }) => state !== 'starting');
     }
-    if (this.resolvedByHand) {
-      // Those who could have resolved more go first. That includes all their dependents.
-      const rank = ({ binding }: Owned) => Number(resolvesByHand(binding));
+    if (this.resolvedDynamically) {
+      // Instances that inject a ModuleRef, and their dependents, are disposed first: they may use
+      // anything.
+      const rank = ({ binding }: Owned) => Number(resolvesDynamically(binding));
       due = due.toSorted((a, b) => rank(a) - rank(b));
     }
     const done = () => {

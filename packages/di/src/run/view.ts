@@ -81,7 +81,8 @@ export class View {
     if (!scope) engine.track(work);
     if (canWait) return work.then(() => build.result);
     work.catch((error) => {
-      // That its scope has closed since is no news to a caller who was refused.
+      // The caller has had ASYNC_PROVIDER, so the scope's closing afterwards is not worth a log
+      // line.
       if (!(scope?.closed && error?.code === 'CLOSED')) engine.logFailure(error);
     });
     throw asyncProvider(binding.name);

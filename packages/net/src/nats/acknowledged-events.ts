@@ -17,7 +17,7 @@ import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 import { unsendableRequest, unsendableResponse } from '../wire/wire-error.js';
 import { type JetStream, toErrorResponse } from './durable/jetstream.js';
-import { type Envelope, open, originOf, seal } from './envelopes.js';
+import { type Envelope, decodeEnvelope, originOf, toEnvelope } from './envelopes.js';
 import type { Node } from './node.js';
 import { isPublished } from './options.js';
 import { Quota } from './quota.js';
@@ -26,13 +26,16 @@ import type { Interest } from './session.js';
 import { QUEUE_GROUP, toToken } from './subjects.js';
 
 // For the first answers. Those that come later count from then on.
-const SURVEY_WAIT = 300;
-const SURVEY_AGAIN_AFTER = 10_000;
+const DISCOVERY_WAIT = 300;
+const REDISCOVER_AFTER = 10_000;
 const MAX_KNOWN_LISTENERS = 10_000;
 // Room for the header that holds the id.
 const HEADER_BYTES = 256;
 
-/** Events for an outbox: to one listener with its answer, or to all with the broker's word. */
+/**
+ * Events for an outbox: to one listener with its response, or to all with the broker's
+ * acknowledgement.
+ */
 export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   readonly #node: Node;
   readonly #jetStream: JetStream;
@@ -41,13 +44,15 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   readonly #registry: string;
   readonly #inbox: string;
   readonly #own: ListenerName[];
-  /** Outboxes ask here for the listeners. Permissions that forbid it were not written for them. */
+  /**
+   * Outboxes ask here for the listeners. Optional, since older permissions may forbid the subject.
+   */
   readonly #questions: Interest;
   readonly #known = new Map<string, ListenerName>();
   #isListening = false;
   #isServing = false;
-  #survey: Promise<unknown> | undefined;
-  #surveyedAt = -Infinity;
+  #discovery: Promise<unknown> | undefined;
+  #discoveredAt = -Infinity;
 
   constructor(node: Node, jetStream: JetStream) {
     this.#node = node;
@@ -68,7 +73,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
       },
     };
     node.connection.onClient(() => {
-      this.#surveyedAt = -Infinity;
+      this.#discoveredAt = -Infinity;
       if (this.#isServing) this.announce();
     });
   }
@@ -97,14 +102,14 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     const { connection } = this.#node;
     if (!connection.up) throw unanswered('offline', 'the listeners', this.#registry);
     this.#listen();
-    if (performance.now() - this.#surveyedAt > SURVEY_AGAIN_AFTER) {
+    if (performance.now() - this.#discoveredAt > REDISCOVER_AFTER) {
       // Nodes that started while this one was connected have announced themselves.
-      const mayHaveMissed = this.#surveyedAt === -Infinity;
-      this.#surveyedAt = performance.now();
+      const mayHaveMissed = this.#discoveredAt === -Infinity;
+      this.#discoveredAt = performance.now();
       connection.publish(this.#questions.subject, new Uint8Array(), { reply: this.#inbox });
-      if (mayHaveMissed) this.#survey = sleep(SURVEY_WAIT).then(() => connection.ping());
+      if (mayHaveMissed) this.#discovery = sleep(DISCOVERY_WAIT).then(() => connection.ping());
     }
-    await this.#survey;
+    await this.#discovery;
     return [...this.#known.values()].filter(({ event }) => isPublished(this.#node.options, event));
   }
 
@@ -113,7 +118,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     if (!isPublished(this.#node.options, irq.header.to!)) {
       return undelivered('FORBIDDEN', `${irq.header.to} is not among the events in "publish"`);
     }
-    const envelope = seal(irq, origin);
+    const envelope = toEnvelope(irq, origin);
     if (Number.isFinite(options.timeout)) envelope.timeout = options.timeout;
     const data = this.#encode(envelope, connection.maxPayload);
     const subject = this.#subjectOf(listener, irq.header.to!);
@@ -132,7 +137,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     const to = irq.header.to!;
     if (!isPublished(this.#node.options, to)) return;
     const envelope = {
-      ...seal(irq, origin),
+      ...toEnvelope(irq, origin),
       emitter: subjects.inbox,
       handled: [...options.except],
     };
@@ -140,15 +145,15 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
     const subject = subjects.event(...parseAddress(to));
 
     if (!(await this.#jetStream.storesEvents())) {
-      const verdict = await probes.send(subject, data);
-      if (verdict === 'delivered' || verdict === 'nobody') return;
-      throw unanswered(verdict === 'forbidden' ? verdict : 'offline', to, subject);
+      const result = await probes.send(subject, data);
+      if (result === 'delivered' || result === 'no responders') return;
+      throw unanswered(result === 'forbidden' ? result : 'offline', to, subject);
     }
     const limit = limitOf(options);
     try {
       await this.#jetStream.store(subject, data, { 'Nats-Msg-Id': options.id }, limit.signal);
     } catch (error) {
-      this.#jetStream.doubt();
+      this.#jetStream.forgetStream();
       throw toErrorResponse(error);
     } finally {
       limit.clear();
@@ -182,8 +187,8 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
 
   #learn(names: readonly ListenerName[]): void {
     for (const { event, listener } of names) {
-      const isSound = splitAddress(event) && splitAddress(listener);
-      if (!isSound || this.#known.size >= MAX_KNOWN_LISTENERS) continue;
+      const isValid = splitAddress(event) && splitAddress(listener);
+      if (!isValid || this.#known.size >= MAX_KNOWN_LISTENERS) continue;
       this.#known.set(`${event} ${listener}`, { event, listener });
     }
   }
@@ -191,7 +196,7 @@ export class NatsAcknowledgedEvents implements AcknowledgedEvents {
   #receive(listener: Endpoint, { reply = '', data }: Msg): void {
     const { connection, dispatcher, subjects, heartbeat, name } = this.#node;
     subjects.checkReply(reply);
-    const envelope = open(data);
+    const envelope = decodeEnvelope(data);
     const answer = ({ header, body }: IRS): void =>
       void connection.publish(reply, encode({ header, body }, connection.maxPayload));
     if (!this.#quota.take(data.length)) {

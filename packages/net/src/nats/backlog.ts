@@ -1,7 +1,7 @@
 import type { Connection } from './connection.js';
 
 // Between two slices, promises settle and answers leave, so caller and callee work side by side.
-const JOBS_A_SLICE = 32;
+const JOBS_PER_SLICE = 32;
 const TURN_MS = 10;
 const TOLERATED_LAG = 250;
 
@@ -12,22 +12,22 @@ export interface Job {
   discard(): void;
 }
 
-type Line = Pick<Connection, 'lag' | 'congested' | 'ping'>;
+type ConnectionHealth = Pick<Connection, 'lag' | 'congested' | 'ping'>;
 
 /**
  * Calls and events that were read and have not started, in order of arrival. It starts a few in each
  * turn of the event loop, so that the node keeps reading its socket and sending heartbeats.
  */
 export class Backlog {
-  readonly #line: Line;
+  readonly #connection: ConnectionHealth;
   #jobs: (Job | undefined)[] = [];
   #next = 0;
   #scheduled = false;
   #turnEndsAt = 0;
   #onEmpty: (() => void) | undefined;
 
-  constructor(line: Line) {
-    this.#line = line;
+  constructor(connection: ConnectionHealth) {
+    this.#connection = connection;
   }
 
   get size(): number {
@@ -63,10 +63,10 @@ export class Backlog {
 
   readonly #turn = (isCaughtUp = false): void => {
     const now = performance.now();
-    if (!isCaughtUp && (this.#line.lag(now) > TOLERATED_LAG || this.#line.congested)) {
+    if (!isCaughtUp && (this.#connection.lag(now) > TOLERATED_LAG || this.#connection.congested)) {
       // After a stall, cancellations of what waits here may still be unread.
       this.#turnEndsAt = 0;
-      return void this.#line.ping().then(() => this.#schedule(true));
+      return void this.#connection.ping().then(() => this.#schedule(true));
     }
     this.#turnEndsAt = now + TURN_MS;
     this.#slice(now);
@@ -75,7 +75,7 @@ export class Backlog {
   };
 
   readonly #slice = (now = performance.now()): void => {
-    for (let left = JOBS_A_SLICE; left > 0 && this.size > 0 && now < this.#turnEndsAt; left--) {
+    for (let left = JOBS_PER_SLICE; left > 0 && this.size > 0 && now < this.#turnEndsAt; left--) {
       this.#take().start(now);
       now = performance.now();
     }

@@ -9,13 +9,13 @@ export class Caller {
   readonly calls = new IdTable<IncomingCall>();
   /** Heartbeats since it last spoke. */
   missed = 0;
-  /** It asks after its calls, so it needs no heartbeats unasked. */
+  /** It polls for its calls, so it needs no unsolicited heartbeats. */
   polls = false;
-  /** How long it is sure to wait without a word of a call: one heartbeat short of giving up. */
+  /** How long it is sure to wait without a heartbeat: one heartbeat short of giving up. */
   readonly #lease: number;
-  #heardAt = -Infinity;
-  /** Since when it has been heard without a break as long as the lease. */
-  #inTouchSince = -Infinity;
+  #lastSeenAt = -Infinity;
+  /** Since when it has been seen with no gap as long as the lease. */
+  #connectedSince = -Infinity;
 
   constructor(inbox: string, node: string | undefined, heartbeat: number) {
     this.inbox = inbox;
@@ -23,17 +23,17 @@ export class Caller {
     this.#lease = (MAX_MISSED - 1) * heartbeat;
   }
 
-  /** It has had word of its calls. */
-  hear(now: number): void {
-    if (now - this.#heardAt >= this.#lease) this.#inTouchSince = now;
-    this.#heardAt = now;
+  /** Records that the caller has received a heartbeat. */
+  markSeen(now: number): void {
+    if (now - this.#lastSeenAt >= this.#lease) this.#connectedSince = now;
+    this.#lastSeenAt = now;
     this.missed = 0;
   }
 
-  /** Whether it cannot yet have given up a call as lost. */
+  /** Whether it must still be waiting for a call that was sent at `sentAt`. */
   awaits(sentAt: number, now: number): boolean {
     const lease = this.#lease;
     if (now - sentAt < lease) return true;
-    return this.#inTouchSince - sentAt < lease && now - this.#heardAt < lease;
+    return this.#connectedSince - sentAt < lease && now - this.#lastSeenAt < lease;
   }
 }

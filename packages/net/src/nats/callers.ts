@@ -7,14 +7,14 @@ import type { Node } from './node.js';
 import type { Replies } from './replies.js';
 
 // Keeps a heartbeat small, however many calls run.
-const IDS_A_MESSAGE = 50;
+const IDS_PER_MESSAGE = 50;
 
 /** Tells callers that their calls are alive, and notices the callers that are gone. */
 export class Callers {
   readonly #node: Node;
   readonly #replies: Replies;
   readonly #byInbox = new Map<string, Caller>();
-  #toldAt = performance.now();
+  #heartbeatSentAt = performance.now();
 
   constructor(node: Node, replies: Replies) {
     this.#node = node;
@@ -34,9 +34,9 @@ export class Callers {
   }
 
   /** A caller's answer to a heartbeat: it is alive, and has no more use for these calls. */
-  hear(inbox: string, unwanted: readonly string[]): void {
+  receiveHeartbeatReply(inbox: string, unwanted: readonly string[]): void {
     const caller = this.#byInbox.get(inbox);
-    caller?.hear(performance.now());
+    caller?.markSeen(performance.now());
     for (const id of unwanted) this.#orphan(caller?.calls.get(Number(id)));
   }
 
@@ -46,11 +46,11 @@ export class Callers {
     const calls = (caller?.calls.values() ?? []).filter((call) => !this.#canReach(call));
     if (!caller || calls.length === 0) return [];
     caller.polls = true;
-    caller.hear(performance.now());
+    caller.markSeen(performance.now());
     return calls.map(({ arrival }) => String(arrival.path.id));
   }
 
-  /** A missing broker counts against no caller. */
+  /** Missed heartbeats are not counted while the broker is down. */
   beat(): void {
     if (!this.#node.connection.up) return;
     for (const caller of this.#byInbox.values()) {
@@ -60,18 +60,18 @@ export class Callers {
         for (const each of caller.calls.values()) this.#orphan(each);
       }
     }
-    this.tell(performance.now());
+    this.sendHeartbeats(performance.now());
   }
 
-  /** Handlers that end one after another can keep the timer from its turn. */
+  /** Sends overdue heartbeats: a run of handlers can starve the timer. */
   catchUp(now: number): void {
-    if (now - this.#toldAt > 2 * this.#node.heartbeat) this.tell(now);
+    if (now - this.#heartbeatSentAt > 2 * this.#node.heartbeat) this.sendHeartbeats(now);
   }
 
   /** Tells each caller which of its calls are still here. */
-  tell(now: number): void {
+  sendHeartbeats(now: number): void {
     const { connection, subjects, heartbeat } = this.#node;
-    this.#toldAt = now;
+    this.#heartbeatSentAt = now;
     for (const caller of this.#byInbox.values()) {
       const ids: string[] = [];
       for (const call of caller.calls.values()) {
@@ -84,8 +84,8 @@ export class Callers {
           this.#replies.send(path, { id: path.id, alive: true });
         }
       }
-      for (let start = 0; start < ids.length; start += IDS_A_MESSAGE) {
-        const data = encode(ids.slice(start, start + IDS_A_MESSAGE), Infinity);
+      for (let start = 0; start < ids.length; start += IDS_PER_MESSAGE) {
+        const data = encode(ids.slice(start, start + IDS_PER_MESSAGE), Infinity);
         connection.publish(caller.inbox + ALIVE, data, { reply: subjects.inbox + UNWANTED });
       }
     }

@@ -66,8 +66,8 @@ async function tlsOf({ tls = {} }: NatsOptions): Promise<NodeConnectionOptions['
 }
 
 /**
- * Left to itself, the client takes any server that is given by its IP address for "localhost".
- * `urls` begins with the one that is dialled.
+ * By default, the client checks the certificate of a server given by IP address against
+ * "localhost". `urls` begins with the one that is dialled.
  */
 function identityOf(
   urls: readonly URL[],

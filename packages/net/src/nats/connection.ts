@@ -17,7 +17,7 @@ import { type Interest, Session } from './session.js';
 import type { Warnings } from './warnings.js';
 
 // The longest that boot or shutdown waits for a broker which it can do without.
-const COURTESY = 2_000;
+const BEST_EFFORT_WAIT = 2_000;
 
 export interface ConnectionHooks {
   /** The broker forbids this node to publish there. True if that is dealt with and needs no log. */
@@ -45,7 +45,7 @@ export class Connection {
   readonly #closing = new AbortController();
   readonly #listeners = new Set<(client: NatsConnection) => void>();
   /** What was logged since the last connection was made. */
-  readonly #complaints = new Set<string>();
+  readonly #outageWarnings = new Set<string>();
   /** The one in use, and those that are being opened or left. */
   readonly #sessions = new Set<Session>();
   #session: Session | undefined;
@@ -120,7 +120,8 @@ export class Connection {
 
   async open(): Promise<void> {
     this.#ticker = setInterval(() => this.#check(), this.#pingInterval);
-    if (!(this.#options.required ?? true)) return waitAtMost(COURTESY, this.#reconnect());
+    if (!(this.#options.required ?? true))
+      return void (await waitAtMost(BEST_EFFORT_WAIT, this.#reconnect()));
     const failures: Error[] = [];
     for (const server of this.#pool.candidates()) {
       try {
@@ -137,14 +138,14 @@ export class Connection {
   /** Holds across reconnections. Resolves when the broker has answered, or is found to be away. */
   async subscribe(interests: readonly Interest[]): Promise<void> {
     this.#interests.add(interests);
-    if (this.#session) await waitAtMost(COURTESY, this.#interests.apply(this.#session));
+    if (this.#session) await waitAtMost(BEST_EFFORT_WAIT, this.#interests.apply(this.#session));
   }
 
   /** Takes what the broker has already sent, and then no more. */
   async unsubscribe(interests: readonly Interest[]): Promise<void> {
     this.#interests.delete(interests);
     const draining = [...this.#sessions].map((session) => session.unsubscribe(interests));
-    await waitAtMost(COURTESY, Promise.all(draining));
+    await waitAtMost(BEST_EFFORT_WAIT, Promise.all(draining));
   }
 
   /** False if it was not sent. Nothing is kept for later: delivery is at most once. */
@@ -184,7 +185,10 @@ export class Connection {
     this.#closing.abort();
     this.#attempt?.abort();
     clearInterval(this.#ticker);
-    await waitAtMost(COURTESY, Promise.all([...this.#sessions].map((session) => session.ping())));
+    await waitAtMost(
+      BEST_EFFORT_WAIT,
+      Promise.all([...this.#sessions].map((session) => session.ping())),
+    );
     for (const session of this.#sessions) this.#drop(session, 'the network has closed');
   }
 
@@ -215,8 +219,9 @@ export class Connection {
     this.#session = session;
     this.#maxPayload = client.info?.max_payload ?? this.#maxPayload;
     this.#pool.learn(server, client.info);
-    if (this.#complaints.size > 0) this.#logger.info(`Connected to NATS at ${server.url.host}.`);
-    this.#complaints.clear();
+    if (this.#outageWarnings.size > 0)
+      this.#logger.info(`Connected to NATS at ${server.url.host}.`);
+    this.#outageWarnings.clear();
     for (const listener of this.#listeners) listener(client);
   }
 
@@ -236,7 +241,7 @@ export class Connection {
         if (this.#session) this.#interests.beginOverlap();
         const session = await this.#openSession(server).catch((error: unknown) => {
           this.#interests.endOverlap();
-          this.#complain(`${messageOf(error)}. Local cells keep working; trying again.`);
+          this.#warnOnce(`${messageOf(error)}. Local cells keep working; trying again.`);
         });
         if (!session) continue;
         const old = this.#session;
@@ -277,7 +282,7 @@ export class Connection {
   #check(): void {
     for (const session of this.#sessions) {
       session.check();
-      // With no other server to go to, there is little to gain by haste.
+      // With no other server to fail over to, it waits three times as long.
       const limit = this.#maxPingOut * (this.#pool.size > 1 ? 1 : 3);
       if (session.missed > limit) this.#drop(session, `it left ${limit} pings unanswered`);
     }
@@ -293,14 +298,14 @@ export class Connection {
     for (const name of session.unconfirmedEvents.splice(0)) this.#hooks.unconfirmed(name);
     if (session !== this.#session) return;
     this.#session = undefined;
-    this.#complain(`Lost the connection to NATS at ${host}: ${why}. Trying again.`);
+    this.#warnOnce(`Lost the connection to NATS at ${host}: ${why}. Trying again.`);
     void this.#reconnect(session);
   }
 
   /** A reason is logged once in an outage, not at every attempt. */
-  #complain(message: string): void {
-    if (this.#closing.signal.aborted || this.#complaints.has(message)) return;
-    this.#complaints.add(message);
+  #warnOnce(message: string): void {
+    if (this.#closing.signal.aborted || this.#outageWarnings.has(message)) return;
+    this.#outageWarnings.add(message);
     this.#logger.warn(message);
   }
 }

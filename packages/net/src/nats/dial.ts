@@ -14,8 +14,8 @@ type Address = { hostname: string; port: number };
 type AbortableOptions = NodeConnectionOptions & { signal?: AbortSignal };
 
 /**
- * The client never closes a socket on which the server has not greeted it, as a frozen server does
- * not. Each attempt would leave one behind, and keep the process alive.
+ * The client never closes a socket before the server's greeting, which a frozen server never sends.
+ * Each attempt would leave one behind, and keep the process alive.
  */
 class AbortableTransport extends NodeTransport {
   override dial({ hostname, port }: Address): Promise<Socket> {
@@ -51,7 +51,7 @@ function dialWebSocket(options: WsConnectionOptions, signal: AbortSignal): Promi
       socket: new WebSocket(url),
       encrypted: url.startsWith('wss:'),
     };
-    // `close` waits for the server's consent; the package ws can do without.
+    // `close` waits for the closing handshake; `terminate`, of the package ws, does not.
     const socket: WebSocket & { terminate?(): void } = made.socket;
     const end = (): void => (socket.terminate ? socket.terminate() : socket.close());
     socket.addEventListener('error', () => {});

@@ -23,8 +23,8 @@ export class Discovery {
   onPresence: (presence: Presence) => void = () => {};
   readonly #node: Node;
   readonly #replies: Replies;
-  readonly #introduction: Uint8Array;
-  readonly #surveys = new Map<string, NodeInfo[]>();
+  readonly #nodeInfo: Uint8Array;
+  readonly #queries = new Map<string, NodeInfo[]>();
   #count = 0;
 
   constructor(node: Node, replies: Replies) {
@@ -32,7 +32,7 @@ export class Discovery {
     this.#replies = replies;
     const self = { node: node.name, serves: [...node.offer.addresses], meta: node.options.meta };
     try {
-      this.#introduction = encode(self, node.connection.maxPayload);
+      this.#nodeInfo = encode(self, node.connection.maxPayload);
     } catch (cause) {
       throw new NetError('INVALID_OPTION', `"meta" cannot be sent: ${messageOf(cause)}.`, {
         cause,
@@ -44,20 +44,20 @@ export class Discovery {
     return this.state === undefined;
   }
 
-  async survey(wait: number): Promise<NodeInfo[]> {
+  async listNodes(wait: number): Promise<NodeInfo[]> {
     const { connection, subjects } = this.#node;
     if (!connection.up) return [];
     const id = `nodes-${++this.#count}`;
     const found: NodeInfo[] = [];
-    this.#surveys.set(id, found);
+    this.#queries.set(id, found);
     connection.publish(subjects.discovery, new Uint8Array(), { reply: subjects.inbox + id });
     await sleep(wait);
-    this.#surveys.delete(id);
+    this.#queries.delete(id);
     return found.sort((a, b) => a.node.localeCompare(b.node));
   }
 
   receiveAnswer(id: string, data: Uint8Array): void {
-    const found = this.#surveys.get(id);
+    const found = this.#queries.get(id);
     if (!found) return;
     const { node, serves, meta } = decode(data) as NodeInfo;
     if (typeof node === 'string' && Array.isArray(serves)) found.push({ node, serves, meta });
@@ -77,9 +77,9 @@ export class Discovery {
     const { subjects, connection } = this.#node;
     if (this.state === 'left') return;
     subjects.checkReply(reply);
-    if (data.length === 0) return void connection.publish(reply, this.#introduction);
+    if (data.length === 0) return void connection.publish(reply, this.#nodeInfo);
     if (FOR_LEGACY_NODES.equals(data)) return;
-    if (this.#hear(data)) connection.publish(reply, encode(this.#presence(), Infinity));
+    if (this.#receivePresence(data)) connection.publish(reply, encode(this.#presence(), Infinity));
   }
 
   answerPoll(reply: string, { poll, cell }: Poll, running: string[]): void {
@@ -96,7 +96,7 @@ export class Discovery {
     connection.publish(reply, data);
   }
 
-  /** The least that lets a caller date its calls for this node. */
+  /** A presence with just the clock, by which a caller timestamps its calls to this node. */
   clock(): Presence {
     const { name, subjects } = this.#node;
     return { node: name, instance: subjects.instance, clock: performance.now(), serves: [] };
@@ -118,11 +118,11 @@ export class Discovery {
 
   async #ask(data: Uint8Array): Promise<void> {
     const { probes, subjects } = this.#node;
-    await probes.repeat(subjects.discovery, data, (answer) => this.#hear(answer));
+    await probes.repeat(subjects.discovery, data, (answer) => this.#receivePresence(answer));
   }
 
   /** True if the other node has this one's name. */
-  #hear(data: Uint8Array): boolean {
+  #receivePresence(data: Uint8Array): boolean {
     const { name, subjects, options, warnings } = this.#node;
     const presence = toPresence(decode(data));
     this.onPresence(presence);
@@ -131,7 +131,7 @@ export class Discovery {
     // Runs of one command share a name, and say that they take no calls.
     if (options.serve?.length === 0 && presence.serves.length === 0) return false;
     warnings.warn(
-      `Another node is named ${name} too, so a call that is aimed at that name may reach either. ` +
+      `Another node is named ${name} too, so a call to that name may reach either. ` +
         'Give each its own "node".',
     );
     return true;

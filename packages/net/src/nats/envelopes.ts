@@ -103,7 +103,7 @@ export const NO_RESPONDERS = 503;
 /** How many heartbeats may be missed before the other side counts as gone. */
 export const MAX_MISSED = 7;
 
-export function seal({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
+export function toEnvelope({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
   const envelope: Envelope = { v: VERSION, body };
   if (Object.keys(header).length > 1) envelope.header = header;
   if (cell) envelope.cell = [cell.name, cell.space ?? null];
@@ -111,14 +111,14 @@ export function seal({ header, body }: IRQ, { cell, depth }: Origin): Envelope {
   return envelope;
 }
 
-/** Throws on anything that `seal` could not have made. */
-export function open(data: Uint8Array): Envelope {
+/** Throws on anything that `toEnvelope` could not have made. */
+export function decodeEnvelope(data: Uint8Array): Envelope {
   return checked(decode(data) as Envelope | null);
 }
 
-/** As `open`, for a call or a list of them. */
-export function openCalls(data: Uint8Array): Envelope[] {
-  if (data[0] !== LIST) return [open(data)];
+/** As `decodeEnvelope`, for a call or a list of them. */
+export function decodeCalls(data: Uint8Array): Envelope[] {
+  if (data[0] !== LIST) return [decodeEnvelope(data)];
   const envelopes = (decodeList(data) as Envelope[]).map(checked);
   if (envelopes[0]?.at && envelopes.every(({ id }) => Number.isInteger(id))) return envelopes;
   throw new TypeError('The message is malformed');
@@ -130,7 +130,7 @@ function checked(envelope: Envelope | null): Envelope {
   }
   const { at = {}, from = '', emitter = '' } = envelope;
   const { header = {}, cell, depth = 0, timeout = 0, driver = '', handled = [] } = envelope;
-  const isSound =
+  const isValid =
     typeof header === 'object' &&
     header !== null &&
     (cell === undefined || (Array.isArray(cell) && typeof cell[0] === 'string')) &&
@@ -143,11 +143,11 @@ function checked(envelope: Envelope | null): Envelope {
     typeof from === 'string' &&
     typeof emitter === 'string' &&
     Array.isArray(handled);
-  if (!isSound) throw new TypeError('The message is malformed');
+  if (!isValid) throw new TypeError('The message is malformed');
   return envelope;
 }
 
-/** Throws on anything but a node's word of itself. */
+/** Throws unless the value is a valid `Presence`. */
 export function toPresence(value: unknown): Presence {
   const { node, serves, cells = [], running = [], clock = 0 } = value as Presence;
   const { instance = 'none' } = value as Presence;
@@ -188,7 +188,9 @@ export interface CancelNotice {
   error?: { name: string; message: string; dom: boolean; code: string | undefined };
 }
 
-/** An `Error` travels as its name, message and code. A reason that cannot be serialized stays behind. */
+/**
+ * An `Error` is sent as its name, message and code. A reason that cannot be serialized is left out.
+ */
 export function encodeCancel(reply: string, { reason, irs }: Cancellation, limit: number): Buffer {
   const bare: CancelNotice = { reply, err: codeOf(irs) };
   try {

@@ -6,7 +6,7 @@ import { exactRequest, type IRQ, type IRS } from '../messages.js';
 import { encode } from '../wire/encode.js';
 import { unsendableRequest } from '../wire/wire-error.js';
 import type { Backlog } from './backlog.js';
-import { open, originOf, seal } from './envelopes.js';
+import { decodeEnvelope, originOf, toEnvelope } from './envelopes.js';
 import type { Node } from './node.js';
 import { isPublished } from './options.js';
 import { Quota } from './quota.js';
@@ -32,7 +32,7 @@ export class RemoteEvents {
     const { options, subjects, connection } = this.#node;
     const to = irq.header.to!;
     if (!isPublished(options, to)) return undefined;
-    const envelope = seal(irq, origin);
+    const envelope = toEnvelope(irq, origin);
     envelope.emitter = subjects.inbox;
     envelope.handled = local.map(({ address }) => address);
     let data: Uint8Array;
@@ -50,7 +50,7 @@ export class RemoteEvents {
 
   receive(listener: Endpoint, { data }: Msg): void {
     const { subjects, dispatcher } = this.#node;
-    const envelope = open(data);
+    const envelope = decodeEnvelope(data);
     const { header = {}, body, emitter = '', handled } = envelope;
     const { address } = listener;
     if (listener.broadcast ? emitter === subjects.inbox : handled?.includes(address)) return;

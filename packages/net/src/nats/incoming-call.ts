@@ -29,7 +29,7 @@ export interface Arrival {
 export class IncomingCall extends Call implements Job {
   readonly arrival: Arrival;
   /** The dispatcher has it, though it may wait there under its route's concurrency limit. */
-  isLaunched = false;
+  isDispatched = false;
   isUnwanted = false;
   /** It was cancelled because its caller seemed gone, and not by that caller. */
   isOrphaned = false;
@@ -65,7 +65,7 @@ export class IncomingCall extends Call implements Job {
 
   /** The limiter asks here when the call's turn has come. */
   override poll(): Cancellation | undefined {
-    const stale = this.isLaunched ? this.staleness(performance.now()) : undefined;
+    const stale = this.isDispatched ? this.staleness(performance.now()) : undefined;
     if (stale && !super.poll()) this.cancel(stale);
     return super.poll();
   }

@@ -15,7 +15,7 @@ import {
   cancellationOf,
   type CancelNotice,
   type Envelope,
-  openCalls,
+  decodeCalls,
   originOf,
   PATH_CHECK,
   type Poll,
@@ -69,7 +69,7 @@ export class Incoming {
     subjects.checkReply(reply);
     let envelopes: Envelope[];
     try {
-      envelopes = openCalls(data);
+      envelopes = decodeCalls(data);
       for (const envelope of envelopes) {
         const { body, stream } = envelope;
         if (!stream) continue;
@@ -107,7 +107,8 @@ export class Incoming {
 
     const { header = { to }, body, timeout, driver } = envelope;
     if (typeof sentAt !== 'number') {
-      // There is no telling how long it was under way. The refusal gives the caller this clock.
+      // The call has no timestamp for this instance, so its age is unknown. The refusal carries our
+      // clock, for a resend.
       const why = `The node ${this.#node.name} cannot tell the age of the call`;
       return this.#refuse(path, to, undelivered('BUSY', why), 'stale');
     }
@@ -161,7 +162,7 @@ export class Incoming {
       return this.#end(call, stale.irs, cancellation ? undefined : 'stale');
     }
     const answered = this.#node.dispatcher.runUnobserved(call);
-    call.isLaunched = true;
+    call.isDispatched = true;
     void answered.then((irs) => this.#end(call, call.outcomeOf(irs)));
   }
 

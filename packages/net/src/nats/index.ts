@@ -9,10 +9,16 @@ export type { DeadLetter, DeadLetters } from './durable/dead-letters.js';
 export type { NatsOptions } from './options.js';
 
 /**
- * Joins a network to others through a NATS server.
+ * The NATS transport, by which cells in different processes call each other. It connects at boot,
+ * which fails with `CONNECT_FAILED` if no server answers (unless `required` is false), and
+ * reconnects by itself.
+ *
+ * @throws `NetError` `INVALID_OPTION` for an unknown option or a malformed URL.
  *
  * @example
+ * ```ts
  * await createNetwork(cells, { transport: nats({ servers: 'nats://127.0.0.1:4222' }) });
+ * ```
  */
 export function nats(options: NatsOptions): Transport {
   checkNatsOptions(options);
@@ -20,10 +26,15 @@ export function nats(options: NatsOptions): Transport {
 }
 
 /**
- * The events that durable listeners have given up, to list, retry or discard.
+ * The events on which durable listeners have used up their attempts, to list, retry or discard.
+ *
+ * @throws `NetError` `INVALID_OPTION` if the network has no NATS transport.
  *
  * @example
- * for (const { id } of await deadLetters(network).list()) await deadLetters(network).retry(id);
+ * ```ts
+ * const letters = deadLetters(network);
+ * for (const { id } of await letters.list()) await letters.retry(id);
+ * ```
  */
 export function deadLetters(network: Network): DeadLetters {
   const { link } = dispatcherOf(network);

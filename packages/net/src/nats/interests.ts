@@ -5,8 +5,8 @@ import type { Interest, Session } from './session.js';
 import type { Warnings } from './warnings.js';
 
 const RETRY_AFTER = 2_000;
-// Each refusal is a line in the broker's log, so what the node can do without is tried ever less often.
-const LONGEST_OPTIONAL_RETRY = 600_000;
+// Each refusal is a line in the broker's log, so optional subscriptions are retried with backoff.
+const MAX_OPTIONAL_RETRY = 600_000;
 
 /** The subjects that a node listens to. It puts them on each session, and retries those refused. */
 export class Interests {
@@ -54,10 +54,10 @@ export class Interests {
   refuse(session: Session, subject: string): void {
     for (const interest of session.refuse(subject)) {
       const earlier = this.#retries.get(interest);
-      const longest = interest.optional ? LONGEST_OPTIONAL_RETRY : RETRY_AFTER;
+      const longest = interest.optional ? MAX_OPTIONAL_RETRY : RETRY_AFTER;
       const wait = earlier ? Math.min(longest, earlier.wait * 2) : RETRY_AFTER;
       this.#retries.set(interest, { at: performance.now() + wait, wait });
-      // Permissions seldom think of NATS's service discovery, and no call depends on it.
+      // Permissions seldom allow NATS's service discovery, and no call depends on it.
       if (subject.startsWith('$SRV.') || (earlier && interest.optional)) continue;
       const so = interest.ifRefused ? `, so ${interest.ifRefused}` : '';
       this.#warnings.warn(`NATS forbids this node to subscribe to ${subject}${so}; trying again.`);

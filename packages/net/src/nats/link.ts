@@ -35,9 +35,9 @@ import { Warnings } from './warnings.js';
 
 // Milliseconds without a call, after which the callers are taken to have heard an announcement.
 const QUIET = 100;
-const LONGEST_WAIT_FOR_QUIET = 1_500;
+const MAX_WAIT_FOR_QUIET = 1_500;
 
-/** One network's place on the broker: which subjects it listens to, and who reads each. */
+/** One network's NATS transport: which subjects it listens to, and who reads each. */
 export class NatsLink implements Link {
   readonly node: string;
   readonly durable: DurableListeners;
@@ -98,7 +98,7 @@ export class NatsLink implements Link {
     this.durable = new DurableListeners(node, jetStream);
     this.#acknowledged = dispatcher.events.remote = new NatsAcknowledgedEvents(node, jetStream);
     this.#inbox = { subject: `${subjects.inbox}*`, receive: (message) => this.#readInbox(message) };
-    this.#discovery.onPresence = (presence) => this.#outgoing.overhear(presence);
+    this.#discovery.onPresence = (presence) => this.#outgoing.receiveAnnouncement(presence);
   }
 
   get connected(): boolean {
@@ -196,12 +196,12 @@ export class NatsLink implements Link {
   }
 
   nodes(wait: number): Promise<NodeInfo[]> {
-    return this.#discovery.survey(wait);
+    return this.#discovery.listNodes(wait);
   }
 
   async stopServing(): Promise<void> {
     const { connection, dispatcher } = this.#node;
-    await Promise.all([this.durable.stop(), this.#turnCallersAway('left')]);
+    await Promise.all([this.durable.stop(), this.#announceUnavailable('left')]);
     await connection.unsubscribe(this.#intake);
     await waitAtMost(Math.max(QUIET, dispatcher.drain), this.#backlog.emptied());
     this.#backlog.discard();
@@ -223,7 +223,7 @@ export class NatsLink implements Link {
   async #rejoin(): Promise<void> {
     this.#outgoing.poll();
     if (!this.#discovery.hasStarted) return;
-    this.#incoming.callers.tell(performance.now());
+    this.#incoming.callers.sendHeartbeats(performance.now());
     await this.#learnPermissions();
     await this.#discovery.announce();
   }
@@ -240,7 +240,7 @@ export class NatsLink implements Link {
 
   async #handOver(leave: () => Promise<void>): Promise<void> {
     if (!this.#discovery.isServing) return leave();
-    await this.#turnCallersAway('paused');
+    await this.#announceUnavailable('paused');
     await leave();
     // The other servers must have heard that the old subscriptions are gone.
     await sleep(QUIET);
@@ -250,13 +250,13 @@ export class NatsLink implements Link {
   }
 
   /** A cluster drops a message that is between two servers when its subscription ends. */
-  async #turnCallersAway(state: Presence['state']): Promise<void> {
+  async #announceUnavailable(state: Presence['state']): Promise<void> {
     const { connection, offer } = this.#node;
     this.#discovery.state = state;
     if (!this.#discovery.hasStarted || offer.addresses.size === 0) return;
     const began = performance.now();
     void this.#discovery.announce();
-    while (connection.clustered && performance.now() - began < LONGEST_WAIT_FOR_QUIET) {
+    while (connection.clustered && performance.now() - began < MAX_WAIT_FOR_QUIET) {
       await sleep(QUIET);
       await nextTurn();
       if (performance.now() - this.#incoming.lastCallAt >= QUIET) return;
@@ -282,7 +282,7 @@ export class NatsLink implements Link {
     const { data } = message;
     const isProbe = id.startsWith('probe-');
     if (data.length === 0 && message.headers?.code === NO_RESPONDERS) {
-      return isProbe ? probes.unanswerable(id) : this.#outgoing.unanswerable(id);
+      return isProbe ? probes.noResponders(id) : this.#outgoing.noResponders(id);
     }
     if (isProbe) return probes.receive(id, data);
     if (id.startsWith('nodes-')) return this.#discovery.receiveAnswer(id, data);
@@ -290,8 +290,9 @@ export class NatsLink implements Link {
     const { reply = '' } = message;
     if (!subjects.nodeOf(reply)) return;
     const ids = decode(data) as string[];
-    if (id === UNWANTED) return this.#incoming.callers.hear(splitReply(reply)[0], ids);
-    const unwanted = encode(this.#outgoing.hearOf(ids), Infinity);
+    if (id === UNWANTED)
+      return this.#incoming.callers.receiveHeartbeatReply(splitReply(reply)[0], ids);
+    const unwanted = encode(this.#outgoing.receiveHeartbeat(ids), Infinity);
     connection.publish(reply, unwanted, { reply: subjects.inbox + ALIVE });
   }
 }

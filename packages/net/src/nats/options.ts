@@ -10,7 +10,7 @@ export interface NatsOptions {
    * hold `user:password@`.
    */
   servers: string | readonly string[];
-  /** The name by which a call can be aimed at this process. Default: a random one. */
+  /** This process's name, which a call can give as its `node`. Default: a random one. */
   node?: string | undefined;
   /** The start of every subject. Networks with different prefixes never meet. Default: `cellwork`. */
   prefix?: string | undefined;
@@ -22,7 +22,10 @@ export interface NatsOptions {
   required?: boolean | undefined;
   /** Whether a handler is cancelled when its caller has vanished. Default: true. */
   cancelOrphans?: boolean | undefined;
-  /** Milliseconds between signs of life; seven missed ones end a call. The same on every node. */
+  /**
+   * Milliseconds between heartbeats; seven missed ones end a call. Give every node the same.
+   * Default: 1 000.
+   */
   heartbeat?: number | undefined;
   /** What `network.nodes()` tells others of this node. */
   meta?: unknown;

@@ -5,7 +5,7 @@ import { internalError } from '../failures.js';
 import type { IRS } from '../messages.js';
 import { describeIssues, type Parsed } from '../schema.js';
 import { serialize, type Serialized } from '../wire/encode.js';
-import { type Answer, seal, STREAM_VERSION } from './envelopes.js';
+import { type Answer, toEnvelope, STREAM_VERSION } from './envelopes.js';
 import type { Replica } from './replicas.js';
 import { checkResponse } from './response-check.js';
 import type { StreamHandle } from './streams/protocol.js';
@@ -17,7 +17,7 @@ const TIMEOUT_BYTES = 27;
 /** The part of a call's message that is the same at each attempt. Throws if it cannot be serialized. */
 export function pack(call: Call, maxPayload: number, stream?: StreamHandle): Serialized {
   const { driver, onProgress } = call.options;
-  const envelope = seal(call.irq, call.origin);
+  const envelope = toEnvelope(call.irq, call.origin);
   if (stream) {
     const body = replaceStream(envelope.body, stream.field, null);
     Object.assign(envelope, { v: STREAM_VERSION, body, stream });
@@ -79,7 +79,7 @@ export class OutgoingCall {
     this.replica = undefined;
   }
 
-  /** Holds a response against the contract that this process has, which may be another version. */
+  /** Checks a response against the contract that this process has, which may be another version. */
   check(irs: IRS, { parsed }: Answer, logger: Logger): Outcome {
     const { route, node } = this.call;
     if (!route?.response) return irs;

@@ -25,7 +25,7 @@ import { forbidden, noConnection, type Path, Target } from './target.js';
 
 // How often a call that has not run is sent again, apart from once to each other replica.
 const MAX_RESENDS = 3;
-const BEATS_BETWEEN_SURVEYS = 5;
+const BEATS_BETWEEN_LEGACY_SEARCHES = 5;
 
 /** The calls that this node makes over the wire. */
 export class Outgoing {
@@ -38,7 +38,7 @@ export class Outgoing {
   readonly #targets = new Map<string, Target>();
   /** By the id of their latest attempt. */
   readonly #sent = new IdTable<OutgoingCall>();
-  /** Those for which a way is being looked for, in their order. */
+  /** The calls that wait, in order, while a replica is searched for. */
   readonly #waiting = new Map<Path, Set<OutgoingCall>>();
   /** Replicas' subjects forbidden since the last heartbeat: the broker objects to each message. */
   readonly #avoided = new Set<string>();
@@ -94,12 +94,12 @@ export class Outgoing {
       // Version 0.1 answers a probe as it does a call. A list, which it cannot read, reaches it
       // only if it has taken over a replica's name.
       else if (reply.id.startsWith('probe-')) this.#node.probes.receive(reply.id, data);
-      else this.unanswerable(reply.id);
+      else this.noResponders(reply.id);
     }
   }
 
   /** The broker has found no subscriber for a message: one call's id, or a range of ids. */
-  unanswerable(ids: string): void {
+  noResponders(ids: string): void {
     const [first = NaN, last = first] = ids.split('-').map(Number);
     const end = Math.min(last, this.#count);
     for (let id = first; id <= end; id++) {
@@ -108,9 +108,9 @@ export class Outgoing {
       const { target, path, replica } = outgoing;
       if (replica) {
         target.replicas.unreachable(replica);
-        path.leadsSomewhereUntil = 0;
+        path.hasSubscriberUntil = 0;
         this.#resend(outgoing);
-      } else this.#settle(outgoing, target.absence(path));
+      } else this.#settle(outgoing, target.notServedError(path));
     }
   }
 
@@ -121,7 +121,7 @@ export class Outgoing {
       const { target, path } = outgoing;
       if (subject === path.subject) this.#settle(outgoing, forbidden(subject));
       else {
-        target.stopAiming();
+        target.suspendDirectCalls();
         this.#avoided.add(subject);
         this.#resend(outgoing);
       }
@@ -129,8 +129,8 @@ export class Outgoing {
     return this.#avoided.has(subject);
   }
 
-  /** Takes a callee's word that it is at work on these calls. Gives those that nobody waits for. */
-  hearOf(ids: readonly string[]): string[] {
+  /** A callee is still running these calls. Returns those that nobody waits for. */
+  receiveHeartbeat(ids: readonly string[]): string[] {
     return ids.filter((id) => {
       const outgoing = this.#sent.get(Number(id));
       if (!outgoing) return true;
@@ -141,15 +141,17 @@ export class Outgoing {
     });
   }
 
-  overhear(presence: Presence): void {
-    for (const target of this.#targets.values()) target.overhear(presence);
+  receiveAnnouncement(presence: Presence): void {
+    for (const target of this.#targets.values()) target.receiveAnnouncement(presence);
   }
 
   poll(): void {
     for (const target of this.#targets.values()) void target.poll();
   }
 
-  /** Counts beats, not time, so that a stall of this process condemns no callee. */
+  /**
+   * Counts heartbeats, not time, so that a stall of this process does not make callees look dead.
+   */
   beat(): void {
     this.#avoided.clear();
     for (const outgoing of this.#sent.values()) {
@@ -157,13 +159,13 @@ export class Outgoing {
       const why = `The node that had ${outgoing.path.address} went silent; it may have run`;
       this.#settle(outgoing, undelivered('CONNECTION_LOST', why));
     }
-    let needsSurvey = false;
-    const isDue = ++this.#beats % BEATS_BETWEEN_SURVEYS === 0;
+    let needsLegacySearch = false;
+    const isDue = ++this.#beats % BEATS_BETWEEN_LEGACY_SEARCHES === 0;
     for (const [key, target] of this.#targets) {
       if (!target.beat()) this.#targets.delete(key);
-      else if (!key.includes(':')) needsSurvey ||= isDue || target.hasLegacyNodes;
+      else if (!key.includes(':')) needsLegacySearch ||= isDue || target.hasLegacyNodes;
     }
-    if (needsSurvey) this.#findLegacyNodes();
+    if (needsLegacySearch) this.#findLegacyNodes();
     if (this.#targets.size > 0) void this.#node.probes.lookForTap();
   }
 
@@ -178,7 +180,7 @@ export class Outgoing {
     const key = node === undefined ? cell : `${cell}:${node}`;
     let target = this.#targets.get(key);
     if (target) return target;
-    const running = (ids: readonly string[]): void => void this.hearOf(ids);
+    const running = (ids: readonly string[]): void => void this.receiveHeartbeat(ids);
     target = new Target(
       this.#node,
       { running, findLegacyNodes: this.#findLegacyNodes },
@@ -229,12 +231,12 @@ export class Outgoing {
       return this.#settle(outgoing, outgoing.check(irs, answer, this.#node.dispatcher.logger));
 
     if (answer.refused === 'stale') {
-      const isNews = target.replicas.hearClock(toPresence(answer.presence));
-      if (isNews || ++outgoing.resends <= MAX_RESENDS) return this.#resend(outgoing);
+      const isNewReplica = target.replicas.updateClock(toPresence(answer.presence));
+      if (isNewReplica || ++outgoing.resends <= MAX_RESENDS) return this.#resend(outgoing);
     } else if (answer.refused && call.options.node === undefined) {
       const tried = (outgoing.tried ??= new Set());
       if (replica) tried.add(replica);
-      const others = target.replicas.able(path.address).length - Math.max(1, tried.size);
+      const others = target.replicas.serving(path.address).length - Math.max(1, tried.size);
       const way = others > 0 ? target.choose(path, tried) : undefined;
       if (way && (way !== 'queue' || ++outgoing.resends <= MAX_RESENDS)) {
         return this.#resend(outgoing, way);

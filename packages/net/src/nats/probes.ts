@@ -4,17 +4,17 @@ import type { Connection } from './connection.js';
 import { MAX_MISSED } from './envelopes.js';
 import type { Subjects } from './subjects.js';
 
-const LONGEST_WAIT = 2_000;
+const MAX_WAIT = 2_000;
 // Each refusal is a line in the broker's log, so it is not provoked at every heartbeat.
-const BEATS_OF_REFUSAL = 30;
+const FORBIDDEN_RETRY_BEATS = 30;
 
 /** What the broker did with a message. `unknown`: it has not said. */
-export type Verdict = 'delivered' | 'nobody' | 'forbidden' | 'unknown';
+export type ProbeResult = 'delivered' | 'no responders' | 'forbidden' | 'unknown';
 
 interface Probe {
   readonly subject: string;
   readonly onAnswer: ((data: Uint8Array) => void) | undefined;
-  verdict?: Verdict;
+  result?: ProbeResult;
   age: number;
 }
 
@@ -35,7 +35,11 @@ export class Probes {
   }
 
   /** `onAnswer` gets each answer that comes within seven heartbeats. */
-  async send(subject: string, data: Uint8Array, onAnswer?: Probe['onAnswer']): Promise<Verdict> {
+  async send(
+    subject: string,
+    data: Uint8Array,
+    onAnswer?: Probe['onAnswer'],
+  ): Promise<ProbeResult> {
     const id = `probe-${++this.#count}`;
     const probe: Probe = { subject, onAnswer, age: 0 };
     if (!this.#connection.publish(subject, data, { reply: this.#subjects.inbox + id }))
@@ -44,38 +48,42 @@ export class Probes {
     // The server objects to a message before it answers the ping that follows.
     let isRead = false;
     const pinging = this.#connection.ping().then((answered) => (isRead = answered));
-    await waitAtMost(LONGEST_WAIT, pinging);
+    await waitAtMost(MAX_WAIT, pinging);
     await nextTurn();
-    return probe.verdict ?? (isRead ? 'delivered' : 'unknown');
+    return probe.result ?? (isRead ? 'delivered' : 'unknown');
   }
 
-  /** As `send`, for a probe that is repeated: once forbidden, it rests for a while. */
-  async repeat(subject: string, data: Uint8Array, onAnswer?: Probe['onAnswer']): Promise<Verdict> {
+  /** As `send`, for a probe that is repeated: once forbidden, it is not sent for a while. */
+  async repeat(
+    subject: string,
+    data: Uint8Array,
+    onAnswer?: Probe['onAnswer'],
+  ): Promise<ProbeResult> {
     if (this.#forbidden.has(subject)) return 'forbidden';
-    const verdict = await this.send(subject, data, onAnswer);
-    if (verdict === 'forbidden') this.#forbidden.set(subject, BEATS_OF_REFUSAL);
-    return verdict;
+    const result = await this.send(subject, data, onAnswer);
+    if (result === 'forbidden') this.#forbidden.set(subject, FORBIDDEN_RETRY_BEATS);
+    return result;
   }
 
   async lookForTap(): Promise<void> {
-    const verdict = await this.repeat(this.#subjects.unused, new Uint8Array());
-    this.isTapped = verdict === 'delivered';
+    const result = await this.repeat(this.#subjects.unused, new Uint8Array());
+    this.isTapped = result === 'delivered';
   }
 
   receive(id: string, data: Uint8Array): void {
     this.#open.get(id)?.onAnswer?.(data);
   }
 
-  unanswerable(id: string): void {
+  noResponders(id: string): void {
     const probe = this.#open.get(id);
-    if (probe) probe.verdict = 'nobody';
+    if (probe) probe.result = 'no responders';
   }
 
   /** True if it was a probe that the broker has refused. */
   forbid(subject: string): boolean {
     for (const probe of this.#open.values()) {
-      if (probe.subject !== subject || probe.verdict) continue;
-      probe.verdict = 'forbidden';
+      if (probe.subject !== subject || probe.result) continue;
+      probe.result = 'forbidden';
       return true;
     }
     return false;

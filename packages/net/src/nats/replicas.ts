@@ -22,7 +22,7 @@ export interface Replica {
 export class Replicas {
   readonly #all = new Map<string, Replica>();
   /** By address: those that answer and have it. */
-  readonly #able = new Map<string, Replica[]>();
+  readonly #serving = new Map<string, Replica[]>();
   readonly #hasAll: boolean;
 
   /** `hasAll`: they were named by the caller, and answer for any address. */
@@ -40,32 +40,35 @@ export class Replicas {
     );
   }
 
-  able(address: string): readonly Replica[] {
-    let able = this.#able.get(address);
-    if (able) return able;
-    able = this.answering().filter(
+  serving(address: string): readonly Replica[] {
+    let serving = this.#serving.get(address);
+    if (serving) return serving;
+    serving = this.answering().filter(
       ({ presence }) => this.#hasAll || presence.serves.includes(address),
     );
-    this.#able.set(address, able);
-    return able;
+    this.#serving.set(address, serving);
+    return serving;
   }
 
-  hear(presence: Presence): void {
+  update(presence: Presence): void {
     const replica = this.#entryOf(presence);
     replica.presence = presence;
     replica.missed = 0;
     if (presence.state === 'left') this.#all.delete(replica.key);
-    this.#able.clear();
+    this.#serving.clear();
   }
 
   /** From a refusal, which tells nothing of what the replica serves. True if it is new. */
-  hearClock(presence: Presence): boolean {
+  updateClock(presence: Presence): boolean {
     const isNew = !this.#all.has(presence.instance ?? presence.node);
     this.#entryOf({ ...presence, queueOnly: true });
     return isNew;
   }
 
-  /** The broker has no subscriber for its name. If it still answers polls, it lies beyond a filter. */
+  /**
+   * The broker has no subscriber for its name. If it still answers polls, a subject filter or an
+   * account boundary is in between.
+   */
   unreachable(replica: Replica): void {
     if (replica.missed > MAX_MISSED_POLLS) return;
     replica.unreached++;
@@ -75,20 +78,22 @@ export class Replicas {
   /** It gets no calls until it answers a poll. */
   suspend(replica: Replica): void {
     replica.missed = MAX_MISSED_POLLS + 1;
-    this.#able.clear();
+    this.#serving.clear();
   }
 
   delete(replica: Replica): void {
     this.#all.delete(replica.key);
-    this.#able.clear();
+    this.#serving.clear();
   }
 
-  /** Counts beats, not time, so that a stall of this process condemns no replica. */
+  /**
+   * Counts heartbeats, not time, so that a stall of this process does not make replicas look dead.
+   */
   beat(): void {
     for (const replica of this.#all.values()) {
       if (++replica.missed > FORGET_AFTER) this.#all.delete(replica.key);
     }
-    this.#able.clear();
+    this.#serving.clear();
   }
 
   #entryOf(presence: Presence): Replica {

@@ -6,7 +6,7 @@ import { MAX_MISSED, NO_RESPONDERS } from './envelopes.js';
 import type { Node } from './node.js';
 
 /** Why a request has no answer. */
-export type NoAnswer = 'nobody' | 'forbidden' | 'silence' | 'offline' | 'cancelled';
+export type NoAnswer = 'no responders' | 'forbidden' | 'timeout' | 'offline' | 'cancelled';
 
 /** Tells a requester that its answer is still to come. */
 export const STILL_WORKING = new Uint8Array();
@@ -35,7 +35,7 @@ export class RequestReply {
     this.#node = node;
   }
 
-  /** Gives up after seven heartbeats without a word. */
+  /** Gives up after seven heartbeats with no reply. */
   send(subject: string, data: Uint8Array, options: RequestOptions = {}): Promise<Msg | NoAnswer> {
     const { connection, subjects, heartbeat } = this.#node;
     const { headers, signal, repeat } = options;
@@ -59,14 +59,14 @@ export class RequestReply {
         resolve(result);
       };
       const pending: Pending = { subject, missed: 0, settle };
-      // Counts beats, not time, so that a stall of this process condemns nobody.
+      // Counts heartbeats, not time, so that a stall of this process causes no timeout.
       const ticker = setInterval(() => {
-        if (++pending.missed > MAX_MISSED) settle('silence');
+        if (++pending.missed > MAX_MISSED) settle('timeout');
         else if (repeat) publish();
       }, heartbeat);
       const stopWatching = signal && watchSignal(signal, () => settle('cancelled'));
       // While a node moves between servers, nobody listens for a moment.
-      if (repeat) pending.settle = (result) => void (result === 'nobody' || settle(result));
+      if (repeat) pending.settle = (result) => void (result === 'no responders' || settle(result));
       this.#pending.set(reply, pending);
     });
   }
@@ -87,7 +87,7 @@ export class RequestReply {
     const pending = this.#pending.get(message.subject);
     if (!pending) return;
     if (message.data.length > 0) pending.settle(message);
-    else if (message.headers?.code === NO_RESPONDERS) pending.settle('nobody');
+    else if (message.headers?.code === NO_RESPONDERS) pending.settle('no responders');
     else pending.missed = 0;
   }
 }
@@ -95,13 +95,13 @@ export class RequestReply {
 /** The error response for a request to `whom`, on `subject`, that has no answer. */
 export function unanswered(why: NoAnswer, whom: string, subject: string): IRS {
   switch (why) {
-    case 'nobody':
+    case 'no responders':
       return undelivered('UNAVAILABLE', `No node is there for ${whom}`);
     case 'offline':
       return undelivered('UNAVAILABLE', 'There is no connection to NATS');
     case 'forbidden':
       return undelivered('FORBIDDEN', `The broker forbids this node to use ${subject}`);
-    case 'silence':
+    case 'timeout':
       return undelivered('CONNECTION_LOST', `Nothing more was heard of ${whom}`);
     case 'cancelled':
       return failure('CANCELLED');

@@ -5,8 +5,8 @@ import type { Parsing } from './envelopes.js';
 type Convert = (options: { target: string }) => unknown;
 
 /**
- * A response travels as the output of the callee's schema, and a schema can only check input. So the
- * callee says where the two differ, and the caller holds the rest against its own contract.
+ * A response is sent as the output of the callee's schema, and a schema can only check input. So
+ * the callee says where the two differ, and the caller checks the rest against its own contract.
  */
 export function describeParsing(
   schema: Schema | undefined,

@@ -2,7 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Msg, NatsConnection, PublishOptions, Subscription } from '@nats-io/transport-node';
 import type { Server } from './servers.js';
 
-// A ping after so many bytes shows that a slow line still moves, and frees them from the count.
+// A ping after so many bytes shows that a slow connection still moves, and frees them from the
+// count.
 const PING_AFTER_BYTES = 256 * 1024;
 // What the client and the socket hold for a message, beside its data.
 const MESSAGE_OVERHEAD = 100;
@@ -86,7 +87,9 @@ export class Session {
     });
   }
 
-  /** Counts checks, not time, so that a stall of this process condemns no server. */
+  /**
+   * Counts checks, not time, so that a stall of this process does not make the server look dead.
+   */
   check(): void {
     const { inBytes } = this.client.stats();
     this.missed = inBytes === this.#receivedBytes ? this.missed + 1 : 0;

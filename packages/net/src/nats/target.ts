@@ -6,43 +6,43 @@ import { decode } from '../wire/decode.js';
 import { encode } from '../wire/encode.js';
 import { MAX_MISSED, PATH_CHECK, type Poll, type Presence, toPresence } from './envelopes.js';
 import type { Node } from './node.js';
-import type { Verdict } from './probes.js';
+import type { ProbeResult } from './probes.js';
 import { pick, type Replica, Replicas } from './replicas.js';
 import { serviceSubject } from './service-api.js';
 
-// In heartbeats: for how long each thing that was found out is relied on.
-const QUEUE_LEADS_SOMEWHERE = 3;
-const CALL_IS_PERMITTED = 60;
-const AIMING_IS_FORBIDDEN = 30;
-const STILL_IN_USE = 30;
+// In heartbeats: how long each finding is cached.
+const SUBSCRIBER_TTL = 3;
+const PERMISSION_TTL = 60;
+const DIRECT_CALLS_FORBIDDEN_TTL = 30;
+const IDLE_TTL = 30;
 // Milliseconds for which calls wait until the other replicas have answered too.
-const GATHER = 25;
+const GATHER_MS = 25;
 const MAX_UNREACHED = 3;
 const MAX_CACHED_SUBJECTS = 1_000;
 
-/** The way to one service. */
+/** How to reach one service, with what is cached of it. */
 export interface Path {
   readonly address: string;
   readonly service: string;
   /** Its queue group's subject, or that of the node which the caller has named. */
   readonly subject: string;
   /** Its subject on each node, by name. */
-  readonly aimed: Map<string, string>;
+  readonly directSubjects: Map<string, string>;
   /** Until which beat `subject` is known to lead to a node, and to be allowed. */
-  leadsSomewhereUntil: number;
+  hasSubscriberUntil: number;
   permittedUntil: number;
 }
 
 export interface TargetEvents {
-  /** A replica's word that it is at work on these calls. */
+  /** A replica reports that it is running these calls. */
   running(ids: readonly string[]): void;
   findLegacyNodes(): void;
 }
 
 /**
  * A cell, or a node, that this process calls. While it is in use its replicas are polled, and each
- * call is aimed at one that answers: the broker would go on giving a stalled one its share. Where
- * polling or aiming is not possible, calls go to the queue group.
+ * call is sent directly to one that answers: the broker would go on giving a stalled one its share.
+ * Where polls or direct calls are not possible, calls go to the queue group.
  */
 export class Target {
   readonly replicas: Replicas;
@@ -59,7 +59,7 @@ export class Target {
   readonly #watchers = new Set<() => void>();
   #beat = 0;
   #usedAt = 0;
-  #aimsFrom = 0;
+  #directCallsFrom = 0;
   #isNew = true;
 
   constructor(node: Node, events: TargetEvents, cell: string, named: string | undefined) {
@@ -90,8 +90,8 @@ export class Target {
       address,
       service,
       subject,
-      aimed: new Map(),
-      leadsSomewhereUntil: 0,
+      directSubjects: new Map(),
+      hasSubscriberUntil: 0,
       permittedUntil: 0,
     };
     this.#paths.set(service, path);
@@ -101,38 +101,38 @@ export class Target {
   /** A replica, the path's own subject, or nothing if there is no way just now. */
   choose(path: Path, except?: ReadonlySet<Replica>): Replica | 'queue' | undefined {
     if (path.permittedUntil > this.#beat) {
-      const able = this.replicas.able(path.address);
-      const left = except ? able.filter((replica) => !except.has(replica)) : able;
+      const serving = this.replicas.serving(path.address);
+      const left = except ? serving.filter((replica) => !except.has(replica)) : serving;
       if (left.length > 0) {
         const replica = pick(left);
-        const canAim = !replica.presence.queueOnly && replica.unreached < MAX_UNREACHED;
-        return canAim && this.#aimsFrom <= this.#beat ? replica : 'queue';
+        const canCallDirectly = !replica.presence.queueOnly && replica.unreached < MAX_UNREACHED;
+        return canCallDirectly && this.#directCallsFrom <= this.#beat ? replica : 'queue';
       }
     }
-    return path.leadsSomewhereUntil > this.#beat ? 'queue' : undefined;
+    return path.hasSubscriberUntil > this.#beat ? 'queue' : undefined;
   }
 
   subjectOf(path: Path, { presence }: Replica): string {
-    let subject = path.aimed.get(presence.node);
+    let subject = path.directSubjects.get(presence.node);
     if (subject) return subject;
-    if (path.aimed.size > MAX_CACHED_SUBJECTS) path.aimed.clear();
+    if (path.directSubjects.size > MAX_CACHED_SUBJECTS) path.directSubjects.clear();
     subject = this.#node.subjects.callNode(presence.node, this.#cell, path.service);
-    path.aimed.set(presence.node, subject);
+    path.directSubjects.set(presence.node, subject);
     return subject;
   }
 
   /** A node has answered on the path's own subject. */
   confirm(path: Path): void {
-    path.leadsSomewhereUntil = this.#beat + QUEUE_LEADS_SOMEWHERE;
-    path.permittedUntil = this.#beat + CALL_IS_PERMITTED;
+    path.hasSubscriberUntil = this.#beat + SUBSCRIBER_TTL;
+    path.permittedUntil = this.#beat + PERMISSION_TTL;
   }
 
-  stopAiming(): void {
-    this.#aimsFrom = this.#beat + AIMING_IS_FORBIDDEN;
+  suspendDirectCalls(): void {
+    this.#directCallsFrom = this.#beat + DIRECT_CALLS_FORBIDDEN_TTL;
   }
 
-  /** Takes what any node has said of itself to all. */
-  overhear(presence: Presence): void {
+  /** Takes a presence that some node has broadcast. */
+  receiveAnnouncement(presence: Presence): void {
     const isOurs =
       this.#named === undefined
         ? presence.cells?.includes(this.#cell) ||
@@ -140,7 +140,7 @@ export class Target {
         : presence.node === this.#named &&
           presence.instance !== undefined &&
           presence.serves.length > 0;
-    if (isOurs) this.#hear(presence);
+    if (isOurs) this.#receivePresence(presence);
   }
 
   /** False once it is no longer in use. */
@@ -148,7 +148,7 @@ export class Target {
     this.#beat++;
     this.replicas.beat();
     if (this.calls > 0) this.#usedAt = this.#beat;
-    else if (this.#beat - this.#usedAt > STILL_IN_USE || this.replicas.list().length === 0)
+    else if (this.#beat - this.#usedAt > IDLE_TTL || this.replicas.list().length === 0)
       return false;
     for (const [service, path] of this.#paths) {
       if (this.calls === 0 && path.permittedUntil <= this.#beat) this.#paths.delete(service);
@@ -157,11 +157,11 @@ export class Target {
     return true;
   }
 
-  poll(): Promise<Verdict> {
+  poll(): Promise<ProbeResult> {
     return this.#node.probes.repeat(this.control, this.#poll, (data) => {
       const presence = toPresence(decode(data));
       if (presence.running) this.#events.running(presence.running);
-      this.#hear(presence);
+      this.#receivePresence(presence);
     });
   }
 
@@ -181,7 +181,7 @@ export class Target {
       if (this.#named === undefined) this.#events.findLegacyNodes();
       const [polled] = await Promise.all([this.poll(), probes.lookForTap()]);
       // The service may still be there, imported from another account.
-      const canPoll = polled !== 'nobody' && polled !== 'forbidden';
+      const canPoll = polled !== 'no responders' && polled !== 'forbidden';
       if (!canPoll) {
         for (const replica of this.replicas.list()) {
           if (!replica.presence.queueOnly || replica.presence.state) this.replicas.delete(replica);
@@ -192,13 +192,16 @@ export class Target {
         this.#notify();
       });
       if (checked === 'forbidden') return forbidden(path.subject);
-      if (checked === 'delivered') path.permittedUntil = this.#beat + CALL_IS_PERMITTED;
+      if (checked === 'delivered') path.permittedUntil = this.#beat + PERMISSION_TTL;
       const isAnswered = (): boolean => !canPoll || this.replicas.answering().length > 0;
-      await this.#until(checked === 'nobody' ? isAnswered : isOpen, Math.min(heartbeat, 1_000) / 2);
-      if (checked === 'nobody') return this.absence(path);
-      if (!isOpen() && (await this.#isOnlyTapped()) && !isOpen()) return this.absence(path);
+      await this.#until(
+        checked === 'no responders' ? isAnswered : isOpen,
+        Math.min(heartbeat, 1_000) / 2,
+      );
+      if (checked === 'no responders') return this.notServedError(path);
+      if (!isOpen() && (await this.#isOnlyTapped()) && !isOpen()) return this.notServedError(path);
       if (!isOpen()) continue;
-      if (this.#isNew && canPoll && waiting() > 1) await sleep(GATHER);
+      if (this.#isNew && canPoll && waiting() > 1) await sleep(GATHER_MS);
       this.#isNew = false;
       return undefined;
     }
@@ -206,8 +209,8 @@ export class Target {
   }
 
   /** The error for a service that no node has subscribed to. */
-  absence(path: Path): IRS {
-    path.leadsSomewhereUntil = path.permittedUntil = 0;
+  notServedError(path: Path): IRS {
+    path.hasSubscriberUntil = path.permittedUntil = 0;
     if (this.#named !== undefined) {
       return undelivered(
         'UNAVAILABLE',
@@ -216,12 +219,16 @@ export class Target {
     }
     const lacksIt = ({ presence }: Replica): boolean =>
       !!presence.cells?.includes(this.#cell) && !presence.serves.includes(path.address);
-    return this.replicas.answering().some(lacksIt) && this.replicas.able(path.address).length === 0
+    return this.replicas.answering().some(lacksIt) &&
+      this.replicas.serving(path.address).length === 0
       ? undelivered('NOT_FOUND', `The cell ${this.#cell} has no service ${path.service}`)
       : undelivered('UNAVAILABLE', `No node serves ${path.address}`);
   }
 
-  /** Under a tap the broker takes a call for a dead replica, so each must first show that it lives. */
+  /**
+   * With a wildcard subscriber, the broker accepts calls for a dead replica, so each must first
+   * answer a poll.
+   */
   async #suspendSilent(): Promise<void> {
     const asked = this.replicas
       .answering()
@@ -231,10 +238,10 @@ export class Target {
     const silent = (): typeof asked =>
       asked.filter(({ replica, last }) => replica.presence === last);
     await this.poll();
-    await this.#until(() => silent().length === 0, GATHER);
+    await this.#until(() => silent().length === 0, GATHER_MS);
     for (const { replica } of silent()) {
       this.replicas.suspend(replica);
-      this.#doubtPaths();
+      this.#expirePaths();
     }
   }
 
@@ -248,18 +255,18 @@ export class Target {
     if (known.length > 0 && known.length === answering.length) return true;
     // Service discovery lies outside the prefix, so there the broker can still tell.
     const ping = serviceSubject('PING', this.#cell, this.#named);
-    return (await probes.repeat(ping, new Uint8Array())) === 'nobody';
+    return (await probes.repeat(ping, new Uint8Array())) === 'no responders';
   }
 
-  #hear(presence: Presence): void {
-    this.replicas.hear(presence);
-    if (presence.state) this.#doubtPaths();
+  #receivePresence(presence: Presence): void {
+    this.replicas.update(presence);
+    if (presence.state) this.#expirePaths();
     this.#notify();
   }
 
   /** A replica is gone, and may have been the last. */
-  #doubtPaths(): void {
-    for (const path of this.#paths.values()) path.leadsSomewhereUntil = 0;
+  #expirePaths(): void {
+    for (const path of this.#paths.values()) path.hasSubscriberUntil = 0;
   }
 
   #notify(): void {

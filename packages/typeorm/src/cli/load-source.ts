@@ -23,7 +23,7 @@ export async function loadSource(file: string, name: string | undefined): Promis
     if (!app.has(SourceRegistry))
       throw new UsageError(`${file} has no TypeOrmModule.initialize().`);
     const registry = app.get(SourceRegistry);
-    registry.gather();
+    registry.assignEntities();
     const [only, ...others] = registry.all;
     const source = name === undefined && only && others.length === 0 ? only : registry.get(name);
     // Or `synchronize` would leave nothing to generate, and `migrationsRun` nothing to show.

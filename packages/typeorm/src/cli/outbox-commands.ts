@@ -72,7 +72,7 @@ function describeMessage(message: OutboxMessage): string[] {
   ];
 }
 
-/** Ids and errors hold users' text, which must not steer the terminal. */
+/** Ids and errors hold users' text, whose control characters must not reach the terminal. */
 function printable(line: string): string {
   return line.replace(
     /\p{Cc}/gu,

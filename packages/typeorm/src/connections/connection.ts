@@ -35,10 +35,10 @@ export interface Connection {
    * Rejects with COMMIT_UNKNOWN when it cannot tell; any other rejection means not committed.
    */
   commit(): Promise<boolean>;
-  /** Never rejects: a connection that cannot roll back is severed, to the same effect. */
+  /** Never rejects: a connection that cannot roll back is terminated, to the same effect. */
   rollback(): Promise<void>;
   /** Stops what is running and drops the open transaction, without waiting. */
-  sever(): void;
+  terminate(): void;
   release(): void;
 }
 

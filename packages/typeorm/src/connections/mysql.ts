@@ -1,3 +1,4 @@
+import { waitAtMost } from '@cellwork/net/internal';
 import type { PoolConnection, ResultSetHeader } from 'mysql2';
 import type { DataSource } from 'typeorm';
 import { codeOf, describe, TypeOrmError } from '../errors.js';
@@ -9,7 +10,6 @@ import {
 } from '../internals/drivers.js';
 import { QueryFailedError } from '../internals/typeorm.js';
 import type { Connection, Endpoint, Endpoints, TransactionMode } from './connection.js';
-import { settlesWithin } from './interrupt.js';
 import { mysqlEffect } from './sql-text.js';
 
 /** Bits of the status that the server sends with each answer. */
@@ -17,7 +17,7 @@ const IN_TRANSACTION = 1;
 const AUTOCOMMIT = 2;
 
 /** Server shutdown, and a connection killed on MariaDB and on MySQL. */
-const LAST_WORDS = [1053, 1927, 3169, 4031];
+const FATAL_ERRNOS = [1053, 1927, 3169, 4031];
 
 /** MariaDB has the first, MySQL 8 the second. Each needs a privilege that may be missing. */
 const BLOCKS_OTHERS = [
@@ -43,8 +43,8 @@ export function mysqlEndpoints(dataSource: DataSource, timeout: number): Endpoin
 }
 
 /**
- * MySQL leaves a transaction without a word, after a deadlock and at many kinds of statement, and
- * then commits all that follows one by one. So the server is asked wherever that may have happened.
+ * MySQL ends a transaction silently, after a deadlock or an implicit commit, and then autocommits
+ * what follows. So the server's status is read wherever that may have happened.
  */
 class MysqlConnection implements Connection {
   readonly client: PoolConnection;
@@ -57,7 +57,7 @@ class MysqlConnection implements Connection {
   #mode: TransactionMode = {};
   #running = 0;
   /** Makes the error for a running statement that may be committing. */
-  #suspect: ((cause: unknown) => Error) | undefined;
+  #commitUnknownError: ((cause: unknown) => Error) | undefined;
   #aborted: unknown;
   #lost: Error | undefined;
   #released = false;
@@ -66,7 +66,7 @@ class MysqlConnection implements Connection {
     this.client = client;
     this.#dataSource = dataSource;
     this.#timeout = timeout;
-    client.on('error', this.#lose);
+    client.on('error', this.#markLost);
   }
 
   get inTransaction(): boolean {
@@ -138,7 +138,7 @@ class MysqlConnection implements Connection {
       await this.#send('COMMIT');
       return true;
     } catch (error) {
-      // Only a server that still answers has surely refused, rather than died half-way.
+      // If the server still answers, the COMMIT was refused. If not, its outcome is unknown.
       await this.rollback();
       if (!this.#lost) throw error;
       throw new TypeOrmError(
@@ -151,16 +151,16 @@ class MysqlConnection implements Connection {
 
   async rollback(): Promise<void> {
     if (this.#lost) return;
-    const answer = this.#send('ROLLBACK').catch(this.#lose);
+    const answer = this.#send('ROLLBACK').catch(this.#markLost);
     this.#aborted = this.commitUnknown = undefined;
-    if (!(await settlesWithin(answer, this.#timeout))) this.sever();
+    if (!(await waitAtMost(this.#timeout, answer))) this.terminate();
   }
 
-  sever(): void {
+  terminate(): void {
     if (this.#released) return;
     // A closed socket alone would leave the statement running, and its locks held, until it ends.
     if (this.#waiting.size > 0) cancelMysqlStatement(this.#dataSource, this.client, this.#timeout);
-    this.#lose(new Error('it was closed to stop a statement that was still running'));
+    this.#markLost(new Error('it was closed to stop a statement that was still running'));
     for (const reject of this.#waiting) reject(connectionLost(this.#lost as Error));
     this.release();
   }
@@ -169,7 +169,7 @@ class MysqlConnection implements Connection {
     if (this.#released) return;
     this.#released = true;
     if (this.#lost || this.#status !== AUTOCOMMIT) return closeMysqlSocket(this.client);
-    this.client.removeListener('error', this.#lose);
+    this.client.removeListener('error', this.#markLost);
     this.client.release();
   }
 
@@ -190,14 +190,14 @@ class MysqlConnection implements Connection {
         `The transaction ended during "${sql.trim().slice(0, 40)}", which may have committed the work before it. Do not call what commits, or alters tables, inside a transaction.`,
         cause,
       );
-    this.#suspect = unknown;
+    this.#commitUnknownError = unknown;
     const [outcome] = await Promise.allSettled([this.#whileAlive(send)]);
     try {
       await this.#query('RELEASE SAVEPOINT cellwork_alive');
     } catch (error) {
       throw (this.commitUnknown ??= unknown('reason' in outcome ? outcome.reason : error));
     } finally {
-      this.#suspect = undefined;
+      this.#commitUnknownError = undefined;
     }
     if ('reason' in outcome) throw outcome.reason;
     return outcome.value;
@@ -209,16 +209,16 @@ class MysqlConnection implements Connection {
   }
 
   async #readStatus(): Promise<void> {
-    await this.#query('DO 0').catch(this.#lose);
+    await this.#query('DO 0').catch(this.#markLost);
   }
 
   #checkAlive(): void {
     if (this.#lost) throw connectionLost(this.#lost);
   }
 
-  readonly #lose = (error: Error): void => {
+  readonly #markLost = (error: Error): void => {
     this.#lost ??= error;
-    this.commitUnknown ??= this.#suspect?.(error);
+    this.commitUnknown ??= this.#commitUnknownError?.(error);
   };
 
   #whileAlive<T>(send: () => Promise<T>): Promise<T> {
@@ -233,8 +233,8 @@ class MysqlConnection implements Connection {
         (error) => {
           reject(error);
           // mysql2's own time limit leaves the statement running.
-          if (codeOf(error) === 'PROTOCOL_SEQUENCE_TIMEOUT') this.sever();
-          else if (error?.fatal || LAST_WORDS.includes(error?.errno)) this.#lose(error);
+          if (codeOf(error) === 'PROTOCOL_SEQUENCE_TIMEOUT') this.terminate();
+          else if (error?.fatal || FATAL_ERRNOS.includes(error?.errno)) this.#markLost(error);
           this.#waiting.delete(reject);
         },
       );

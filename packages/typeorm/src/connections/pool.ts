@@ -1,8 +1,9 @@
+import { waitAtMost } from '@cellwork/net/internal';
 import type { ReplicationMode } from 'typeorm';
 import { describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoint, Endpoints } from './connection.js';
 import { Semaphore, type Slot } from './semaphore.js';
-import { type Interrupt, settlesWithin } from './interrupt.js';
+import type { Interrupt } from './interrupt.js';
 
 /** A connection and its place in the pool. Releasing twice is harmless. */
 export interface Lease {
@@ -14,7 +15,7 @@ export interface Lease {
   release(): void;
 }
 
-interface Lane {
+interface PooledEndpoint {
   endpoint: Endpoint;
   semaphore: Semaphore;
 }
@@ -31,23 +32,26 @@ export function sourceClosed(source: string): TypeOrmError {
   return new TypeOrmError('SOURCE_CLOSED', `The data source "${source}" is closed.`);
 }
 
-/** Hands out a source's connections. All waiting happens here, where it can be judged. */
+/**
+ * Hands out a source's connections. Callers queue here and not in the driver, so deadlocks can be
+ * detected.
+ */
 export class Pool {
   readonly #name: string;
-  readonly #primary: Lane;
-  readonly #replicas: Lane[];
+  readonly #primary: PooledEndpoint;
+  readonly #replicas: PooledEndpoint[];
   readonly #leases = new Set<Lease>();
   #onRelease: (() => void) | undefined;
   #closed = false;
 
   constructor(name: string, endpoints: Endpoints, timeout: number) {
-    const lane = (endpoint: Endpoint): Lane => ({
+    const pooled = (endpoint: Endpoint): PooledEndpoint => ({
       endpoint,
       semaphore: poolSemaphore(name, endpoint.size, timeout),
     });
     this.#name = name;
-    this.#primary = lane(endpoints.primary);
-    this.#replicas = endpoints.replicas.map(lane);
+    this.#primary = pooled(endpoints.primary);
+    this.#replicas = endpoints.replicas.map(pooled);
   }
 
   get size(): number {
@@ -56,7 +60,7 @@ export class Pool {
 
   /** `held` gives the slots of the transactions that the caller runs inside. */
   async acquire(mode: ReplicationMode, held: () => Slot[], interrupt?: Interrupt): Promise<Lease> {
-    const { endpoint, semaphore } = mode === 'slave' ? this.#quietestReplica() : this.#primary;
+    const { endpoint, semaphore } = mode === 'slave' ? this.#leastLoadedReplica() : this.#primary;
     const slot = semaphore.tryEnter() ?? (await semaphore.wait(held(), interrupt));
     const connecting = endpoint.connect().then(
       (connection) => this.#lease(connection, slot),
@@ -80,31 +84,31 @@ export class Pool {
 
   /** Lets running and queued work finish for a while, then takes every connection back. */
   async close(): Promise<void> {
-    const semaphores = [this.#primary, ...this.#replicas].map((lane) => lane.semaphore);
+    const semaphores = [this.#primary, ...this.#replicas].map((pooled) => pooled.semaphore);
     const drained = new Promise<void>((resolve) => {
       this.#onRelease = () => {
         const load = semaphores.reduce((sum, semaphore) => sum + semaphore.load, 0);
         if (load === [...this.#leases].filter((lease) => lease.idle).length) resolve();
       };
-      // Later, so that a runner between two statements is not taken for a forgotten one.
+      // Later, so that a runner between two statements is not mistaken for an idle one.
       setImmediate(this.#onRelease);
     });
-    await settlesWithin(drained, CLOSE_GRACE);
+    await waitAtMost(CLOSE_GRACE, drained);
     this.#closed = true;
     for (const semaphore of semaphores) semaphore.refuseWaiters(sourceClosed(this.#name));
     for (const lease of this.#leases) {
-      lease.connection.sever();
+      lease.connection.terminate();
       lease.release();
     }
   }
 
-  #quietestReplica(): Lane {
+  #leastLoadedReplica(): PooledEndpoint {
     const [first, ...rest] = this.#replicas;
     if (!first) return this.#primary;
     // Rotating spreads the work when all are equally quiet.
-    this.#replicas.push(this.#replicas.shift() as Lane);
+    this.#replicas.push(this.#replicas.shift() as PooledEndpoint);
     return rest.reduce(
-      (best, lane) => (lane.semaphore.load < best.semaphore.load ? lane : best),
+      (best, pooled) => (pooled.semaphore.load < best.semaphore.load ? pooled : best),
       first,
     );
   }

@@ -1,10 +1,10 @@
+import { waitAtMost } from '@cellwork/net/internal';
 import type { Pool, PoolClient } from 'pg';
 import type { DataSource } from 'typeorm';
 import { cancelPostgresStatement, postgresPools } from '../internals/drivers.js';
 import { QueryFailedError } from '../internals/typeorm.js';
 import { codeOf, describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoint, Endpoints, TransactionMode } from './connection.js';
-import { settlesWithin } from './interrupt.js';
 
 /** How long a connection that is being dropped stays open for the sake of its cancel request. */
 const CANCEL_TIMEOUT = 2000;
@@ -40,7 +40,7 @@ class PostgresConnection implements Connection {
     this.client = client;
     this.#dataSource = dataSource;
     this.#timeout = timeout;
-    client.on('error', this.#lose);
+    client.on('error', this.#markLost);
   }
 
   get inTransaction(): boolean {
@@ -61,8 +61,9 @@ class PostgresConnection implements Connection {
     try {
       return await send();
     } catch (error) {
-      // The server's last words arrive before the socket closes; the pool must not reuse it.
-      if (error instanceof QueryFailedError && !isRefusal(error.driverError)) this.#lose(error);
+      // A fatal error arrives before the socket closes, and the pool must not reuse the connection.
+      if (error instanceof QueryFailedError && !isStatementError(error.driverError))
+        this.#markLost(error);
       throw error;
     }
   }
@@ -87,7 +88,7 @@ class PostgresConnection implements Connection {
       // After a failed statement, PostgreSQL answers COMMIT with no error and the tag ROLLBACK.
       return (await this.#send('COMMIT')) === 'COMMIT';
     } catch (error) {
-      // Only a server that still answers has surely refused, rather than died half-way.
+      // If the server still answers, the COMMIT was refused. If not, its outcome is unknown.
       await this.rollback();
       if (!this.#lost) throw error;
       throw new TypeOrmError(
@@ -100,11 +101,11 @@ class PostgresConnection implements Connection {
 
   async rollback(): Promise<void> {
     if (this.#lost) return;
-    const answer = this.#send('ROLLBACK').catch(this.#lose);
-    if (!(await settlesWithin(answer, this.#timeout))) this.sever();
+    const answer = this.#send('ROLLBACK').catch(this.#markLost);
+    if (!(await waitAtMost(this.#timeout, answer))) this.terminate();
   }
 
-  sever(): void {
+  terminate(): void {
     if (this.#released) return;
     // As an event, for a paused stream to hear it too: the driver tells only one that is being read.
     this.client.emit(
@@ -114,13 +115,13 @@ class PostgresConnection implements Connection {
     this.#released = true;
     // A closed socket alone would leave the statement running, and its locks held, until it ends.
     const timeout = Math.min(this.#timeout, CANCEL_TIMEOUT);
-    void cancelPostgresStatement(this.client, timeout).then(() => this.#giveBack());
+    void cancelPostgresStatement(this.client, timeout).then(() => this.#returnToPool());
   }
 
   release(): void {
     if (this.#released) return;
     this.#released = true;
-    this.#giveBack();
+    this.#returnToPool();
   }
 
   async blocksOthers(): Promise<boolean | undefined> {
@@ -130,7 +131,8 @@ class PostgresConnection implements Connection {
     await this.#send('SAVEPOINT cellwork_locks');
     try {
       const [row] = (await this.client.query(BLOCKS_OTHERS)).rows;
-      // Each question starts the server's own limit anew, which must get its chance.
+      // Each query resets idle_in_transaction_session_timeout, so where that is set we ask only
+      // once.
       return row.blocks || (row.unlimited ? false : undefined);
     } catch {
       await this.#send('ROLLBACK TO SAVEPOINT cellwork_locks');
@@ -140,12 +142,12 @@ class PostgresConnection implements Connection {
     }
   }
 
-  #giveBack(): void {
-    this.client.removeListener('error', this.#lose);
+  #returnToPool(): void {
+    this.client.removeListener('error', this.#markLost);
     this.client.release(this.#lost ?? this.inTransaction);
   }
 
-  readonly #lose = (error: Error): void => {
+  readonly #markLost = (error: Error): void => {
     this.#lost ??= error;
   };
 
@@ -158,7 +160,7 @@ class PostgresConnection implements Connection {
       this.client.query(sql, (error, result) => {
         if (!error) return resolve(result.command);
         logger.logQueryError(error, sql);
-        if (!isRefusal(error)) this.#lose(error);
+        if (!isStatementError(error)) this.#markLost(error);
         reject(new QueryFailedError(sql, undefined, error));
       });
     });
@@ -166,6 +168,6 @@ class PostgresConnection implements Connection {
 }
 
 /** An error that the server sent about a statement, and that leaves the session alive. */
-function isRefusal(error: Error): boolean {
+function isStatementError(error: Error): boolean {
   return 'severity' in error && !/^(?:57P|08|25P03)/.test(codeOf(error) ?? '');
 }

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { TypeOrmError } from '../errors.js';
 
 /** The most rows that are held in memory so that another statement can have the connection. */
-const MOST_BUFFERED = 100_000;
+const MAX_BUFFERED_ROWS = 100_000;
 
 /**
  * The rows of a query. A driver's stream keeps its connection busy until it has been read, so a
@@ -60,11 +60,11 @@ export class RowStream extends Readable {
   #take(row: unknown): void {
     if (this.destroyed || this.push(row)) return;
     if (!this.#buffering) this.#source?.pause();
-    else if (this.readableLength > MOST_BUFFERED) {
+    else if (this.readableLength > MAX_BUFFERED_ROWS) {
       this.abort(
         new TypeOrmError(
           'STREAM_OVERFLOW',
-          `Another statement needed the connection of a stream that had more than ${MOST_BUFFERED} rows left. Read the rows in pages, or stream them outside the transaction with NOT_SUPPORTED.`,
+          `Another statement needed the connection of a stream that had more than ${MAX_BUFFERED_ROWS} rows left. Read the rows in pages, or stream them outside the transaction with NOT_SUPPORTED.`,
         ),
       );
     }

@@ -78,7 +78,7 @@ export class SqliteDatabase {
    * To undo a change, TypeORM moves the table aside and makes it anew. SQLite would make the
    * foreign keys of other tables follow the old one, which is then dropped.
    */
-  #moveAside(sql: string): { changes: number } {
+  #renameToTemporary(sql: string): { changes: number } {
     this.exec('PRAGMA legacy_alter_table = 1');
     try {
       this.exec(sql);
@@ -106,13 +106,13 @@ export class SqliteDatabase {
     };
     // Unlike a prepared statement, exec leaves nothing running when the file is locked.
     const direct = wanted === 0 && /^(?:pragma|vacuum|begin|commit|end)\b/i.test(text);
-    const movesAside = /^\s*ALTER TABLE .* RENAME TO "temporary_/.test(sql);
+    const renamesToTemporary = /^\s*ALTER TABLE .* RENAME TO "temporary_/.test(sql);
     const statement: Statement = {
       reader: native.reader,
       all: (...parameters) => native.all(bind(parameters)).map(withBuffers),
       run: (...parameters) => {
         bind(parameters);
-        if (movesAside) return this.#moveAside(sql);
+        if (renamesToTemporary) return this.#renameToTemporary(sql);
         if (!direct) return native.run(parameters);
         this.exec(sql);
         return { changes: 0 };

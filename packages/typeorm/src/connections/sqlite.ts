@@ -130,7 +130,7 @@ class SqliteConnection implements Connection {
     this.#reset();
   }
 
-  sever(): void {
+  terminate(): void {
     this.release();
   }
 

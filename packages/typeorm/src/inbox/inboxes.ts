@@ -5,7 +5,7 @@ import { describe } from '../errors.js';
 import { SourceRegistry } from '../module/source-registry.js';
 import type { Source } from '../sources/source.js';
 import { ClassMarks } from '../storage/class-marks.js';
-import { Repeater } from '../storage/repeater.js';
+import { PeriodicTask } from '../storage/periodic-task.js';
 import { requireAtBoot } from '../storage/require-table.js';
 import { withOwnTransaction } from '../storage/sql.js';
 import { prune } from './store.js';
@@ -22,7 +22,7 @@ export class Inboxes {
   readonly #registry: SourceRegistry;
   /** One service for each source that has any. */
   readonly #users = new Map<string, string>();
-  readonly #pruners = new Map<Source, Repeater>();
+  readonly #pruners = new Map<Source, PeriodicTask>();
 
   constructor(registry: SourceRegistry, network?: Network) {
     this.#registry = registry;
@@ -42,7 +42,7 @@ export class Inboxes {
   /** From its first use on: an inbox that is not used does not grow. */
   keepPruned(source: Source): void {
     if (this.#pruners.has(source)) return;
-    const pruner = new Repeater();
+    const pruner = new PeriodicTask();
     this.#pruners.set(source, pruner);
     const turn = async (): Promise<number> => {
       const more = await withOwnTransaction(source, {}, prune).catch((error: unknown) => {

@@ -10,12 +10,15 @@ import type { TransactionalCatch } from '../transactions/catch.js';
 import { currentRequest } from '../transactions/context.js';
 import type { TransactionOptions } from '../transactions/options.js';
 import { isConflict } from '../transactions/retry.js';
-import { type Earlier, type Entry, record, saveAnswer } from './store.js';
+import { type InboxRecord, type Entry, record, saveAnswer } from './store.js';
 
-/** How often a repeat may lose to its twins before it fails. */
-const MOST_RACES = 20;
+/** How often a request may conflict with concurrent duplicates before it fails. */
+const MAX_RACES = 20;
 
-/** The database refused the record for a twin's. The service has not run, so we may start again. */
+/**
+ * Recording the id conflicted with a concurrent duplicate. The service has not run, so it is safe
+ * to retry.
+ */
 class LostRace extends Error {}
 
 export interface OnceCall {
@@ -66,12 +69,12 @@ export async function callOnce(call: OnceCall, service: () => Promise<IRS>): Pro
       return await callInTransaction(source, options, usersCatch, work);
     } catch (error) {
       if (!(error instanceof LostRace)) throw error;
-      if (races === MOST_RACES) throw error.cause;
+      if (races === MAX_RACES) throw error.cause;
     }
   }
 }
 
-function replay(earlier: Earlier, entry: Entry, kind: string): IRS {
+function replay(earlier: InboxRecord, entry: Entry, kind: string): IRS {
   if (earlier.body !== entry.body) {
     return refusal(422, 'IDEMPOTENCY_KEY_REUSED', `This ${kind} has been used with another body`);
   }

@@ -4,9 +4,9 @@ import { actionFor, type TransactionOptions } from '../transactions/options.js';
 
 export interface OnceOption {
   /**
-   * On a service or a listener: one effect for each header `outboxId` or `idempotencyKey`, and a
-   * repeat gets the first answer. `retention` is how many milliseconds an id is kept; 7 days. It
-   * needs the migration `CreateInbox`.
+   * Makes a service or a listener idempotent: one effect for each header `outboxId` or
+   * `idempotencyKey`, and a repeat gets the first answer. `retention` is how many milliseconds an
+   * id is kept (default: 7 days). It needs the migration `CreateInbox`.
    */
   once?: boolean | { retention?: number | undefined } | undefined;
 }

@@ -9,7 +9,7 @@ export interface Entry {
   retention: number;
 }
 
-export interface Earlier {
+export interface InboxRecord {
   body: string;
   answer: string;
 }
@@ -21,13 +21,13 @@ export interface Earlier {
 export async function record(
   sql: Sql,
   { id, body, retention }: Entry,
-): Promise<Earlier | undefined> {
+): Promise<InboxRecord | undefined> {
   const expiry = fragment`${sql.now} + ${Math.ceil(retention)}`;
   for (;;) {
     if (await sql.insertNew(INBOX, [{ id, body, expires_at: expiry }])) return undefined;
     // On MySQL, a plain read might use a snapshot from before the wait.
     const fresh = new Raw(sql.kind === 'mysql' ? 'LOCK IN SHARE MODE' : '');
-    const [earlier] = await sql.rows<Earlier & { remaining: string | number }>`
+    const [earlier] = await sql.rows<InboxRecord & { remaining: string | number }>`
       SELECT body, answer, expires_at - ${sql.now} AS remaining FROM ${INBOX}
       WHERE id = ${id} ${fresh}`;
     if (earlier && Number(earlier.remaining) > 0) return earlier;

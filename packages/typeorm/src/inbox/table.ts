@@ -14,7 +14,10 @@ export const INBOX: OwnTable = {
   indices: { cellwork_inbox_expiry: ['expires_at'] },
 };
 
-/** A migration that makes the table for `@Transactional({ once: true })`. */
+/**
+ * The migration that makes the table `cellwork_inbox`, for `@Transactional({ once: true })`. List
+ * it in the source's `migrations`.
+ */
 export class CreateInbox implements MigrationInterface {
   name = 'CreateInbox1000000000002';
 

@@ -11,7 +11,7 @@ import type {
 } from 'typeorm';
 import { TypeOrmError } from '../errors.js';
 import type { Source } from '../sources/source.js';
-import { HandleSession } from '../sources/handle-session.js';
+import { InnerRunnerSession } from '../sources/inner-runner-session.js';
 import { currentScope, innermostScope } from '../transactions/context.js';
 import { hasPool } from './drivers.js';
 import { SourceEntityManager } from './entity-manager.js';
@@ -25,7 +25,7 @@ import { DataSource } from './typeorm.js';
  */
 // Its members are not #private, as query builders reach them through `forBuilders`.
 export class SourceDataSource extends DataSource {
-  /** What query builders take for their DataSource: it gives the transaction's shared runner. */
+  /** The DataSource that query builders see. It gives the transaction's shared runner. */
   private readonly forBuilders: DataSource;
   private hasEntityListeners = false;
   private entitiesRead = false;
@@ -50,7 +50,7 @@ export class SourceDataSource extends DataSource {
   override createQueryRunner(mode: ReplicationMode = 'master'): QueryRunner {
     const scope = currentScope(this.source);
     if (!scope) return this.source.createRunner(mode);
-    return createRunner(this.source, (runner) => new HandleSession(scope, runner));
+    return createRunner(this.source, (runner) => new InnerRunnerSession(scope, runner));
   }
 
   override createEntityManager(queryRunner?: QueryRunner): EntityManager {
@@ -64,7 +64,8 @@ export class SourceDataSource extends DataSource {
 
   override query<T>(sql: string, parameters?: unknown[] | ObjectLiteral, given?: QueryRunner) {
     const runner = given ?? currentScope(this.source)?.transaction.runner;
-    // The runner of a transaction that has ended can say more than that it is released.
+    // After the transaction's end, our runner throws TRANSACTION_ENDED and not TypeORM's vaguer
+    // error.
     if (isSourceRunner(runner) && runner.session.scope) return runner.query(sql, parameters as []);
     return super.query<T>(sql, parameters as [], runner);
   }
@@ -148,7 +149,9 @@ export class SourceDataSource extends DataSource {
     };
   }
 
-  /** Such a class remembers one source only. When two have it, the open transaction decides. */
+  /**
+   * An Active Record class holds one source only. When two have it, the open transaction decides.
+   */
   private bindActiveRecord(entity: typeof BaseEntity): void {
     const getRepository: DataSource['getRepository'] = (target) => {
       const scope = innermostScope(({ dataSource }) => dataSource.entityMetadatasMap.has(target));

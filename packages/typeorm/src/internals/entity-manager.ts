@@ -1,6 +1,6 @@
 import type { ObjectLiteral, Repository, SaveOptions } from 'typeorm';
 import { checkChoice } from '../option-checks.js';
-import { HandleSession } from '../sources/handle-session.js';
+import { InnerRunnerSession } from '../sources/inner-runner-session.js';
 import { currentScope } from '../transactions/context.js';
 import { emit } from '../transactions/events.js';
 import { ISOLATION_LEVELS } from '../transactions/options.js';
@@ -65,11 +65,14 @@ export class SourceEntityManager extends EntityManager {
 
   /** TypeORM keeps `data` on the runner, so the call gets one of its own, as it does outside. */
   async #persistWithData(scope: Scope, data: ObjectLiteral, persist: Persist): Promise<unknown> {
-    const runner = createRunner(this.dataSource.source, (made) => new HandleSession(scope, made));
+    const runner = createRunner(
+      this.dataSource.source,
+      (made) => new InnerRunnerSession(scope, made),
+    );
     runner.data = data;
     try {
       await emit(runner, 'BeforeTransactionStart');
-      (runner.session as HandleSession).enlist();
+      (runner.session as InnerRunnerSession).enlist();
       await emit(runner, 'AfterTransactionStart');
       const result = await persist(runner.manager);
       await emit(runner, 'BeforeTransactionCommit');

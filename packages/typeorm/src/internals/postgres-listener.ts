@@ -3,7 +3,7 @@ import type { DataSource } from 'typeorm';
 import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
 
 /** A client outside the pool, not yet connected, with the pool's settings or for `url`. */
-export function clientAside(
+export function dedicatedClient(
   dataSource: DataSource,
   url: string | undefined,
 ): Client & { ref(): void; unref(): void } {
@@ -14,7 +14,7 @@ export function clientAside(
   );
 }
 
-/** A pooler such as PgBouncer greets its clients with a process id of its own making. */
+/** A pooler such as PgBouncer gives its clients a process id that is not the backend's. */
 export function isPooled(client: unknown, backendPid: number): boolean {
   return (client as { processID: number }).processID !== backendPid;
 }

@@ -14,10 +14,15 @@ export interface Execution {
 }
 
 /** Faults of the connection keep their own code: they are not the migration's. */
-const PASSED_ON = ['CONNECT_FAILED', 'ACQUIRE_TIMEOUT', 'COMMIT_UNKNOWN', 'UNKNOWN_MIGRATION'];
+const UNWRAPPED_CODES = [
+  'CONNECT_FAILED',
+  'ACQUIRE_TIMEOUT',
+  'COMMIT_UNKNOWN',
+  'UNKNOWN_MIGRATION',
+];
 
 export function failed(what: string, error: unknown, aftermath = ''): unknown {
-  if (PASSED_ON.includes(codeOf(error) ?? '')) return error;
+  if (UNWRAPPED_CODES.includes(codeOf(error) ?? '')) return error;
   return new TypeOrmError('MIGRATION_FAILED', `${what}: ${describe(error)}${aftermath}`, error);
 }
 
@@ -69,7 +74,7 @@ export async function execute(
   executor.transaction = together ? 'all' : bare ? 'none' : 'each';
   try {
     if (direction === 'up') return void (await executor.executePendingMigrations());
-    // The executor says this only after it has begun, which is too late for SQLite's foreign keys.
+    // The executor calls this only after BEGIN, which is too late for SQLite's foreign keys.
     await runner.beforeMigration();
     await executor.undoLastMigration();
   } catch (error) {

@@ -9,7 +9,7 @@ export interface Migration {
   steps: MigrationInterface;
 }
 
-/** The code's migrations, held against the names that the database has applied. */
+/** The code's migrations, compared with the names that the database has applied. */
 export interface Comparison {
   pending: Migration[];
   /** Applied, missing from the code, and not covered by `ignoreMissingMigrations`. */

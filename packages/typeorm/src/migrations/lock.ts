@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { waitAtMost } from '@cellwork/net/internal';
 import type { QueryRunner } from 'typeorm';
-import { settlesWithin } from '../connections/interrupt.js';
 import { isPooled } from '../internals/postgres-listener.js';
 import type { Source } from '../sources/source.js';
 import { runIn } from '../transactions/context.js';
@@ -11,16 +11,16 @@ import { tryLockFile } from './lock-file.js';
 const KEY = 0x63656c6c776f726bn;
 /** MySQL's locks are the server's, and their names are short. */
 const NAME = "CONCAT('cellwork ', MD5(COALESCE(DATABASE(), '')))";
-// Asking again, not waiting in the server: CREATE INDEX CONCURRENTLY would wait for the waiter.
+// We poll: CREATE INDEX CONCURRENTLY would deadlock with a session that blocks on the lock.
 const POLL_INTERVAL = 100;
-const QUIET_POLLS = 100;
+const POLLS_BEFORE_WARNING = 100;
 /** How long a pooler may take to give a second connection, before we do without. */
 const SECOND_CONNECTION_TIMEOUT = 5000;
 
 type Work<T> = (runner: QueryRunner, checkLock: () => Promise<unknown>) => Promise<T>;
 type Unlock = () => unknown;
 
-const surelyHeld = async (): Promise<void> => {};
+const noLockCheck = async (): Promise<void> => {};
 
 /** Runs `work` on a runner of its own, outside the caller's transaction. */
 export function withRunner<T>(
@@ -30,7 +30,7 @@ export function withRunner<T>(
   return runIn(source, undefined, async () => {
     const runner = source.createRunner('master');
     const result = await work(runner).catch(async (error: unknown) => {
-      // Releasing objects to a transaction that the failure has left open.
+      // `release` throws if the failure has left a transaction open.
       await runner.release().catch(() => {});
       throw error;
     });
@@ -46,11 +46,11 @@ export function withRunner<T>(
 export async function withLock<T>(source: Source, work: Work<T>): Promise<T> {
   const done = await withRunner(source, async (runner) => {
     if (source.kind === 'postgres' && (await isBehindPooler(runner))) {
-      return source.poolSize > 1 ? withGuard(source, runner, work) : undefined;
+      return source.poolSize > 1 ? withLockConnection(source, runner, work) : undefined;
     }
     const unlock = await poll(source, () => tryLock(source, runner));
     try {
-      return { result: await work(runner, surelyHeld) };
+      return { result: await work(runner, noLockCheck) };
     } finally {
       // A failed transaction would refuse to unlock, and the lock would go back to the pool.
       if (runner.isTransactionActive) await runner.rollbackTransaction().catch(() => {});
@@ -76,30 +76,30 @@ async function tryLock(source: Source, runner: QueryRunner): Promise<Unlock | un
 }
 
 /** A pooler keeps only a transaction on one session, so an idle one holds the lock. */
-function withGuard<T>(
+function withLockConnection<T>(
   source: Source,
   runner: QueryRunner,
   work: Work<T>,
 ): Promise<{ result: T } | undefined> {
-  return withRunner(source, async (guard) => {
+  return withRunner(source, async (holder) => {
     await poll(source, async () => {
       // At this level it holds no snapshot, for which CREATE INDEX CONCURRENTLY would wait.
-      await guard.startTransaction('READ COMMITTED');
-      if (await ask(guard, `pg_try_advisory_xact_lock(${KEY})`)) return true;
-      await guard.rollbackTransaction();
+      await holder.startTransaction('READ COMMITTED');
+      if (await ask(holder, `pg_try_advisory_xact_lock(${KEY})`)) return true;
+      await holder.rollbackTransaction();
       return undefined;
     });
-    const checkLock = (): Promise<unknown> => guard.query('SELECT 1');
+    const checkLock = (): Promise<unknown> => holder.query('SELECT 1');
     // The pooler may have a limit of its own for idle transactions.
     const keepAlive = setInterval(() => checkLock().catch(() => {}), 1000);
     const probe = runner.query('SELECT 1');
     try {
-      await guard.query('SET LOCAL idle_in_transaction_session_timeout = 0');
-      if (!(await settlesWithin(probe, SECOND_CONNECTION_TIMEOUT))) return undefined;
+      await holder.query('SET LOCAL idle_in_transaction_session_timeout = 0');
+      if (!(await waitAtMost(SECOND_CONNECTION_TIMEOUT, probe))) return undefined;
       return { result: await work(runner, checkLock) };
     } finally {
       clearInterval(keepAlive);
-      await guard.rollbackTransaction().catch(() => {});
+      await holder.rollbackTransaction().catch(() => {});
       await probe.catch(() => {});
     }
   });
@@ -109,7 +109,7 @@ function tryInTransaction<T>(source: Source, work: Work<T>): Promise<{ result: T
   return begin(source, { isolation: 'READ COMMITTED' }, async () => {
     const runner = source.dataSource.createQueryRunner();
     if (!(await ask(runner, `pg_try_advisory_xact_lock(${KEY})`))) return undefined;
-    return { result: await work(runner, surelyHeld) };
+    return { result: await work(runner, noLockCheck) };
   });
 }
 
@@ -117,7 +117,7 @@ async function poll<T>(source: Source, attempt: () => Promise<T | undefined>): P
   for (let polls = 0; ; polls++) {
     const result = await attempt();
     if (result !== undefined) return result;
-    if (polls === QUIET_POLLS) {
+    if (polls === POLLS_BEFORE_WARNING) {
       source.logger.warn(`Waiting for another process's migration or seed on "${source.name}".`);
     }
     await sleep(POLL_INTERVAL);

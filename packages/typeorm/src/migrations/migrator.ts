@@ -21,13 +21,22 @@ import {
 } from './migration-file.js';
 import { runSeed } from './seeds.js';
 
+/** One migration and its state, as `Migrator.show` lists it. */
 export interface MigrationStatus {
   name: string;
   /** `unknown` is applied to the database, but missing from the code. */
   state: 'applied' | 'pending' | 'unknown';
 }
 
-/** The migrations of one data source. Any number of processes may use it at once. */
+/**
+ * The migrations and seeds of one data source. They run under a lock, so any number of processes
+ * may use it at once. A migration that fails rejects with `MIGRATION_FAILED`.
+ *
+ * @example
+ * ```ts
+ * const applied = await app.get(DataSources).migrator().run();
+ * ```
+ */
 export interface Migrator {
   /** Every migration and its state. Writes nothing. */
   show(): Promise<MigrationStatus[]>;

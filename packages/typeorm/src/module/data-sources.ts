@@ -10,7 +10,15 @@ import { checkTransactionOptions, type TransactionOptions } from '../transaction
 import { currentManager } from '../transactions/transact.js';
 import { openRegistries, type SourceRegistry } from './source-registry.js';
 
-/** One application's data sources. Injectable in any of its modules. */
+/**
+ * One application's data sources, by name. Inject it in any module. A name that is left out is
+ * `'default'`, and an unknown one throws `NO_DATA_SOURCE`.
+ *
+ * @example
+ * ```ts
+ * await app.get(DataSources).transaction((manager) => manager.insert(Book, { title: 'Emma' }));
+ * ```
+ */
 export class DataSources {
   readonly #registry: SourceRegistry;
 
@@ -19,15 +27,17 @@ export class DataSources {
     this.#registry = registry;
   }
 
+  /** TypeORM's `DataSource`, which follows the current transaction. */
   get(name?: string): DataSource {
     return this.#registry.get(name).dataSource;
   }
 
+  /** Runs, reverts and generates the source's migrations. */
   migrator(name?: string): Migrator {
     return this.#registry.get(name).migrator;
   }
 
-  /** `@Transactional` as a function. */
+  /** `@Transactional` as a function: commits when `work` returns, and rolls back when it throws. */
   async transaction<T>(
     work: (manager: EntityManager) => T | Promise<T>,
     options: TransactionOptions = {},
@@ -69,12 +79,26 @@ export function registryWith(name = DEFAULT_DATA_SOURCE): SourceRegistry {
   );
 }
 
-/** `DataSources.get`, for a process with one application. */
+/**
+ * `DataSources.get`, for a process with one application.
+ *
+ * @throws `TypeOrmError` `NO_DATA_SOURCE` if no running application has the source, and
+ * `AMBIGUOUS_SOURCE` if several do.
+ */
 export function getDataSource(name?: string): DataSource {
   return registryWith(name).get(name).dataSource;
 }
 
-/** `DataSources.transaction`, for a process with one application. */
+/**
+ * Runs `work` in a transaction: commits when it returns, and rolls back when it throws. It joins
+ * one that is open, unless `propagation` says otherwise. With several applications in a process,
+ * use `app.get(DataSources).transaction`.
+ *
+ * @example
+ * ```ts
+ * await transaction((manager) => manager.increment(Book, { id: 1 }, 'sold', 1), { retry: 3 });
+ * ```
+ */
 export async function transaction<T>(
   work: (manager: EntityManager) => T | Promise<T>,
   options: TransactionOptions = {},

@@ -7,7 +7,11 @@ import type { SourceRegistry } from './source-registry.js';
 /* oxlint-disable typescript/no-unsafe-declaration-merging -- a token for an interface */
 export interface QueryRunner extends TypeOrmQueryRunner {}
 
-/** Inject this for the query runner of whichever transaction is current when it is used. */
+/**
+ * The query runner of whichever transaction is current when it is used. Inject it. Outside a
+ * transaction, its methods reject with `NO_TRANSACTION`.
+ */
+/** The token by which to inject it. */
 export abstract class QueryRunner {}
 
 const FIELDS: readonly PropertyKey[] = [

@@ -8,20 +8,32 @@ import { owners, whenBuilt } from './owner.js';
 import { chooseSource, type SourceSelector } from './source-choice.js';
 import { SourceRegistry } from './source-registry.js';
 
+/** What `@Repository` takes. */
 export interface RepositoryOptions {
+  /** The entity. It must be among the source's, or the boot fails with `UNKNOWN_ENTITY`. */
   entity: EntityTarget<ObjectLiteral>;
   /** `'default'` when left out. A function chooses it for each request. */
   source?: string | SourceSelector;
 }
 
 /**
- * Gives a provider the methods of TypeORM's repository for an entity, tree methods included.
- * Its own methods win over those of the same name.
+ * Makes a custom repository: a provider with the methods of TypeORM's repository for an entity,
+ * tree methods included. They follow the current transaction. Its own methods win over those of the
+ * same name.
  *
  * @example
- * export interface Users extends TypeOrmRepository<User> {}
- * \@Repository({ entity: User })
- * export class Users {}
+ * ```ts
+ * import type { Repository as TypeOrmRepository } from 'typeorm';
+ *
+ * interface Books extends TypeOrmRepository<Book> {}
+ *
+ * @Repository({ entity: Book })
+ * class Books {
+ *   byTitle(title: string) {
+ *     return this.findOneBy({ title });
+ *   }
+ * }
+ * ```
  */
 export function Repository(options: RepositoryOptions): (target: Class) => void {
   checkKeys('@Repository', options, ['entity', 'source']);
@@ -64,31 +76,31 @@ class RepositoryMethods {
         made.set(manager, new TreeRepository(entity, manager, manager.queryRunner));
       return made.get(manager) as object;
     };
-    const equip = (instance: object, real: () => object): void => {
+    const attach = (instance: object, real: () => object): void => {
       owners.set(instance, { registry, source });
-      lend(instance, real);
-      const value = (copy: object, manager: EntityManager) => equip(copy, () => on(manager));
+      delegate(instance, real);
+      const value = (copy: object, manager: EntityManager) => attach(copy, () => on(manager));
       Object.defineProperty(instance, USE_MANAGER, { value, configurable: true });
     };
-    return whenBuilt(context, (instance) => equip(instance, () => on(sourceManager())));
+    return whenBuilt(context, (instance) => attach(instance, () => on(sourceManager())));
   }
 }
 
-const lent = new WeakSet<object>();
+const delegated = new WeakSet<object>();
 
-function lend(instance: object, real: () => object): void {
+function delegate(instance: object, real: () => object): void {
   for (const name of FIELDS) {
     const get = (): unknown => Reflect.get(real(), name);
     Object.defineProperty(instance, name, { get, configurable: true, enumerable: false });
   }
   for (const name of METHODS) {
     // A subclass's @Repository runs after its parent's, and takes over.
-    if (name in instance && !lent.has(Reflect.get(instance, name))) continue;
+    if (name in instance && !delegated.has(Reflect.get(instance, name))) continue;
     const method = (...args: unknown[]): unknown => {
       const repository = real();
       return Reflect.get(repository, name).apply(repository, args);
     };
-    lent.add(method);
+    delegated.add(method);
     Reflect.set(instance, name, method);
   }
 }

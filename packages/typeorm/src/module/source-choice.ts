@@ -8,7 +8,9 @@ import type { TransactionOptions } from '../transactions/options.js';
  * Names the data source for the request that is being served, such as its tenant's.
  *
  * @example
+ * ```ts
  * const tenantSource: SourceSelector = (irq) => `tenant-${irq.header.tenant}`;
+ * ```
  */
 export type SourceSelector = (irq: IRQ) => string;
 

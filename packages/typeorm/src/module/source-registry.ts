@@ -6,7 +6,7 @@ import { DEFAULT_DATA_SOURCE, type SourceOptions } from '../sources/options.js';
 import { type Entity, Source } from '../sources/source.js';
 import { entityOf, type OwnTable } from '../storage/tables.js';
 import type { TransactionalCatch } from '../transactions/catch.js';
-import { runApart, runRequest } from '../transactions/context.js';
+import { runOutsideRequest, runRequest } from '../transactions/context.js';
 
 /** The registries of this process's open applications, for the functions that take none. */
 export const openRegistries = new Set<SourceRegistry>();
@@ -36,7 +36,7 @@ export class SourceRegistry {
             { service: request.irq.header.to, cancellation: request, delivery: request },
             run,
           )
-        : runApart(run),
+        : runOutsideRequest(run),
     );
     openRegistries.add(this);
   }
@@ -92,7 +92,7 @@ export class SourceRegistry {
   }
 
   /** Gives each source the entities of `forFeature`. */
-  gather(): void {
+  assignEntities(): void {
     for (const { source, entities } of this.#features.splice(0)) {
       this.get(source).addEntities(entities);
     }
@@ -104,7 +104,7 @@ export class SourceRegistry {
 
   /** Starts what has been added since the last call. */
   async start(): Promise<void> {
-    this.gather();
+    this.assignEntities();
     // In turn, so that nothing is still connecting when a failed boot closes the rest.
     for (const source of this.all) await source.start();
     this.#started = true;

@@ -30,7 +30,9 @@ const repositoryTokens = new WeakMap<object, (source?: string) => Token>();
  * module that imports it.
  *
  * @example
- * \@Injectable({ deps: [repositoryToken(Book)] })
+ * ```ts
+ * const books = app.get(repositoryToken(Book));
+ * ```
  */
 export function repositoryToken<E extends ObjectLiteral>(
   entity: ObjectType<E> | EntitySchema<E>,
@@ -46,10 +48,18 @@ export function repositoryToken<E extends ObjectLiteral>(
 }
 
 /**
- * Injects TypeORM's repository for an entity, which follows the current transaction.
+ * Injects TypeORM's repository for an entity, which follows the current transaction. The module
+ * must import `TypeOrmModule.forFeature([Entity])`.
  *
  * @example
- * constructor(\@InjectRepository(Book) private books: Repository<Book>) {}
+ * ```ts
+ * import type { Repository } from 'typeorm';
+ *
+ * @Injectable()
+ * class Library {
+ *   constructor(@InjectRepository(Book) private books: Repository<Book>) {}
+ * }
+ * ```
  */
 export function InjectRepository(
   entity: ObjectType<ObjectLiteral> | EntitySchema,

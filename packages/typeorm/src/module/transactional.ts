@@ -26,8 +26,24 @@ export interface TransactionalDecorator {
 }
 
 /**
- * Runs a service, or a provider's method, in a transaction. A throw or an error IRS rolls it back,
- * and the caller hears of success only when the database has committed.
+ * Runs a service, or a provider's async method, in a transaction. Every repository and
+ * `EntityManager` of the source joins it. A throw or an error IRS rolls it back, and the caller
+ * hears of success only when the database has committed.
+ *
+ * @throws `TypeOrmError` `INVALID_OPTION` for a bad option, or on anything but a service or a
+ * method.
+ *
+ * @example
+ * ```ts
+ * @Transactional({ isolation: 'SERIALIZABLE', retry: 3 })
+ * @Service()
+ * class Sell {
+ *   constructor(private manager: EntityManager) {}
+ *   async handle() {
+ *     await this.manager.increment(Book, { id: 1 }, 'sold', 1);
+ *   }
+ * }
+ * ```
  */
 export function Transactional(
   given: TransactionalOptions & OnceOption = {},

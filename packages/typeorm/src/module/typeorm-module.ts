@@ -68,7 +68,21 @@ class SourceModule {
   }
 }
 
-/** Makes the modules that give an application its data sources and their entities. */
+/**
+ * Makes the modules that give an application its data sources and their entities. A source connects
+ * at boot, which fails with `CONNECT_FAILED` if it cannot, and closes with the application.
+ *
+ * @example
+ * ```ts
+ * @Module({
+ *   imports: [
+ *     TypeOrmModule.initialize({ type: 'sqlite', database: 'shop.db' }),
+ *     TypeOrmModule.forFeature([Book]),
+ *   ],
+ * })
+ * class Root {}
+ * ```
+ */
 export const TypeOrmModule = {
   /** A data source. Import it once, anywhere: every module of the application can use it. */
   initialize(options: SourceOptions): ExtModule {
@@ -81,7 +95,12 @@ export const TypeOrmModule = {
    * A data source whose options come from other providers.
    *
    * @example
-   * TypeOrmModule.initializeAsync({ deps: [Config], useFunc: (config) => config.database });
+   * ```ts
+   * TypeOrmModule.initializeAsync({
+   *   deps: [Settings],
+   *   useFunc: (settings) => ({ type: 'postgres', url: settings.databaseUrl }),
+   * });
+   * ```
    */
   initializeAsync<const D extends readonly Dependency[] = []>(
     options: AsyncSourceOptions<D>,
@@ -108,9 +127,6 @@ export const TypeOrmModule = {
   /**
    * Adds entities to a source, before it connects, wherever that source is imported. The module
    * that imports it can inject their repositories.
-   *
-   * @example
-   * \@Module({ imports: [TypeOrmModule.forFeature([Book])] })
    */
   forFeature(feature: FeatureOptions | readonly Entity[], name?: string): ExtModule {
     const options = Array.isArray(feature) ? { entities: feature } : (feature as FeatureOptions);

@@ -22,7 +22,7 @@ export interface Batch {
   /** Rows whose claim is to be renewed. */
   renew: readonly Row[];
   /** How many to claim. */
-  room: number;
+  capacity: number;
   lease: number;
   listeners: Listeners;
 }
@@ -36,12 +36,12 @@ export interface BatchResult {
 }
 
 /**
- * All that a relay has to tell and to ask the database, for one transaction. A claim is a later
- * `due_at`, so the messages of a process that has died fall due again.
+ * Saves outcomes, renews claims and claims more, in one transaction. A claim moves `due_at`
+ * forward, so the messages of a process that has died fall due again.
  */
 export async function runBatch(sql: Sql, batch: Batch): Promise<BatchResult> {
-  const { outcomes, renew, room, lease, listeners } = batch;
-  const arrived = room > 0 ? await arrivals(sql) : [];
+  const { outcomes, renew, capacity, lease, listeners } = batch;
+  const arrived = capacity > 0 ? await arrivals(sql) : [];
   const more = arrived.length === BATCH_SIZE;
   const ordered =
     arrived.length > 0 || outcomes.some((one) => 'message' in one && one.message.key !== undefined);
@@ -72,7 +72,7 @@ export async function runBatch(sql: Sql, batch: Batch): Promise<BatchResult> {
   const keyed = copies.flatMap(({ id, message }) => (message.key === undefined ? [] : [id]));
   for (const part of chunks(keyed)) await advance(sql, part, []);
 
-  return { claimed: room > 0 ? await claim(sql, batch) : [], more, forOthers };
+  return { claimed: capacity > 0 ? await claim(sql, batch) : [], more, forOthers };
 }
 
 /** Whether a batch would find anything. It takes no lock. */
@@ -93,10 +93,10 @@ function due(sql: Sql, listeners: Listeners, count: number, columns = 'id'): Fra
     ORDER BY due_at, ordinal LIMIT ${new Raw(`${count}`)}`;
 }
 
-async function claim(sql: Sql, { room, lease, listeners }: Batch): Promise<Row[]> {
+async function claim(sql: Sql, { capacity, lease, listeners }: Batch): Promise<Row[]> {
   const token = randomUUID();
   const lock = sql.locking('FOR UPDATE SKIP LOCKED');
-  const rows = await sql.rows<Row>`${due(sql, listeners, room, '*')} ${lock}`;
+  const rows = await sql.rows<Row>`${due(sql, listeners, capacity, '*')} ${lock}`;
   if (rows.length === 0) return rows;
   await sql.run`UPDATE ${OUTBOX} ${sql.byKey}
     SET claim = ${token}, attempts = attempts + 1, due_at = ${sql.now} + ${lease}

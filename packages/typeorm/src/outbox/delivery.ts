@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Network } from '@cellwork/net';
-import { publishEvent, sendToListener } from '@cellwork/net/internal';
+import { exactRequest, publishEvent, sendToListener } from '@cellwork/net/internal';
 import type { Outcome } from './batch.js';
 import type { Listeners } from './listeners.js';
-import { deserialize, requestOf } from './message.js';
+import { deserialize } from './message.js';
 import type { OutboxSettings } from './options.js';
 import { decideRetry } from './retry-decision.js';
 import type { Row } from './store.js';
@@ -20,7 +20,8 @@ export async function deliver(
   row: Row,
   signal: AbortSignal,
 ): Promise<Outcome> {
-  // Only a message whose last attempt never reported back gets this far. It may be what kills us.
+  // The last attempt never saved an outcome, so this may be a poison message that crashes the
+  // process.
   if (row.attempts > settings.maxAttempts) {
     const error = 'The process ended during the delivery.';
     const decision = { state: 'dead', attempts: row.attempts - 1, delay: 0, error } as const;
@@ -38,7 +39,7 @@ export async function deliver(
     // A service may have queued it with a copy of its own request's header.
     if (key === undefined) delete header['outboxKey'];
     else header['outboxKey'] = key;
-    const irq = requestOf(header, message.body);
+    const irq = exactRequest(header, message.body);
     const { timeout } = settings;
     const options = { timeout, signal, throwOriginalError: true };
     if (except) await publishEvent(network, irq, { id: brokerIdOf(row), except, timeout, signal });
@@ -46,7 +47,7 @@ export async function deliver(
     else await network.send(irq, options);
     return { row, kind: 'delivered', message };
   } catch (error) {
-    // If we stopped it, the attempt is not held against the message.
+    // If we stopped it, the attempt does not count.
     if (signal.aborted || !network.open) return { row, kind: 'returned' };
     return { row, kind: 'failed', decision: decideRetry(error, row.attempts, settings) };
   }

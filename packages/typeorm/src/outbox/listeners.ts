@@ -13,7 +13,7 @@ const REMOVED_AFTER = 10 * 60_000;
 /** …or when nothing has been seen of it for this long. */
 const GONE_AFTER = 30 * 24 * 3_600_000;
 
-interface Known {
+interface KnownListener {
   event: string;
   listener: string;
   /** It runs beside a relay of this table, and so its copies can wait for it. */
@@ -26,9 +26,9 @@ export class Listeners {
   readonly claimable: Fragment;
   readonly #source: Source;
   readonly #network: Network;
-  readonly #local: Known[];
+  readonly #local: KnownListener[];
   readonly #events = new Set<string | undefined>();
-  readonly #remote = new Map<string, Known>();
+  readonly #remote = new Map<string, KnownListener>();
   readonly #warned = new Set<string | undefined>();
 
   constructor(source: Source, network: Network, relaying: boolean) {
@@ -60,7 +60,7 @@ export class Listeners {
     return this.#events.has(name);
   }
 
-  /** Learns of the listeners on other nodes. While the broker is away, those known must do. */
+  /** Learns of the listeners on other nodes. While the broker is down, the known ones are used. */
   async discover(): Promise<void> {
     for (const found of await remoteListeners(this.#network).catch(() => [])) {
       const one = { ...found, has_relay: 0 };
@@ -69,7 +69,7 @@ export class Listeners {
   }
 
   /** Records the listeners that have been seen, and forgets those that have been removed. */
-  async remember(): Promise<void> {
+  async record(): Promise<void> {
     const remote = [...this.#remote.values()];
     await withOwnTransaction(this.#source, {}, (sql) => this.#save(sql, remote));
     // From here on the table has them, and can also forget them.
@@ -78,7 +78,7 @@ export class Listeners {
     }
   }
 
-  async #save(sql: Sql, remote: readonly Known[]): Promise<void> {
+  async #save(sql: Sql, remote: readonly KnownListener[]): Promise<void> {
     const relayed = this.#local.filter((one) => one.has_relay);
     const others = distinct([...remote, ...this.#local]).filter((one) => !one.has_relay);
     if (relayed.length > 0)
@@ -86,7 +86,7 @@ export class Listeners {
     if (others.length > 0) await sql.upsert(LISTENERS, toRows(sql, others), ['seen_at']);
 
     const cells = new Set([...cellsOf(this.#network), ...remote.map(nameOf).map(cellOf)]);
-    const stale = await sql.rows<Known & { age: string | number }>`
+    const stale = await sql.rows<KnownListener & { age: string | number }>`
       SELECT event, listener, ${sql.now} - seen_at AS age FROM ${LISTENERS}
       WHERE seen_at < ${sql.now} - ${REMOVED_AFTER}`;
     for (const one of stale) {
@@ -122,14 +122,14 @@ export class Listeners {
     return { copies, forOthers };
   }
 
-  async #known(sql: Sql, names: readonly (string | undefined)[]): Promise<Known[]> {
-    const remembers = await sql.has(LISTENERS);
-    const stored = remembers ? await sql.rows<Known>`SELECT * FROM ${LISTENERS}` : [];
+  async #known(sql: Sql, names: readonly (string | undefined)[]): Promise<KnownListener[]> {
+    const hasTable = await sql.has(LISTENERS);
+    const stored = hasTable ? await sql.rows<KnownListener>`SELECT * FROM ${LISTENERS}` : [];
     const recorded = new Set(stored.map(keyOf));
-    // At once: this process may end before it next remembers.
+    // Saved at once: this process may end before its next `record`.
     const unrecorded = [...this.#remote.values()].filter((one) => !recorded.has(keyOf(one)));
-    if (remembers && unrecorded.length > 0) await sql.insertNew(LISTENERS, toRows(sql, unrecorded));
-    for (const name of remembers ? [] : names) {
+    if (hasTable && unrecorded.length > 0) await sql.insertNew(LISTENERS, toRows(sql, unrecorded));
+    for (const name of hasTable ? [] : names) {
       const isOnlyLocal = this.#events.has(name) && this.#remote.size === 0;
       if (isOnlyLocal || this.#warned.has(name)) continue;
       this.#warned.add(name);
@@ -141,8 +141,8 @@ export class Listeners {
   }
 }
 
-/** In one order for all processes, so that their locks do not cross. */
-function toRows(sql: Sql, list: readonly Known[]): Record<string, string | number | Raw>[] {
+/** In one order for all processes, so that they cannot deadlock. */
+function toRows(sql: Sql, list: readonly KnownListener[]): Record<string, string | number | Raw>[] {
   return list
     .toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1))
     .map(({ event, listener, has_relay }) => ({ event, listener, has_relay, seen_at: sql.now }));
@@ -153,15 +153,15 @@ function idStartsWith(prefix: string): Fragment {
 }
 
 /** Of two that are the same, the later stays. */
-function distinct(list: readonly Known[]): Known[] {
+function distinct(list: readonly KnownListener[]): KnownListener[] {
   return [...new Map(list.map((one) => [keyOf(one), one])).values()];
 }
 
-function keyOf({ event, listener }: Known): string {
+function keyOf({ event, listener }: KnownListener): string {
   return JSON.stringify([event, listener]);
 }
 
-function nameOf({ listener }: Known): string {
+function nameOf({ listener }: KnownListener): string {
   return listener;
 }
 

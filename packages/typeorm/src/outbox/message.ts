@@ -1,8 +1,8 @@
-import { IRQ, type RequestHeader } from '@cellwork/net';
+import type { RequestHeader } from '@cellwork/net';
 import { TypeOrmError } from '../errors.js';
 import type { Source } from '../sources/source.js';
 import { fromText, toText } from '../storage/codec.js';
-import { reviveVersion1, spellVersion1 } from './version-1.js';
+import { decodeVersion1, encodeVersion1 } from './version-1.js';
 
 const VERSION = 2;
 
@@ -21,23 +21,18 @@ export interface Message {
   except?: string[];
 }
 
-/** The wire's codec decides what may be stored, also where the result is spelled as version 1. */
+/** The wire's codec decides what may be stored, also where the result is written as version 1. */
 export function serialize(message: Message, kind: Source['kind']): string {
   const text = toText({ version: VERSION, ...message }, kind, 'The message');
   const { header, body, ...newer } = message;
   // A relay of 0.1 may share the table during a deploy. None ever ran on MySQL.
   if (kind === 'mysql' || Object.keys(newer).length > 0) return text;
-  return spellVersion1(header, body) ?? text;
+  return encodeVersion1(header, body) ?? text;
 }
 
 export function deserialize(text: string): Message {
-  if (text.startsWith('{"version":1,')) return reviveVersion1(text);
+  if (text.startsWith('{"version":1,')) return decodeVersion1(text);
   const { version, ...message } = fromText(text) as Message & { version: unknown };
   if (version === VERSION) return message;
   throw new TypeOrmError('INVALID_MESSAGE', `The message has the unknown version ${version}.`);
-}
-
-/** The constructor alone would turn an undefined body into `{}`, which a schema may refuse. */
-export function requestOf(header: RequestHeader, body: unknown): IRQ {
-  return Object.assign(new IRQ(header), { body });
 }

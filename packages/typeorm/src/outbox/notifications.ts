@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { settlesWithin } from '../connections/interrupt.js';
+import { waitAtMost } from '@cellwork/net/internal';
 import { describe } from '../errors.js';
-import { clientAside, isPooled } from '../internals/postgres-listener.js';
+import { dedicatedClient, isPooled } from '../internals/postgres-listener.js';
 import type { Source } from '../sources/source.js';
-import { Repeater } from '../storage/repeater.js';
+import { PeriodicTask } from '../storage/periodic-task.js';
 import { withSql } from '../storage/sql.js';
 import { runDetached } from '../transactions/context.js';
 
@@ -18,8 +18,8 @@ const CLOSE_GRACE = 1000;
 export class Notifications {
   readonly #source: Source;
   readonly #self = randomUUID();
-  readonly #reconnect = new Repeater();
-  #client: ReturnType<typeof clientAside> | undefined;
+  readonly #reconnect = new PeriodicTask();
+  #client: ReturnType<typeof dedicatedClient> | undefined;
   #sending: Promise<void> | undefined;
   #again = false;
   #failing = false;
@@ -57,19 +57,19 @@ export class Notifications {
     const client = this.#client;
     client?.ref();
     const ended = Promise.all([this.#reconnect.stop(), client?.end(), this.#sending]);
-    await settlesWithin(ended, CLOSE_GRACE);
+    await waitAtMost(CLOSE_GRACE, ended);
     client?.unref();
   }
 
   async #connect(url: string | undefined, wake: () => void): Promise<void> {
     const { dataSource, logger } = this.#source;
-    let client: ReturnType<typeof clientAside> | undefined;
+    let client: ReturnType<typeof dedicatedClient> | undefined;
     const drop = (): void => {
       if (this.#client === client) this.#client = undefined;
       client?.end().catch(() => {});
     };
     try {
-      this.#client = client = clientAside(dataSource, url);
+      this.#client = client = dedicatedClient(dataSource, url);
       client
         .on('error', drop)
         .on('notification', ({ payload }) => payload === this.#self || wake());

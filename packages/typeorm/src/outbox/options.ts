@@ -1,26 +1,26 @@
 import { checkChoice, checkCount, checkDuration, checkKeys } from '../option-checks.js';
 
-/** All times are milliseconds. */
+/** How a source's outbox delivers and retries. */
 export interface OutboxOptions {
-  /** Deliver in the background; true. When false, only `Outbox.flush` delivers. */
+  /** Deliver in the background. When false, only `Outbox.flush` delivers. Default: true. */
   relay?: boolean;
-  /** How often to look for due messages; 1000. */
+  /** Milliseconds between looks for due messages. Default: 1 000. */
   pollInterval?: number;
-  /** Attempts before a message is a dead letter; 10. */
+  /** Attempts before a message is a dead letter. Default: 10. */
   maxAttempts?: number;
-  /** The pause after the first failure, doubled after each later one; 1000. */
+  /** The first delay of the exponential backoff, in milliseconds. Default: 1 000. */
   minDelay?: number;
-  /** The longest pause; one hour. */
+  /** The longest delay, in milliseconds. Default: one hour. */
   maxDelay?: number;
-  /** The limit for one delivery; 30,000. */
+  /** Milliseconds that one delivery may take. Default: 30 000. */
   timeout?: number;
-  /** Deliveries at a time, in each process; 4. */
+  /** Deliveries at a time, in each process. Default: 4. */
   concurrency?: number;
-  /** How long a message stays claimed by a process that has died; 10,000. */
+  /** Milliseconds for which a message stays claimed by a process that has died. Default: 10 000. */
   lease?: number;
   /**
-   * On PostgreSQL, hear at once of other processes' messages, on one more connection; true. Behind
-   * PgBouncer in transaction mode, give the URL of the server itself.
+   * On PostgreSQL, hear at once of other processes' messages, on one more connection. Behind
+   * PgBouncer in transaction mode, give the URL of the server itself. Default: true.
    */
   listen?: boolean | string;
 }

@@ -8,7 +8,7 @@ import { ORDER, OUTBOX } from './tables.js';
  * state `new`. All else is done under one lock, so that no two relays each pick a first.
  */
 
-export interface Place {
+export interface OrderEntry {
   id: string;
   ordinal: number;
   key: string;
@@ -17,8 +17,8 @@ export interface Place {
   isEvent: boolean;
 }
 
-export function addPlaces(sql: Sql, places: readonly Place[]): Promise<number> {
-  const rows = places.map(({ id, ordinal, key, lane, isEvent }) => ({
+export function addOrderEntries(sql: Sql, entries: readonly OrderEntry[]): Promise<number> {
+  const rows = entries.map(({ id, ordinal, key, lane, isEvent }) => ({
     id,
     ordinal,
     message_key: key,
@@ -73,6 +73,6 @@ export async function advance(
     WHERE id IN (${next.map(({ id }) => id)}) AND state IN ('new', 'waiting')`;
 }
 
-/** The place `o` still has its message. As a join or an equation, planners read the whole lane. */
+/** The entry `o` still has its message. Written as a join, planners would scan the whole lane. */
 const STORED = fragment`(SELECT 1 FROM ${OUTBOX} m
   WHERE m.id = o.id AND m.ordinal = o.ordinal) IS NOT NULL`;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { type InputOf, IRQ, type NetEvent, type RequestHeader, type Route } from '@cellwork/net';
-import { nestedRequest } from '@cellwork/net/internal';
+import { exactRequest, nestedRequest } from '@cellwork/net/internal';
 import type { EntityManager } from 'typeorm';
 import { describe, TypeOrmError } from '../errors.js';
 import {
@@ -11,7 +11,7 @@ import {
   invalidOption,
 } from '../option-checks.js';
 import { Sql, withOwnTransaction, withSql } from '../storage/sql.js';
-import { currentRequest, runApart, runIn } from '../transactions/context.js';
+import { currentRequest, runOutsideRequest, runIn } from '../transactions/context.js';
 import {
   type OpenTransaction,
   openTransaction,
@@ -19,7 +19,7 @@ import {
 } from '../transactions/open-transaction.js';
 import { transact } from '../transactions/transact.js';
 import { RESERVED } from './listeners.js';
-import { deserialize, type Message, requestOf, serialize } from './message.js';
+import { deserialize, type Message, serialize } from './message.js';
 import type { Outboxes } from './outboxes.js';
 import type { FlushResult } from './relay.js';
 import type { SourceOutbox } from './source-outbox.js';
@@ -30,7 +30,7 @@ import {
   type OutboxStats,
   readStats,
   removeMessage,
-  reviveMessage,
+  retryMessage,
   type Row,
 } from './store.js';
 
@@ -75,7 +75,19 @@ type BodyAndOptions<C extends Route | NetEvent> =
 
 const OPTIONS = ['source', 'id', 'delay', 'key', 'header', 'manager'];
 
-/** Messages that are stored with a transaction, and delivered at least once after its commit. */
+/**
+ * A transactional outbox: messages are stored with the current transaction, and delivered at least
+ * once after its commit. Inject it. The source needs `outbox: true`, or its methods reject with
+ * `NO_OUTBOX`.
+ *
+ * @example
+ * ```ts
+ * await transaction(async (manager) => {
+ *   await manager.increment(Book, { id: 1 }, 'sold', 1);
+ *   await app.get(Outbox).emit(Sold, { sku: 'emma' });
+ * });
+ * ```
+ */
 export class Outbox {
   readonly #outboxes: Outboxes;
 
@@ -86,9 +98,12 @@ export class Outbox {
 
   /**
    * Queues a request in the current transaction, or at once when there is none, and returns its id.
+   * Rejects with `INVALID_MESSAGE` if the body breaks the contract or cannot be serialized.
    *
    * @example
-   * await outbox.enqueue(SendWelcome, { address }, { key: userId });
+   * ```ts
+   * await app.get(Outbox).enqueue(Greet, { name: 'Ada' }, { delay: 60_000 });
+   * ```
    */
   enqueue<R extends Route>(route: R, ...rest: BodyAndOptions<R>): Promise<string>;
   /** The same for a request that has no contract. */
@@ -103,7 +118,7 @@ export class Outbox {
     }
     if (!(target instanceof IRQ) && target?.kind === 'route') {
       checkKeys('enqueue', third, OPTIONS);
-      return this.#queue(requestOf({ to: target.name }, second), target, third);
+      return this.#queue(exactRequest({ to: target.name }, second), target, third);
     }
     throw new TypeOrmError(
       'INVALID_MESSAGE',
@@ -112,10 +127,8 @@ export class Outbox {
   }
 
   /**
-   * Queues an event likewise. Each listener gets it at least once; one that fails is retried alone.
-   *
-   * @example
-   * await outbox.emit(Sold, { sku });
+   * Queues an event, as `enqueue` does a request. Each listener gets it at least once; one that
+   * fails is retried alone.
    */
   emit<E extends NetEvent>(event: E, ...rest: BodyAndOptions<E>): Promise<string>;
   async emit(event: NetEvent, body?: unknown, options: EnqueueOptions = {}): Promise<string> {
@@ -123,7 +136,7 @@ export class Outbox {
       throw new TypeOrmError('INVALID_MESSAGE', 'emit takes an event that defineEvent has made.');
     }
     checkKeys('emit', options, OPTIONS);
-    return this.#queue(requestOf({ to: event.name }, body), event, options);
+    return this.#queue(exactRequest({ to: event.name }, body), event, options);
   }
 
   /** Delivers until nothing is due, or until `timeout` ms have passed. Leaves no timer behind. */
@@ -133,7 +146,7 @@ export class Outbox {
     if (!relay) {
       throw new TypeOrmError('NO_OUTBOX', 'Delivering needs NetModule in the same application.');
     }
-    return runApart(() => relay.flush(options.timeout));
+    return runOutsideRequest(() => relay.flush(options.timeout));
   }
 
   /** The stored messages, oldest first; 100 at most, unless `limit` says otherwise. */
@@ -155,7 +168,7 @@ export class Outbox {
   /** Makes a message due now, with all its attempts ahead of it. False when there is none. */
   async retry(id: string, options: SourceOption = {}): Promise<boolean> {
     const outbox = this.#outboxes.get(options.source);
-    const found = await withSql(outbox.source, (sql) => reviveMessage(sql, id));
+    const found = await withSql(outbox.source, (sql) => retryMessage(sql, id));
     if (found) wakeAfterCommit(outbox);
     return found;
   }
@@ -279,7 +292,7 @@ function toMessage(row: Row): OutboxMessage {
   } as const;
   try {
     const { header, body, key, listener } = deserialize(row.message);
-    const irq = requestOf(header, body);
+    const irq = exactRequest(header, body);
     return {
       ...fields,
       irq,

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { settlesWithin } from '../connections/interrupt.js';
+import { waitAtMost } from '@cellwork/net/internal';
 import { codeOf, describe } from '../errors.js';
 import type { Source } from '../sources/source.js';
 import { type Limits, withOwnTransaction } from '../storage/sql.js';
@@ -20,8 +20,8 @@ export interface FlushResult {
 
 /** How long closing waits for running deliveries before it cancels them. */
 const CLOSE_GRACE = 5000;
-/** How long the outbox's own statements may take once time is up. */
-const OVERTIME = 1000;
+/** How long a flush's own statements may take after its timeout. */
+const FLUSH_GRACE = 1000;
 /** Batches that may fail in a row before their outcomes are given up. */
 const SAVE_ATTEMPTS = 3;
 
@@ -72,7 +72,7 @@ export class Relay {
     try {
       while (!signal.aborted) {
         const wakes = this.#wakes;
-        const drained = await this.#exchange(signal).catch((error: unknown) => {
+        const drained = await this.#saveAndClaim(signal).catch((error: unknown) => {
           if (!signal.aborted) throw error;
         });
         if (drained) break;
@@ -82,9 +82,9 @@ export class Relay {
       clearTimeout(timer);
       controller.abort();
       this.#controllers.delete(controller);
-      if (this.#queue.held > 0) await settlesWithin(this.#handBack(signal), OVERTIME);
+      if (this.#queue.held > 0) await waitAtMost(FLUSH_GRACE, this.#releaseClaims(signal));
     }
-    const limits = timeout === undefined ? {} : { timeout: Math.max(timeout, OVERTIME) };
+    const limits = timeout === undefined ? {} : { timeout: Math.max(timeout, FLUSH_GRACE) };
     const { pending } = await withOwnTransaction(
       this.#source,
       { ...limits, readOnly: true },
@@ -98,10 +98,10 @@ export class Relay {
     this.#stopped = true;
     this.#queue.close();
     this.wake();
-    await settlesWithin(this.#queue.finished(), CLOSE_GRACE);
+    await waitAtMost(CLOSE_GRACE, this.#queue.finished());
     for (const controller of this.#controllers) controller.abort();
     await this.#lastBatch;
-    await this.#handBack();
+    await this.#releaseClaims();
   }
 
   async #poll(): Promise<void> {
@@ -112,7 +112,7 @@ export class Relay {
     while (!signal.aborted && (!this.#stopped || this.#queue.held > 0)) {
       const wakes = this.#wakes;
       try {
-        await this.#exchange(signal);
+        await this.#saveAndClaim(signal);
         failing = false;
       } catch (error) {
         if (this.#stopped || codeOf(error) === 'SOURCE_CLOSED') return;
@@ -147,25 +147,25 @@ export class Relay {
   }
 
   /** Saves what is left once the deliveries under `signal`, or all, have been cancelled. */
-  async #handBack(signal?: AbortSignal): Promise<void> {
+  async #releaseClaims(signal?: AbortSignal): Promise<void> {
     await this.#queue.finished(signal);
     this.#failures = SAVE_ATTEMPTS;
     // A failure has been logged.
-    await this.#exchange().catch(() => {});
+    await this.#saveAndClaim().catch(() => {});
   }
 
   /**
    * Saves outcomes and, given a signal to deliver under, claims more. One runs at a time, and so
    * they gather into batches. Resolves with whether there is nothing left to do.
    */
-  #exchange(signal?: AbortSignal): Promise<boolean> {
+  #saveAndClaim(signal?: AbortSignal): Promise<boolean> {
     const { network, settings, listeners } = this.#context;
     const queue = this.#queue;
     const exchange = async (): Promise<boolean> => {
       const claiming = signal?.aborted === false && !this.#stopped && network.open;
-      const { outcomes, renew, room } = queue.report();
+      const { outcomes, renew, capacity } = queue.report();
       const lease = Math.ceil(settings.lease);
-      const batch = { outcomes, renew, room: claiming ? room : 0, lease, listeners };
+      const batch = { outcomes, renew, capacity: claiming ? capacity : 0, lease, listeners };
       const limits = signal ? { signal } : { timeout: CLOSE_GRACE };
       const result = await this.#run(batch, limits).catch((error: unknown) => {
         this.#failedToSave(outcomes, error);
@@ -178,7 +178,7 @@ export class Relay {
       if (result.forOthers) this.#notifyOthers();
       // A flush may be waiting for what another caller's batch has saved.
       if (result.more || (outcomes.length > 0 && this.#controllers.size > 1)) this.wake();
-      return queue.held === 0 && !result.more && (room > 0 || !claiming);
+      return queue.held === 0 && !result.more && (capacity > 0 || !claiming);
     };
     const done = this.#lastBatch.then(exchange);
     this.#lastBatch = done.catch(() => {});
@@ -189,7 +189,7 @@ export class Relay {
     const source = this.#source;
     const needed =
       batch.outcomes.length + batch.renew.length > 0 ||
-      (batch.room > 0 &&
+      (batch.capacity > 0 &&
         // Looking first spares other processes SQLite's write lock when there is nothing to do.
         (source.kind !== 'sqlite' ||
           (await withOwnTransaction(source, { ...limits, readOnly: true }, (sql) =>

@@ -4,8 +4,8 @@ import { describe } from '../errors.js';
 import type { OutboxSettings } from './options.js';
 import type { MessageState } from './store.js';
 
-const LONGEST_ERROR = 2000;
-const LONGEST_REQUESTED_DELAY = 7 * 24 * 3_600_000;
+const MAX_ERROR_LENGTH = 2000;
+const MAX_REQUESTED_DELAY = 7 * 24 * 3_600_000;
 
 export interface RetryDecision {
   state: MessageState;
@@ -23,14 +23,14 @@ export function decideRetry(
 ): RetryDecision {
   const header: Record<string, unknown> = error instanceof IRS ? error.header : {};
   // Not every database can store a NUL in text.
-  const reason = describeFailure(error).slice(0, LONGEST_ERROR).replaceAll('\0', '\\0');
+  const reason = describeFailure(error).slice(0, MAX_ERROR_LENGTH).replaceAll('\0', '\\0');
   if (header['retry'] === false || attempts >= settings.maxAttempts) {
     return { state: 'dead', attempts, delay: 0, error: reason };
   }
   const asked = header['retryAfterMs'];
   const delay =
     typeof asked === 'number' && asked >= 0
-      ? Math.min(asked, LONGEST_REQUESTED_DELAY)
+      ? Math.min(asked, MAX_REQUESTED_DELAY)
       : backoff({ delay: settings.minDelay, maxDelay: settings.maxDelay }, attempts, random);
   return { state: 'pending', attempts, delay, error: reason };
 }

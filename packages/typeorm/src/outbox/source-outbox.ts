@@ -1,7 +1,7 @@
 import type { Network } from '@cellwork/net';
 import { codeOf, describe } from '../errors.js';
 import type { Source } from '../sources/source.js';
-import { Repeater } from '../storage/repeater.js';
+import { PeriodicTask } from '../storage/periodic-task.js';
 import { withSql } from '../storage/sql.js';
 import { Listeners } from './listeners.js';
 import { Notifications } from './notifications.js';
@@ -9,7 +9,7 @@ import type { OutboxSettings } from './options.js';
 import { Relay } from './relay.js';
 import { LISTENERS, ORDER, OUTBOX } from './tables.js';
 
-const REMEMBER_EVERY = 10_000;
+const RECORD_LISTENERS_EVERY = 10_000;
 
 /** One source's outbox, and its work in the background. */
 export class SourceOutbox {
@@ -19,7 +19,7 @@ export class SourceOutbox {
   readonly #settings: OutboxSettings;
   readonly #listeners: Listeners | undefined;
   readonly #notifications: Notifications | undefined;
-  readonly #remembering = new Repeater();
+  readonly #recording = new PeriodicTask();
 
   constructor(source: Source, settings: OutboxSettings, network: Network | undefined) {
     this.source = source;
@@ -44,9 +44,11 @@ export class SourceOutbox {
     const { lazy } = source.options;
     // Boot waits for these, so that an event which follows it finds this process's listeners.
     if (!lazy) await this.#checkTables();
-    if (!lazy) await this.#remember(false);
+    if (!lazy) await this.#recordListeners(false);
     if (this.#listeners?.any && (relaying || !lazy)) {
-      this.#remembering.start(() => this.#remember(relaying).then(() => REMEMBER_EVERY));
+      this.#recording.start(() =>
+        this.#recordListeners(relaying).then(() => RECORD_LISTENERS_EVERY),
+      );
     }
     if (!relay || !relaying) return;
     relay.start();
@@ -55,11 +57,11 @@ export class SourceOutbox {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.relay?.stop(), this.#remembering.stop()]);
+    await Promise.all([this.relay?.stop(), this.#recording.stop()]);
     await this.#notifications?.close();
   }
 
-  /** Only a remark, as a program may run its migrations after it has booted. */
+  /** It only logs, as a program may run its migrations after it has booted. */
   async #checkTables(): Promise<void> {
     const { source } = this;
     const old = await withSql(
@@ -72,13 +74,13 @@ export class SourceOutbox {
     );
   }
 
-  async #remember(survey: boolean): Promise<void> {
+  async #recordListeners(discovers: boolean): Promise<void> {
     const { source } = this;
     const listeners = this.#listeners;
     try {
       if (!listeners?.any || !(await withSql(source, (sql) => sql.has(LISTENERS)))) return;
-      if (survey) await listeners.discover();
-      await listeners.remember();
+      if (discovers) await listeners.discover();
+      await listeners.record();
     } catch (error) {
       if (codeOf(error) === 'SOURCE_CLOSED') return;
       source.logger.warn(`The outbox could not record its listeners: ${describe(error)}`);

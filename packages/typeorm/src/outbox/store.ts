@@ -1,6 +1,6 @@
 import { fragment, Raw, type Sql } from '../storage/sql.js';
 import { type Message, serialize } from './message.js';
-import { addPlaces, advance, lockOrder } from './ordering.js';
+import { addOrderEntries, advance, lockOrder } from './ordering.js';
 import { ORDER, OUTBOX } from './tables.js';
 
 export type MessageState = 'pending' | 'dead';
@@ -51,14 +51,15 @@ export async function addMessages(sql: Sql, messages: readonly NewMessage[]): Pr
     created_at: sql.now,
     due_at: fragment`${sql.now} + ${Math.ceil(delay)}`,
   }));
-  const places = messages.flatMap(({ id, message }, index) => {
+  const entries = messages.flatMap(({ id, message }, index) => {
     const { key, event = false, listener, except } = message;
     const lane = listener ?? (except ? '*' : '');
     const { ordinal } = rows[index]!;
     return key === undefined ? [] : [{ id, ordinal, key, lane, isEvent: event }];
   });
-  if (places.length > 0) await sql.require(ORDER, 'A message with a key');
-  if ((await sql.insertNew(OUTBOX, rows)) > 0 && places.length > 0) await addPlaces(sql, places);
+  if (entries.length > 0) await sql.require(ORDER, 'A message with a key');
+  if ((await sql.insertNew(OUTBOX, rows)) > 0 && entries.length > 0)
+    await addOrderEntries(sql, entries);
 }
 
 export function listMessages(
@@ -82,7 +83,7 @@ export async function readStats(sql: Sql): Promise<OutboxStats> {
 }
 
 /** One that waits for its turn goes on waiting. */
-export async function reviveMessage(sql: Sql, id: string): Promise<boolean> {
+export async function retryMessage(sql: Sql, id: string): Promise<boolean> {
   const count = await sql.run`UPDATE ${OUTBOX} ${sql.byKey}
     SET state = CASE WHEN state = 'dead' THEN 'pending' ELSE state END,
       attempts = 0, claim = NULL, due_at = ${sql.now} WHERE id = ${id}`;

@@ -59,7 +59,7 @@ export function outboxEntities({ type, synchronize }: SourceOptions): EntitySche
   return (synchronize ? [OUTBOX, ORDER, LISTENERS] : [OUTBOX]).map((one) => entityOf(one, type));
 }
 
-/** A migration that makes the outbox's table. */
+/** The migration that makes the table `cellwork_outbox`. List it in the source's `migrations`. */
 export class CreateOutbox implements MigrationInterface {
   name = 'CreateOutbox1000000000000';
 
@@ -72,7 +72,10 @@ export class CreateOutbox implements MigrationInterface {
   }
 }
 
-/** A migration that lets the outbox keep order by `key`, and remember listeners that are down. */
+/**
+ * The migration that lets the outbox keep order by `key`, and keep events for listeners that are
+ * down. List it beside `CreateOutbox`.
+ */
 export class ExtendOutbox implements MigrationInterface {
   name = 'ExtendOutbox1000000000001';
 

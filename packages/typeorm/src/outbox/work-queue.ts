@@ -2,10 +2,10 @@ import { BATCH_SIZE, type Outcome } from './batch.js';
 import type { OutboxSettings } from './options.js';
 import type { Row } from './store.js';
 
-/** Deliveries that end within this many milliseconds of their claim earn a larger batch. */
+/** Deliveries that end within this many milliseconds of their claim make the next batch larger. */
 const QUICK = 250;
 /** The longest that a claimed message waits here, while another process might deliver it. */
-const LONGEST_WAIT = 1000;
+const MAX_WAIT = 1000;
 /** The most characters of messages that are claimed ahead of their turn. */
 const PREFETCH_SIZE = 16_000_000;
 
@@ -37,7 +37,7 @@ export class WorkQueue {
     deliver: (row: Row, signal: AbortSignal) => Promise<Outcome>,
     onOutcome: () => void,
   ) {
-    this.tick = Math.min(settings.lease / 4, LONGEST_WAIT);
+    this.tick = Math.min(settings.lease / 4, MAX_WAIT);
     this.#settings = settings;
     this.#deliver = deliver;
     this.#onOutcome = onOutcome;
@@ -50,8 +50,8 @@ export class WorkQueue {
   add(rows: readonly Row[], signal: AbortSignal): void {
     const at = performance.now();
     if (this.held === 0) this.#renewedAt = at;
-    // A crash costs every claimed message an attempt. Those that have lost one go on in small
-    // batches, or the message that kills the process would take hundreds to the dead letters.
+    // A crash costs every claimed message an attempt. So retried messages run in small batches, or
+    // one poison message would turn hundreds of others into dead letters.
     let repeats = 0;
     for (const row of rows) {
       if (row.attempts > 1 && ++repeats > this.#settings.concurrency) this.#return(row);
@@ -61,7 +61,7 @@ export class WorkQueue {
   }
 
   /** What the next batch is to save, to renew and to claim. */
-  report(): { outcomes: Outcome[]; renew: Row[]; room: number } {
+  report(): { outcomes: Outcome[]; renew: Row[]; capacity: number } {
     const { concurrency, lease, maxAttempts } = this.#settings;
     const now = performance.now();
     this.#returnWaiting(({ signal, at }) => signal.aborted || now - at >= this.tick);
@@ -71,13 +71,13 @@ export class WorkQueue {
 
     const { count, size } = this.#quick;
     this.#quick = { count: 0, size: 0 };
-    // With so few attempts, a message cannot afford to lose one untried.
-    const earned = maxAttempts < 3 || count === 0 ? 0 : count * Math.min(2, PREFETCH_SIZE / size);
-    const room = Math.min(BATCH_SIZE, concurrency + Math.floor(earned) - active.length);
+    // With so few attempts there is no prefetch, as a crash would cost untried messages one.
+    const prefetch = maxAttempts < 3 || count === 0 ? 0 : count * Math.min(2, PREFETCH_SIZE / size);
+    const capacity = Math.min(BATCH_SIZE, concurrency + Math.floor(prefetch) - active.length);
     return {
       outcomes: [...this.#outcomes],
       renew: renewing ? active.map(({ row }) => row) : [],
-      room: Math.max(0, room),
+      capacity: Math.max(0, capacity),
     };
   }
 

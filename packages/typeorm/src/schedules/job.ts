@@ -1,18 +1,17 @@
 import type { Network } from '@cellwork/net';
-import { settlesWithin } from '../connections/interrupt.js';
+import { exactRequest, waitAtMost } from '@cellwork/net/internal';
 import { codeOf, describe } from '../errors.js';
-import { requestOf } from '../outbox/message.js';
 import { describeFailure } from '../outbox/retry-decision.js';
 import type { Source } from '../sources/source.js';
-import { Repeater } from '../storage/repeater.js';
+import { PeriodicTask } from '../storage/periodic-task.js';
 import { withOwnTransaction } from '../storage/sql.js';
 import { claimRun, register, report, type Run, type Schedule } from './store.js';
 
 /** A timer may drift from the database's clock, or sleep with its machine. */
-const LONGEST_PAUSE = 60_000;
+const MAX_SLEEP = 60_000;
 const PAUSE_AFTER_FAULT = 1000;
 /** A run that has ended its process this often is skipped. */
-const MOST_ATTEMPTS = 3;
+const MAX_ATTEMPTS = 3;
 /** How long closing waits for a run before it cancels it. */
 const CLOSE_GRACE = 5000;
 
@@ -27,7 +26,7 @@ export class Job {
   readonly #network: Network;
   readonly #schedule: Schedule;
   readonly #request: Request;
-  readonly #repeater = new Repeater(true);
+  readonly #task = new PeriodicTask(true);
   #running: AbortController | undefined;
   #registered = false;
   #failing = false;
@@ -45,14 +44,14 @@ export class Job {
   }
 
   start(): void {
-    this.#repeater.start(() => this.#turn());
+    this.#task.start(() => this.#turn());
   }
 
   async stop(): Promise<void> {
-    const stopped = this.#repeater.stop();
-    if (await settlesWithin(stopped, CLOSE_GRACE)) return;
+    const stopped = this.#task.stop();
+    if (await waitAtMost(CLOSE_GRACE, stopped)) return;
     this.#running?.abort();
-    await settlesWithin(stopped, CLOSE_GRACE);
+    await waitAtMost(CLOSE_GRACE, stopped);
   }
 
   async #turn(): Promise<number> {
@@ -61,12 +60,12 @@ export class Job {
       if (!this.#registered) await this.register();
       const run = await withOwnTransaction(this.#source, {}, (sql) => claimRun(sql, schedule));
       this.#failing = false;
-      if (typeof run === 'number') return Math.min(run, LONGEST_PAUSE);
+      if (typeof run === 'number') return Math.min(run, MAX_SLEEP);
       const state = await this.#run(run);
       await this.#report(run, state);
       return state === 'ended' ? 0 : PAUSE_AFTER_FAULT;
     } catch (error) {
-      if (codeOf(error) === 'SOURCE_CLOSED') void this.#repeater.stop();
+      if (codeOf(error) === 'SOURCE_CLOSED') void this.#task.stop();
       else if (!this.#failing) {
         const problem = `The schedule of ${schedule.service} cannot be kept, and is tried again`;
         this.#source.logger.warn(`${problem}: ${describe(error)}`);
@@ -81,15 +80,13 @@ export class Job {
     const { logger } = this.#source;
     const scheduledAt = new Date(run.dueAt);
     const name = `The run of ${service} for ${scheduledAt.toISOString()}`;
-    if (run.attempt > MOST_ATTEMPTS) {
-      logger.error(
-        `${name} is skipped, as its process has ended ${MOST_ATTEMPTS} times during it.`,
-      );
+    if (run.attempt > MAX_ATTEMPTS) {
+      logger.error(`${name} is skipped, as its process has ended ${MAX_ATTEMPTS} times during it.`);
       return 'ended';
     }
     const controller = (this.#running = new AbortController());
     const { signal } = controller;
-    const renewal = new Repeater();
+    const renewal = new PeriodicTask();
     renewal.start(async () => {
       // After a failure the claim may still be ours, and the next renewal will tell.
       if (!(await this.#report(run, 'running').catch(() => true))) controller.abort();
@@ -98,7 +95,7 @@ export class Job {
     try {
       const outboxId = `${service}@${scheduledAt.toISOString()}`;
       const { body, timeout } = this.#request;
-      const irq = requestOf({ to: service, referer: service, outboxId, scheduledAt }, body);
+      const irq = exactRequest({ to: service, referer: service, outboxId, scheduledAt }, body);
       await this.#network.send(irq, { timeout, signal, throwOriginalError: true });
     } catch (error) {
       if (signal.aborted || !this.#network.open) return 'stopped';

@@ -6,7 +6,7 @@ import { latch } from '../../test/boot.js';
 import { ask, emptyDatabase, KINDS } from '../../test/databases.js';
 import { recorder, startCells } from '../../test/programs/cells.js';
 import { Scheduled } from '../index.js';
-import { timetableOf } from './timetable.js';
+import { parseCron } from './cron.js';
 
 const EVERY_SECOND = '* * * * * *';
 const YEARLY = '0 0 1 1 *';
@@ -127,7 +127,7 @@ describe('@Scheduled', () => {
     ['2027-03-27', ['03-27T01:30', '03-28T01:00', '03-29T00:30']],
     ['2027-10-30', ['10-30T00:30', '10-31T00:30', '11-01T01:30']],
   ])('runs once a day through the change of clocks after %s', (day, expected) => {
-    const next = timetableOf('30 2 * * *', 'Europe/Berlin');
+    const next = parseCron('30 2 * * *', 'Europe/Berlin');
     // From every quarter of an hour, as a run may begin late.
     const found = new Set();
     for (let at = Date.parse(day); found.size < 3; at += 900_000) {

@@ -5,17 +5,17 @@ import { checkDuration, checkKeys } from '../option-checks.js';
 import { DEFAULT_DATA_SOURCE } from '../sources/options.js';
 import { ClassMarks } from '../storage/class-marks.js';
 import type { Schedule } from './store.js';
-import { timetableOf } from './timetable.js';
+import { parseCron } from './cron.js';
 
-/** What `@Scheduled` takes. Times are milliseconds. */
+/** What `@Scheduled` takes. */
 export interface ScheduleOptions {
   /** An IANA name, such as `'Europe/Berlin'`. The default is UTC, so that replicas agree. */
   timezone?: string | undefined;
-  /** The data source that the replicas share; `'default'`. */
+  /** The data source that the replicas share. Default: `'default'`. */
   source?: string | undefined;
-  /** The limit for one run; one hour. */
+  /** Milliseconds that one run may take. Default: one hour. */
   timeout?: number | undefined;
-  /** How long a run stays claimed by a process that has died; 10,000. */
+  /** Milliseconds for which a run stays claimed by a process that has died. Default: 10 000. */
   lease?: number | undefined;
 }
 
@@ -24,10 +24,12 @@ export const schedules = new ClassMarks<
 >();
 
 /**
- * Runs a service at each due time, once among all the replicas that share the database. Due times
- * that were missed are made up for by one run. It needs the migration `CreateSchedules`.
+ * Runs a service as a cron job, once among all the replicas that share the database. Due times that
+ * were missed are made up for by one run. It needs the migration `CreateSchedules`.
  *
  * @param cron Five fields, or six with the seconds first.
+ * @throws `TypeOrmError` `INVALID_OPTION` for a bad expression or time zone.
+ *
  * @example
  * ```ts
  * @Scheduled('0 3 * * *', { timezone: 'Europe/Berlin' })
@@ -46,12 +48,12 @@ export function Scheduled(
   const { timeout = 3_600_000, lease = 10_000 } = options;
   checkDuration('timeout', timeout);
   checkDuration('lease', lease);
-  const timetable = timetableOf(cron, timezone);
+  const nextDueTime = parseCron(cron, timezone);
   return (service, context) => {
     if (context !== undefined && context.kind !== 'class') throw misplaced('not on a method');
     if (schedules.hasOwn(service)) throw misplaced(`once, and ${service.name} has it twice`);
     requireService(service as Class, (fault) => misplaced(`and ${fault}`));
-    const mark = { cron: `${cron} ${timezone}`, timetable, lease: Math.ceil(lease) };
+    const mark = { cron: `${cron} ${timezone}`, nextDueTime, lease: Math.ceil(lease) };
     schedules.set(service, { ...mark, source, timeout });
   };
 }

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { fragment, type Sql } from '../storage/sql.js';
 import { SCHEDULES } from './table.js';
-import type { Timetable } from './timetable.js';
+import type { NextDueTime } from './cron.js';
 
 export interface Schedule {
   service: string;
   /** The expression with its time zone, to notice a change. */
   cron: string;
-  timetable: Timetable;
+  nextDueTime: NextDueTime;
   lease: number;
 }
 
@@ -37,7 +37,7 @@ export async function register(sql: Sql, { service, cron }: Schedule): Promise<v
 
 /** Claims the run that is due, or gives the milliseconds until it is worth asking again. */
 export async function claimRun(sql: Sql, schedule: Schedule): Promise<Run | number> {
-  const { service, timetable, lease } = schedule;
+  const { service, nextDueTime, lease } = schedule;
   const [row] = await sql.rows<Row>`
     SELECT done_until, running_for, attempts, claimed_until, ${sql.now} AS now
     FROM ${SCHEDULES} WHERE service = ${service} ${sql.locking('FOR UPDATE')}`;
@@ -46,7 +46,7 @@ export async function claimRun(sql: Sql, schedule: Schedule): Promise<Run | numb
   if (Number(row.claimed_until) > now) return Number(row.claimed_until) - now;
 
   const resumed = row.running_for !== null;
-  const dueAt = resumed ? Number(row.running_for) : timetable(doneUntil);
+  const dueAt = resumed ? Number(row.running_for) : nextDueTime(doneUntil);
   if (!resumed && dueAt > now) return dueAt - now;
   const run = { dueAt, attempt: resumed ? row.attempts + 1 : 1, claim: randomUUID() };
   // A new run stands for every due time until now.

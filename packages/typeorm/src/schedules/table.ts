@@ -16,7 +16,10 @@ export const SCHEDULES: OwnTable = {
   },
 };
 
-/** A migration that makes the table for `@Scheduled`. */
+/**
+ * The migration that makes the table `cellwork_schedule`, for `@Scheduled`. List it in the source's
+ * `migrations`.
+ */
 export class CreateSchedules implements MigrationInterface {
   name = 'CreateSchedules1000000000003';
 

@@ -27,8 +27,11 @@ import { TransactionSession } from './transaction-session.js';
  * is released. SQLite's only connection is held for one statement or transaction at a time.
  */
 export class AutocommitSession implements Session {
-  /** On SQLite, work that did not follow its transaction would wait for its connection. */
-  leads: boolean;
+  /**
+   * Whether repositories join its transaction. On SQLite they must, or they would wait for its
+   * connection.
+   */
+  isAmbient: boolean;
   #schemaChange = false;
   #released = false;
   #lease: Promise<Lease> | undefined;
@@ -39,9 +42,11 @@ export class AutocommitSession implements Session {
   #running = 0;
   #onIdle: (() => void) | undefined;
   #stream: RowStream | undefined;
-  /** The test's transaction that its connection is from, and its real one meanwhile. */
-  #lender: Source['lender'];
-  #setAside: Promise<Lease> | undefined;
+  /**
+   * During a test's transaction: the shared connection, and the real lease that is kept for later.
+   */
+  #testConnection: Source['testConnection'];
+  #realLease: Promise<Lease> | undefined;
   readonly #madeInTest: boolean;
 
   constructor(
@@ -49,15 +54,15 @@ export class AutocommitSession implements Session {
     readonly mode: ReplicationMode,
     readonly runner: SourceRunner,
   ) {
-    this.leads = source.kind === 'sqlite';
-    this.#madeInTest = source.lender !== undefined;
+    this.isAmbient = source.kind === 'sqlite';
+    this.#madeInTest = source.testConnection !== undefined;
   }
 
   get schemaChange(): boolean {
     return this.#schemaChange;
   }
 
-  /** To undo a migration, TypeORM says so only after it has begun the transaction. */
+  /** When it reverts a migration, TypeORM sets this only after BEGIN. */
   set schemaChange(value: boolean) {
     this.#schemaChange = value;
     if (value && this.#own) this.#own.transaction.mode.schemaChange = true;
@@ -79,7 +84,7 @@ export class AutocommitSession implements Session {
     if (this.#own) return this.#own.session.connect();
     if (this.released) throw new QueryRunnerAlreadyReleasedError();
     if (this.source.kind === 'sqlite') return this.source.sqliteDatabase();
-    if (this.#running === 0) this.#followTests();
+    if (this.#running === 0) this.#syncWithTest();
     const { connection } = await this.#hold();
     connection.check();
     return connection.client;
@@ -90,7 +95,7 @@ export class AutocommitSession implements Session {
     if (this.#released) throw new QueryRunnerAlreadyReleasedError();
     if (this.#own) return this.#own.session.run(sql, send);
     this.#stream?.buffer();
-    this.#followTests();
+    this.#syncWithTest();
     const brief =
       this.source.kind === 'sqlite' && !this.#lease && !controlsTransaction(sql, 'sqlite');
     let lease: Lease | undefined;
@@ -102,7 +107,7 @@ export class AutocommitSession implements Session {
     } finally {
       if (--this.#running === 0) this.#onIdle?.();
       if (brief) lease?.release();
-      else if (lease) this.#rest(lease);
+      else if (lease) this.#releaseIfIdle(lease);
     }
   }
 
@@ -117,7 +122,7 @@ export class AutocommitSession implements Session {
     const { opened } = feedFromDriver(rows, (send) => this.run(sql, send), open);
     this.#stream = rows;
     // In a test's transaction, all runners share the connection.
-    if (this.source.lender) rows.buffer();
+    if (this.source.testConnection) rows.buffer();
     return opened;
   }
 
@@ -125,9 +130,11 @@ export class AutocommitSession implements Session {
     return this.#own ? this.#own.session.enter(work) : work();
   }
 
-  /** Runs `work` so that the whole source follows whichever transaction this has, or none. */
-  lead<T>(work: () => T): T {
-    this.leads = true;
+  /**
+   * Runs `work` with this runner's transaction, or none, as the ambient one of the whole source.
+   */
+  runAmbient<T>(work: () => T): T {
+    this.isAmbient = true;
     return runInChanging(this.source, () => this.#own?.transaction.root, work);
   }
 
@@ -160,7 +167,7 @@ export class AutocommitSession implements Session {
       await this.#starting;
     } finally {
       this.#starting = undefined;
-      await this.#restLater();
+      await this.#releaseWhenIdle();
     }
     await emit(this.runner, 'AfterTransactionStart');
   }
@@ -174,7 +181,7 @@ export class AutocommitSession implements Session {
     await emit(this.runner, 'BeforeTransactionCommit');
     // After a failure the transaction stays, as callers go on to rollbackTransaction().
     await this.#change(transaction.commit().then(() => (this.#own = undefined)));
-    await this.#restLater();
+    await this.#releaseWhenIdle();
     await runAfterEnd(this.source, [...transaction.afterEnd, ...unit.afterCommit]);
     await emit(this.runner, 'AfterTransactionCommit');
   }
@@ -191,7 +198,7 @@ export class AutocommitSession implements Session {
   async release(): Promise<void> {
     if (this.#released) return;
     this.#released = true;
-    if (this.#setAside) (await this.#setAside.catch(() => undefined))?.release();
+    if (this.#realLease) (await this.#realLease.catch(() => undefined))?.release();
     const lease = await this.#lease?.catch(() => undefined);
     if (!lease) return;
     while (this.#changing) await this.#changing;
@@ -225,7 +232,7 @@ export class AutocommitSession implements Session {
     const mode = { isolation, schemaChange: this.schemaChange, byRunner };
     const interrupt = new Interrupt();
     this.#stream?.buffer();
-    this.#followTests();
+    this.#syncWithTest();
     const lease = await this.#hold();
     lease.idle = false;
     await lease.connection.begin(mode, interrupt);
@@ -235,7 +242,7 @@ export class AutocommitSession implements Session {
 
   async #undo(transaction: Transaction, cause?: unknown): Promise<void> {
     await this.#change(transaction.rollback().then(() => (this.#own = undefined)));
-    await this.#restLater();
+    await this.#releaseWhenIdle();
     const { commitUnknown, afterEnd, root } = transaction;
     const hooks = commitUnknown ? [] : root.unit.rollbackHooks(cause);
     await runAfterEnd(this.source, [...afterEnd, ...hooks]);
@@ -249,12 +256,12 @@ export class AutocommitSession implements Session {
   }
 
   /** A runner that is older than a test joins its transaction, and leaves it at the end. */
-  #followTests(): void {
-    const { lender } = this.source;
-    if (lender === this.#lender || this.#madeInTest) return;
-    const real = this.#lender ? this.#setAside : this.#lease;
-    [this.#lease, this.#setAside] = lender ? [undefined, real] : [real, undefined];
-    this.#lender = lender;
+  #syncWithTest(): void {
+    const { testConnection } = this.source;
+    if (testConnection === this.#testConnection || this.#madeInTest) return;
+    const real = this.#testConnection ? this.#realLease : this.#lease;
+    [this.#lease, this.#realLease] = testConnection ? [undefined, real] : [real, undefined];
+    this.#testConnection = testConnection;
   }
 
   #hold(): Promise<Lease> {
@@ -269,13 +276,13 @@ export class AutocommitSession implements Session {
     ));
   }
 
-  async #restLater(): Promise<void> {
+  async #releaseWhenIdle(): Promise<void> {
     const lease = await this.#lease;
-    if (lease) this.#rest(lease);
+    if (lease) this.#releaseIfIdle(lease);
   }
 
-  /** Between transactions and statements, lets go of what need not be held. */
-  #rest(lease: Lease): void {
+  /** Between statements and transactions, marks the lease idle and, on SQLite, releases it. */
+  #releaseIfIdle(lease: Lease): void {
     if (this.#running > 0 || this.inTransaction || lease.connection.inTransaction) return;
     lease.idle = true;
     if (this.source.kind !== 'sqlite' || lease.released) return;

@@ -27,12 +27,13 @@ interface CellworkOptions {
   name?: string;
   /** Boot does not connect; each use tries until one succeeds. */
   lazy?: boolean;
-  /** Milliseconds to open a connection to a server; 10,000. */
+  /** Milliseconds to open a connection to a server. Default: 10 000. */
   connectTimeout?: number;
-  /** Milliseconds to wait for a free connection, or for a locked SQLite file; 30,000. */
+  /** Milliseconds to wait for a free connection, or for a locked SQLite file. Default: 30 000. */
   acquireTimeout?: number;
   /** Applied migrations whose files were deleted on purpose: their names, or true for any. */
   ignoreMissingMigrations?: boolean | readonly string[];
+  /** Data that `migrator.seed()` or `cellwork-typeorm seed` puts in, each once. */
   seeds?: readonly Seed[];
   /** Adds the table `cellwork_outbox` to the source's entities, and delivers from it. */
   outbox?: boolean | OutboxOptions;

@@ -42,7 +42,7 @@ export class Source {
   readonly migrator = new SourceMigrator(this);
   readonly locks = new LockMonitor();
   /** While a test's transaction is open, it hands out the connections in the pool's place. */
-  lender: Pick<Pool, 'acquire'> | undefined;
+  testConnection: Pick<Pool, 'acquire'> | undefined;
   readonly #entities: Set<Entity>;
   /** Marks the queries that opening makes, which must not wait for the opening to end. */
   readonly #opener: RequestInfo = {};
@@ -98,7 +98,8 @@ export class Source {
   }
 
   acquire(mode: ReplicationMode, interrupt?: Interrupt): Promise<Lease> {
-    if (this.lender && !this.#closing) return this.lender.acquire(mode, heldSlots, interrupt);
+    if (this.testConnection && !this.#closing)
+      return this.testConnection.acquire(mode, heldSlots, interrupt);
     if (this.#ready && !this.#closing) return this.#openPool().acquire(mode, heldSlots, interrupt);
     const connecting = this.connect();
     return (interrupt?.race(connecting) ?? connecting).then(() =>

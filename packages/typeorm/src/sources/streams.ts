@@ -27,8 +27,8 @@ export function streamInTransaction(rows: RowStream, scope: Scope, query: Query)
   const { transaction } = scope;
   const { source, statements } = transaction;
   // In a test's transaction, all transactions share the connection.
-  if (source.lender) rows.buffer();
-  const cursor = source.kind === 'postgres' && !source.lender && fitsCursor(query.sql);
+  if (source.testConnection) rows.buffer();
+  const cursor = source.kind === 'postgres' && !source.testConnection && fitsCursor(query.sql);
   let position = Infinity;
   const run = <T>(send: () => Promise<T>): Promise<T> =>
     transaction.run(scope, query.sql, send, () => {
@@ -83,7 +83,7 @@ function feedFromCursor(
     connection.check();
     return (await (connection.client as PoolClient).query(text, values)).rows;
   };
-  /** Out of turn, as the reader may be inside the NESTED call that has it. */
+  /** Skips the queue for NESTED calls, as the reader may be inside the one that holds it. */
   const next = async (text: string): Promise<unknown[]> => {
     if (!transaction.open) throw transactionEnded(transaction.interrupt.reason);
     try {
@@ -115,7 +115,7 @@ function feedFromCursor(
   });
   const fail = (error: Error): void => {
     if (!sent) throw error;
-    // As from the driver's stream, the server's refusal is the reader's to hear.
+    // The server's error goes to the reader, as it does with the driver's stream.
     setImmediate(() => rows.destroy(error));
   };
   return {

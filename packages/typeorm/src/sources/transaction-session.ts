@@ -25,19 +25,19 @@ export class TransactionSession implements Session {
   #after: AutocommitSession | undefined;
 
   constructor(
-    protected readonly home: Scope,
+    protected readonly baseScope: Scope,
     protected readonly runner: SourceRunner,
   ) {
-    this.source = home.transaction.source;
+    this.source = baseScope.transaction.source;
   }
 
   get inTransaction(): boolean {
-    return this.home.transaction.open;
+    return this.baseScope.transaction.open;
   }
 
   /** Not before its last statement is done, as TypeORM looks once more when it sends one. */
   get released(): boolean {
-    const { open, statements } = this.home.transaction;
+    const { open, statements } = this.baseScope.transaction;
     return !open && !statements.busy;
   }
 
@@ -47,23 +47,26 @@ export class TransactionSession implements Session {
 
   /** A runner can be passed into the transaction's inner calls, so ask which one this is. */
   get scope(): Scope {
-    return scopeIn(this.home.transaction) ?? this.home;
+    return scopeIn(this.baseScope.transaction) ?? this.baseScope;
   }
 
-  /** Subscribers get it; work that has outlived the transaction does not. */
+  /**
+   * The autocommit session for after-commit subscribers. Work that outlived the transaction does
+   * not get it.
+   */
   get successor(): Session | undefined {
-    return this.#after && !scopeIn(this.home.transaction) ? this.#after : undefined;
+    return this.#after && !scopeIn(this.baseScope.transaction) ? this.#after : undefined;
   }
 
   async connect(): Promise<unknown> {
-    const { transaction } = this.home;
-    if (transaction.lease.released) transaction.checkOpen(this.home);
+    const { transaction } = this.baseScope;
+    if (transaction.lease.released) transaction.checkOpen(this.baseScope);
     transaction.lease.connection.check();
     return transaction.lease.connection.client;
   }
 
   run<T>(sql: string, send: () => Promise<T>): Promise<T> {
-    return this.home.transaction.run(this.scope, sql, send);
+    return this.baseScope.transaction.run(this.scope, sql, send);
   }
 
   stream(
@@ -82,8 +85,8 @@ export class TransactionSession implements Session {
 
   transaction<T>(isolation: IsolationLevel | undefined, work: Work<T>): Promise<T> {
     const { runner } = this;
-    const kept = (): unknown => emit(runner, 'AfterTransactionCommit');
-    return nest(this.scope, { isolation }, work, { runner, kept });
+    const committed = (): unknown => emit(runner, 'AfterTransactionCommit');
+    return nest(this.scope, { isolation }, work, { runner, committed });
   }
 
   async start(isolation: IsolationLevel | undefined): Promise<void> {
@@ -105,15 +108,15 @@ export class TransactionSession implements Session {
   async commit(): Promise<void> {
     const savepoint = this.#newest('commitTransaction');
     await emit(this.runner, 'BeforeTransactionCommit');
-    await savepoint.keep();
+    await savepoint.commit();
     this.#remove(savepoint);
-    await this.announceKept();
+    await this.announceCommit();
   }
 
   async rollback(): Promise<void> {
     const savepoint = this.#newest('rollbackTransaction');
     await emit(this.runner, 'BeforeTransactionRollback');
-    await savepoint.undo();
+    await savepoint.rollback();
     this.#remove(savepoint);
     await emit(this.runner, 'AfterTransactionRollback');
   }
@@ -141,7 +144,7 @@ export class TransactionSession implements Session {
     }
   }
 
-  protected announceKept(): unknown {
+  protected announceCommit(): unknown {
     return emit(this.runner, 'AfterTransactionCommit');
   }
 

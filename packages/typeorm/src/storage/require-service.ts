@@ -1,7 +1,9 @@
 import { addProxy, type Class, Injectable, ProxyContext } from '@cellwork/di';
 import { isService } from '@cellwork/net';
 
-/** On a class that is no service, a decorator for services would do nothing, and nobody would know. */
+/**
+ * Fails the boot if a service decorator is on another class, where it would silently do nothing.
+ */
 export function requireService(service: Class, refusal: (fault: string) => Error): void {
   // Below @Service, it is too early to tell. A proxy slows each request, so only then is one added.
   if (isService(service)) return;

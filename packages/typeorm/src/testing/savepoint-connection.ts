@@ -7,7 +7,7 @@ import type { Level, SharedConnection } from './shared-connection.js';
 /** A runner's transaction that sends nothing for this long may be waiting for the work behind it. */
 const RUNNER_IDLE = 100;
 
-/** What a program takes for a connection during a test: its transactions are savepoints. */
+/** The connection that a program gets during a test. Its transactions are savepoints. */
 export class SavepointConnection implements Connection {
   readonly #shared: SharedConnection;
   #open: { level: Level; endTurn(): void; readOnly: boolean; wrote: boolean } | undefined;
@@ -42,8 +42,8 @@ export class SavepointConnection implements Connection {
   async autocommit<T>(sql: string, send: () => Promise<T>): Promise<T> {
     const { kind } = this.#shared.source;
     if (controlsTransaction(sql, kind)) throw endsTest();
-    return this.#shared.inTurn(this.#shared.levelOfGuest, async (level) => {
-      level.hasGuestWrites ||= !onlyReads(sql, kind);
+    return this.#shared.inTurn(this.#shared.levelOfIndependentWork, async (level) => {
+      level.hasIndependentWrites ||= !onlyReads(sql, kind);
       if (kind !== 'postgres') return this.#send(sql, send);
       // A failed statement would otherwise fail the test's whole transaction.
       await this.#execute('SAVEPOINT cellwork_statement');
@@ -65,7 +65,10 @@ export class SavepointConnection implements Connection {
     interrupt: Interrupt,
   ): Promise<void> {
     const shared = this.#shared;
-    const { level: outer, end: endTurn } = await shared.takeTurn(shared.levelOfGuest, interrupt);
+    const { level: outer, end: endTurn } = await shared.takeTurn(
+      shared.levelOfIndependentWork,
+      interrupt,
+    );
     const level = shared.newLevel(outer);
     try {
       this.check();
@@ -77,7 +80,7 @@ export class SavepointConnection implements Connection {
     this.#open = { level, endTurn, readOnly, wrote: false };
     outer.inner = level;
     if (this.#released) await this.rollback();
-    else if (byRunner) this.#admitGuestsWhenIdle(level, outer);
+    else if (byRunner) this.#admitOthersWhenIdle(level, outer);
   }
 
   async statement<T>(sql: string, send: () => Promise<T>): Promise<T> {
@@ -110,7 +113,7 @@ export class SavepointConnection implements Connection {
       if (codeOf(error) === '25P02') return false;
       throw error;
     }
-    if (level.parent) level.parent.hasGuestWrites ||= wrote || level.hasGuestWrites;
+    if (level.parent) level.parent.hasIndependentWrites ||= wrote || level.hasIndependentWrites;
     this.#open = undefined;
     open.endTurn();
     return true;
@@ -129,18 +132,18 @@ export class SavepointConnection implements Connection {
       });
     } catch {
       // The test must not go on to see rows that were reported as rolled back.
-      if (source.lender === this.#shared) real.sever();
+      if (source.testConnection === this.#shared) real.terminate();
     }
     level.open = false;
     open.endTurn();
-    if (!level.hasGuestWrites) return;
+    if (!level.hasIndependentWrites) return;
     source.logger.warn(
       `In a test's transaction, a rollback on "${source.name}" also undid what a send, a REQUIRES_NEW call or work beside its query runner had committed. Outside tests, that would be kept.`,
     );
   }
 
   /** The connection is shared, so a running statement is waited for and not stopped. */
-  sever(): void {
+  terminate(): void {
     this.release();
   }
 
@@ -167,11 +170,11 @@ export class SavepointConnection implements Connection {
     });
   }
 
-  #admitGuestsWhenIdle(level: Level, outer: Level): void {
+  #admitOthersWhenIdle(level: Level, outer: Level): void {
     const timer = setTimeout(() => {
-      if (!level.open || this.#shared.source.lender !== this.#shared) return;
+      if (!level.open || this.#shared.source.testConnection !== this.#shared) return;
       const blocksOthers = level.turns.load === 0 && outer.turns.load > 1;
-      if (blocksOthers) this.#shared.admitGuests(level);
+      if (blocksOthers) this.#shared.admitIndependentWork(level);
       else timer.refresh();
     }, RUNNER_IDLE).unref();
     this.#idleTimer = timer;

@@ -13,7 +13,7 @@ import { SavepointConnection } from './savepoint-connection.js';
 const SETTLE_LIMIT = 2000;
 const QUIET = 10;
 /** What a wait for a turn ends with when the work may belong in another level now. */
-const LOOK_AGAIN = new Error('The levels have changed.');
+const LEVELS_CHANGED = new Error('The levels have changed.');
 
 /** The test's transaction, or one of the program's inside it. What is in it takes turns. */
 export interface Level {
@@ -21,12 +21,12 @@ export interface Level {
   readonly depth: number;
   readonly turns: Semaphore;
   /** Whether work that would have had a connection of its own has written inside it. */
-  hasGuestWrites: boolean;
+  hasIndependentWrites: boolean;
   open: boolean;
   /** The transaction that was last begun in it. While that is open, it has the turn. */
   inner?: Level;
   /** Whether work that would wait for it to end runs inside it. */
-  admitsGuests?: boolean;
+  admitsIndependentWork?: boolean;
 }
 
 interface Turn {
@@ -53,7 +53,7 @@ export class SharedConnection {
 
   static async open(source: Source): Promise<SharedConnection> {
     const refuseSecond = (): void => {
-      if (!source.lender) return;
+      if (!source.testConnection) return;
       throw new TypeOrmError(
         'INCOMPATIBLE_TRANSACTION',
         `The data source "${source.name}" is already in a test's transaction. Roll that back first; tests that run at once need an application each.`,
@@ -72,7 +72,7 @@ export class SharedConnection {
     }
     // Closing the application rolls it back, and need not wait for it.
     lease.idle = true;
-    return (source.lender = new SharedConnection(source, lease));
+    return (source.testConnection = new SharedConnection(source, lease));
   }
 
   async acquire(): Promise<Lease> {
@@ -111,15 +111,15 @@ export class SharedConnection {
   }
 
   /** The level for work that would have had a connection of its own. */
-  readonly levelOfGuest = (): Level => {
+  readonly levelOfIndependentWork = (): Level => {
     let level = this.levelOfCaller();
-    while (level.inner?.open && level.inner.admitsGuests) level = level.inner;
+    while (level.inner?.open && level.inner.admitsIndependentWork) level = level.inner;
     return level;
   };
 
-  admitGuests(level: Level): void {
-    level.admitsGuests = true;
-    level.parent?.turns.refuseWaiters(LOOK_AGAIN);
+  admitIndependentWork(level: Level): void {
+    level.admitsIndependentWork = true;
+    level.parent?.turns.refuseWaiters(LEVELS_CHANGED);
   }
 
   /** Waits for a turn in the level that `find` gives, which may change during the wait. */
@@ -133,7 +133,7 @@ export class SharedConnection {
         if (find() === level) return { level, end: slot.release };
         slot.release();
       } catch (error) {
-        if (error !== LOOK_AGAIN) throw error;
+        if (error !== LEVELS_CHANGED) throw error;
       }
     }
   }
@@ -158,7 +158,13 @@ export class SharedConnection {
         `Waited ${timeout} ms for another transaction on "${name}" to end. In a test's transaction they take turns on one connection, so test work that needs two at once without it.`,
       );
     const turns = new Semaphore({ size: 1, timeout, timedOut, deadlocked: timedOut });
-    return { parent, depth: (parent?.depth ?? 0) + 1, turns, hasGuestWrites: false, open: true };
+    return {
+      parent,
+      depth: (parent?.depth ?? 0) + 1,
+      turns,
+      hasIndependentWrites: false,
+      open: true,
+    };
   }
 
   /** Waits a little for listeners and deliveries, which would otherwise write after the rollback. */
@@ -172,13 +178,13 @@ export class SharedConnection {
 
   async rollback(): Promise<void> {
     this.#root.open = false;
-    this.source.lender = undefined;
+    this.source.testConnection = undefined;
     const { commitUnknown } = this.real;
     const busy = this.#root.turns.load > 0;
     for (let level: Level | undefined = this.#root; level; level = level.inner) {
-      level.turns.refuseWaiters(LOOK_AGAIN);
+      level.turns.refuseWaiters(LEVELS_CHANGED);
     }
-    if (busy) this.real.sever();
+    if (busy) this.real.terminate();
     else await this.real.rollback();
     this.lease.release();
     if (commitUnknown) throw commitUnknown;

@@ -6,7 +6,7 @@ import { invalidOption } from '../option-checks.js';
 import type { Source } from '../sources/source.js';
 import { SharedConnection } from './shared-connection.js';
 
-/** Rolls back at the end of `await using`, too. */
+/** An open test transaction. `await using` rolls it back too. */
 export interface TestTransaction extends AsyncDisposable {
   /** Undoes all that was written since the start. A second call does nothing. */
   rollback(): Promise<void>;
@@ -15,10 +15,16 @@ export interface TestTransaction extends AsyncDisposable {
 /**
  * Puts all work on an application's sources, or on one source, into a transaction that is never
  * committed. The program's own transactions become savepoints, whose hooks run as after a commit.
+ * Rejects with `INCOMPATIBLE_TRANSACTION` if one is already open.
  *
  * @example
- * beforeEach(async () => void (test = await startTestTransaction(app)));
- * afterEach(() => test.rollback());
+ * ```ts
+ * import { afterEach, beforeEach } from 'vitest';
+ *
+ * let open: TestTransaction;
+ * beforeEach(async () => void (open = await startTestTransaction(app)));
+ * afterEach(() => open.rollback());
+ * ```
  */
 export async function startTestTransaction(
   target: Application | DataSource,
@@ -43,7 +49,9 @@ export async function startTestTransaction(
  * Runs `test` in a {@link startTestTransaction | test transaction}, and then rolls it back.
  *
  * @example
- * it('places an order', () => withRollback(app, async () => { … }));
+ * ```ts
+ * await withRollback(app, () => dataSource.manager.insert(Book, { title: 'Emma' }));
+ * ```
  */
 export async function withRollback<T>(
   target: Application | DataSource,

@@ -8,7 +8,13 @@ type Callback<This, Args extends unknown[], Result> = (this: This, ...args: Args
  * or an emitter would otherwise run it in the transaction of whoever happens to call it.
  *
  * @example
- * await queue.add(bindTransaction(() => orders.save(order)));
+ * ```ts
+ * const jobs: (() => Promise<unknown>)[] = [];
+ * await transaction(async () => {
+ *   jobs.push(bindTransaction(() => dataSource.manager.insert(Book, { title: 'Emma' })));
+ *   await jobs.pop()?.();
+ * });
+ * ```
  */
 export function bindTransaction<This, Args extends unknown[], Result>(
   callback: Callback<This, Args, Result>,
@@ -20,7 +26,9 @@ export function bindTransaction<This, Args extends unknown[], Result>(
  * Makes `callback` run outside every transaction and request, whoever calls it.
  *
  * @example
- * emitter.on('sold', detachTransaction((sku) => stats.increment({ sku }, 'sold', 1)));
+ * ```ts
+ * setInterval(detachTransaction(() => dataSource.query('ANALYZE')), 3_600_000);
+ * ```
  */
 export function detachTransaction<This, Args extends unknown[], Result>(
   callback: Callback<This, Args, Result>,

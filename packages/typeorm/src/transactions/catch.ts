@@ -2,6 +2,7 @@
 // oxlint-disable-next-line typescript/no-explicit-any -- handlers count in it: `ctx.try++`
 export type TxContext = Record<string, any>;
 
+/** What the `catch` handler of a transaction is given. */
 export interface CatchOpts {
   /** The value that was thrown. A failed statement has its SQLSTATE as `code`. */
   // oxlint-disable-next-line typescript/no-explicit-any -- as in a promise's `catch`

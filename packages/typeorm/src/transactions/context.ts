@@ -33,20 +33,20 @@ export function currentScope(source: Source): Scope | undefined {
   for (let frame = storage.getStore(); frame?.source; frame = frame.parent) {
     if (frame.source !== source) continue;
     const { scope } = frame;
-    if (!scope || scope.transaction.followed) return scope;
+    if (!scope || scope.transaction.isAmbient) return scope;
   }
   return undefined;
 }
 
 /** The same, for the innermost transaction on any source that `accepts` takes. */
 export function innermostScope(accepts: (source: Source) => boolean): Scope | undefined {
-  return findScope(({ source, followed }) => followed && accepts(source));
+  return findScope(({ source, isAmbient }) => isAmbient && accepts(source));
 }
 
 /** The same, counting also a runner's own transaction, such as the one of a plain `save`. */
 export function openScope(accepts: (source: Source) => boolean): Scope | undefined {
   return findScope(
-    ({ source, followed, committed }) => (followed || !committed) && accepts(source),
+    ({ source, isAmbient, committed }) => (isAmbient || !committed) && accepts(source),
   );
 }
 
@@ -98,7 +98,7 @@ export function runIn<T>(
   const request = cancellable || !outer ? outer : { ...outer, cancellation: undefined };
   // Work that starts itself again and again would otherwise keep every earlier frame alive.
   const spent = current?.source === source && !current.scope?.transaction.open;
-  // But one that the source does not follow must not uncover what that frame hides.
+  // But a runner's own transaction is skipped by lookups, which must still stop at that frame.
   const replaced = spent && (!scope?.transaction.owner || current.scope?.transaction.owner);
   return storage.run({ parent: replaced ? current.parent : current, source, scope, request }, work);
 }
@@ -131,7 +131,7 @@ export function runDetached<T>(work: () => T): T {
 }
 
 /** Runs work that the caller awaits, outside its transactions and its request. */
-export function runApart<T>(work: () => T): T {
+export function runOutsideRequest<T>(work: () => T): T {
   return runRequest({}, work);
 }
 

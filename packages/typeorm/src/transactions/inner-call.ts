@@ -30,10 +30,10 @@ export async function join<T>(
   }
 }
 
-/** The runner on which subscribers hear of a savepoint, and how they hear that it was kept. */
+/** The runner on which subscribers hear of a savepoint, and how they hear of its release. */
 export interface Announcer {
   readonly runner: SourceRunner;
-  kept(): unknown;
+  committed(): unknown;
 }
 
 /** Runs `work` in a savepoint, so that its failure undoes its own work alone. */
@@ -67,7 +67,7 @@ export async function nest<T>(
     if (started) await logFailure(source, () => emit(runner, 'AfterTransactionRollback'));
     throw error;
   });
-  await logFailure(source, announcer?.kept ?? (() => emit(runner, 'AfterTransactionCommit')));
+  await logFailure(source, announcer?.committed ?? (() => emit(runner, 'AfterTransactionCommit')));
   return result;
 }
 
@@ -87,12 +87,12 @@ async function inSavepoint<T>(
     const position = transaction.statements.count;
     try {
       const result = await runInner(scope, options, work);
-      await keep(scope, outer, savepoint);
-      scope.unit.handTo(hooksOf(caller));
+      await releaseSavepoint(scope, outer, savepoint);
+      scope.unit.mergeInto(hooksOf(caller));
       return result;
     } catch (error) {
       transaction.abortStreams(position);
-      await undo(scope, outer, savepoint, error);
+      await rollBackToSavepoint(scope, outer, savepoint, error);
       transaction.writers?.splice(writes);
       throw error;
     }
@@ -102,7 +102,11 @@ async function inSavepoint<T>(
   }
 }
 
-async function keep({ transaction, unit }: Scope, outer: Unit, savepoint: string): Promise<void> {
+async function releaseSavepoint(
+  { transaction, unit }: Scope,
+  outer: Unit,
+  savepoint: string,
+): Promise<void> {
   unit.checkComplete();
   unit.end();
   try {
@@ -112,7 +116,12 @@ async function keep({ transaction, unit }: Scope, outer: Unit, savepoint: string
   }
 }
 
-async function undo(scope: Scope, outer: Unit, savepoint: string, error: unknown): Promise<void> {
+async function rollBackToSavepoint(
+  scope: Scope,
+  outer: Unit,
+  savepoint: string,
+  error: unknown,
+): Promise<void> {
   const { transaction, unit } = scope;
   unit.end();
   transaction.afterEnd.push(...unit.rollbackHooks(error));

@@ -10,7 +10,7 @@ interface Idleness {
   statements: number;
   sweeps: number;
   /** The database cannot be asked, or not again. */
-  blind?: boolean;
+  cannotAsk?: boolean;
 }
 
 /**
@@ -50,12 +50,12 @@ export class LockMonitor {
   async #ask(transaction: Transaction, idle: Idleness): Promise<void> {
     const { source, service, lastSend, statements, lease } = transaction;
     let blocks: boolean | undefined;
-    if (!idle.blind) {
+    if (!idle.cannotAsk) {
       idle.statements++;
       blocks = await statements
         .add(async () => lease.connection.blocksOthers?.())
         .catch(() => false);
-      idle.blind = blocks === undefined;
+      idle.cannotAsk = blocks === undefined;
     }
     // With no answer from the database, a callee that is stuck in a statement is the sign.
     const stuck = (other: Transaction): boolean =>

@@ -14,7 +14,7 @@ export interface OpenTransaction {
   readonly source: Source;
   /** Runs in the transaction, and needs no release. */
   readonly runner: QueryRunner;
-  /** The hook shares the fate of the current savepoint. */
+  /** The hook is dropped if the current savepoint is rolled back. */
   afterCommit(hook: () => unknown): void;
 }
 
@@ -44,7 +44,7 @@ export function transactionOf(handle: EntityManager | QueryRunner): {
 export function withinRunner<T>(runner: QueryRunner, work: () => T): T {
   if (!isSourceRunner(runner)) return work();
   const { session } = runner;
-  return session instanceof AutocommitSession ? session.lead(work) : session.enter(work);
+  return session instanceof AutocommitSession ? session.runAmbient(work) : session.enter(work);
 }
 
 function at(scope: Scope | undefined): OpenTransaction | undefined {

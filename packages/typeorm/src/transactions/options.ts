@@ -20,11 +20,13 @@ export type Propagation =
   | 'MANDATORY'
   | 'NEVER';
 
+/** The options of `transaction()` and `@Transactional`. */
 export interface TransactionOptions {
   /** The data source's name; `'default'` when left out. */
   source?: string | undefined;
   /** `'REQUIRED'` when left out: join the open transaction, or begin one. */
   propagation?: Propagation | undefined;
+  /** Default: the source's `isolationLevel`, or else the database's. */
   isolation?: IsolationLevel | undefined;
   /** The database refuses writes. The transaction runs on a replica, if there is one. */
   readOnly?: boolean | undefined;

@@ -78,7 +78,7 @@ async function open(
       await interrupt.race(lease.connection.begin(mode, interrupt));
       return new Transaction(source, lease, mode, interrupt);
     } catch (error) {
-      if (interrupt.reason) lease.connection.sever();
+      if (interrupt.reason) lease.connection.terminate();
       lease.release();
       // A connection that died while idle has done nothing yet, so another can take its place.
       if (codeOf(error) !== 'CONNECTION_LOST' || stale >= source.poolSize) throw error;

@@ -1,22 +1,25 @@
 import { backoff } from '@cellwork/net/internal';
 import { codeOf } from '../errors.js';
 
+/** How a transaction is retried after a deadlock or a serialization failure. */
 export interface RetryOptions {
-  /** Attempts after the first; 10 when left out. */
+  /** Attempts after the first. Default: 10. */
   retries?: number;
-  /** The longest pause before the first retry, doubled for each later one; 10 ms. */
+  /**
+   * The first delay of the exponential backoff, in milliseconds, before full jitter. Default: 10.
+   */
   minDelay?: number;
-  /** The longest pause of all; 1000 ms. */
+  /** The longest delay, in milliseconds. Default: 1 000. */
   maxDelay?: number;
 }
 
 /** A serialization failure and a deadlock, on PostgreSQL and on MySQL. */
 const CONFLICTS = ['40001', '40P01', 'ER_CHECKREAD', 'ER_LOCK_DEADLOCK'];
-const DEEPEST_CAUSE = 8;
+const MAX_CAUSE_DEPTH = 8;
 
 /** Whether the database gave up because of another transaction, so that a repeat may succeed. */
 export function isConflict(error: unknown): boolean {
-  for (let depth = 0; error instanceof Error && depth < DEEPEST_CAUSE; depth++) {
+  for (let depth = 0; error instanceof Error && depth < MAX_CAUSE_DEPTH; depth++) {
     if (CONFLICTS.includes(codeOf(error) ?? '')) return true;
     error = error.cause;
   }

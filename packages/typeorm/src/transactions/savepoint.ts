@@ -4,18 +4,18 @@ import { Hooks } from './unit.js';
 
 /** Where the hooks of work in `scope` go: its owner's newest savepoint, or else its unit. */
 export function hooksOf({ unit, owner }: Scope): Hooks {
-  return unit.savepoints.findLast((one) => !one.kept && one.scope.owner === owner) ?? unit;
+  return unit.savepoints.findLast((one) => !one.committed && one.scope.owner === owner) ?? unit;
 }
 
 /**
- * What `startTransaction()` makes inside a transaction. It has no callback, so it cannot be told
- * whether other work runs beside it or is awaited by it, and cannot make that work wait as a NESTED
- * call does. It notes who wrote instead, and refuses a rollback that would undo another's work.
+ * What `startTransaction()` makes inside a transaction. It has no callback, so we cannot tell its
+ * own work from concurrent work, or queue the latter as NESTED does. Instead it records who wrote,
+ * and refuses a rollback that would undo another's work.
  */
 export class Savepoint extends Hooks {
   readonly scope: Scope;
   /** Committed, but not yet released, as that would also release the later ones. */
-  kept = false;
+  committed = false;
   readonly #name: string;
   /** Its place in the transaction's list of writers. */
   #since = 0;
@@ -47,11 +47,11 @@ export class Savepoint extends Hooks {
   }
 
   /** After a rejection it is still open, and can be undone. */
-  async keep(): Promise<void> {
+  async commit(): Promise<void> {
     const { transaction, unit } = this.scope;
     await transaction.run(this.scope, undefined, async () => {
       const all = unit.savepoints;
-      const from = all.findLastIndex((one) => one !== this && !one.kept) + 1;
+      const from = all.findLastIndex((one) => one !== this && !one.committed) + 1;
       const oldest = all[from];
       try {
         if (oldest) await oldest.#execute('RELEASE SAVEPOINT');
@@ -59,22 +59,22 @@ export class Savepoint extends Hooks {
         throw codeOf(error) === '25P02' ? unit.aborted() : error;
       }
       all.length = from;
-      this.kept = true;
+      this.committed = true;
     });
-    this.handTo(hooksOf(this.scope));
+    this.mergeInto(hooksOf(this.scope));
   }
 
   /** Never rejects: what cannot be undone here is undone with the work around it. */
-  async undo(): Promise<void> {
+  async rollback(): Promise<void> {
     const { transaction, unit } = this.scope;
     transaction.afterEnd.push(...this.rollbackHooks(undefined));
     await transaction
-      .run(this.scope, undefined, () => this.#rollBack())
+      .run(this.scope, undefined, () => this.#rollBackTo())
       .catch((error: unknown) => unit.markRollbackOnly(error));
     this.#forget();
   }
 
-  async #rollBack(): Promise<void> {
+  async #rollBackTo(): Promise<void> {
     const { transaction, unit, owner } = this.scope;
     const writers = transaction.writers?.slice(this.#since) ?? [];
     if (writers.some((writer) => writer !== owner)) {
@@ -97,7 +97,7 @@ export class Savepoint extends Hooks {
   #forget(): void {
     const all = this.scope.unit.savepoints;
     if (all.includes(this)) all.splice(all.indexOf(this), 1);
-    while (all.at(-1)?.kept) all.pop();
+    while (all.at(-1)?.committed) all.pop();
   }
 
   #execute(command: string): Promise<unknown> {

@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { waitAtMost } from '@cellwork/net/internal';
 import type { EntitySubscriberInterface } from 'typeorm';
 import type { TransactionMode } from '../connections/connection.js';
-import { type Interrupt, settlesWithin } from '../connections/interrupt.js';
+import type { Interrupt } from '../connections/interrupt.js';
 import type { Lease } from '../connections/pool.js';
 import type { RowStream } from '../connections/row-stream.js';
 import type { Slot } from '../connections/semaphore.js';
@@ -29,8 +30,8 @@ export interface Scope {
 /** The runner that began a transaction, when no transactional call did. */
 export interface TransactionOwner {
   readonly runner: SourceRunner;
-  /** Whether the rest of the source follows that transaction, in the runner's callbacks. */
-  readonly leads: boolean;
+  /** Whether repositories join that transaction, in the runner's callbacks. */
+  readonly isAmbient: boolean;
 }
 
 interface OpenStream {
@@ -84,8 +85,8 @@ export class Transaction {
   }
 
   /** Whether repositories and the source's own manager use it, where it is current. */
-  get followed(): boolean {
-    return !this.owner || (this.owner.leads && this.open);
+  get isAmbient(): boolean {
+    return !this.owner || (this.owner.isAmbient && this.open);
   }
 
   /** The runner of all the work that has not asked for one of its own. */
@@ -138,7 +139,7 @@ export class Transaction {
 
   /**
    * Waits for a NESTED call beside `scope` to end. Waits for another runner's savepoint too, but
-   * only while that keeps the connection busy: once it rests, it may be waiting for the caller.
+   * only while that keeps the connection busy: once it is idle, it may be waiting for the caller.
    */
   async takeTurn(scope: Scope): Promise<Slot> {
     const turns = scope.unit.openTurn(this.source.acquireTimeout);
@@ -188,7 +189,7 @@ export class Transaction {
     const answer = connection.commit();
     // A COMMIT cannot be taken back, so it gets time to answer even after an interruption.
     this.interrupt.listen(async () => {
-      if (!(await settlesWithin(answer, this.source.connectTimeout))) connection.sever();
+      if (!(await waitAtMost(this.source.connectTimeout, answer))) connection.terminate();
     });
     try {
       this.committed = await answer;
@@ -205,8 +206,8 @@ export class Transaction {
     this.abortStreams(0);
     const { statements } = this;
     const { connection } = this.lease;
-    const quiet = !statements.busy || (await settlesWithin(statements.idle(), STATEMENT_GRACE));
-    if (!quiet) connection.sever();
+    const quiet = !statements.busy || (await waitAtMost(STATEMENT_GRACE, statements.idle()));
+    if (!quiet) connection.terminate();
     this.commitUnknown ??= connection.commitUnknown;
     if (quiet) await connection.rollback();
   }

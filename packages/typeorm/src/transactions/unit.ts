@@ -5,14 +5,14 @@ import type { Scope } from './transaction.js';
 
 export type Hook = () => unknown;
 
-/** What is due when a piece of work is kept or undone. */
+/** The hooks of a transaction or a savepoint. */
 export class Hooks {
   readonly beforeCommit: Hook[] = [];
   readonly afterCommit: Hook[] = [];
   readonly afterRollback: ((error: unknown) => unknown)[] = [];
 
-  /** Work that is kept shares the fate of the work around it from then on. */
-  handTo(outer: Hooks): void {
+  /** When a savepoint is released, its hooks move to the enclosing transaction. */
+  mergeInto(outer: Hooks): void {
     outer.beforeCommit.push(...this.beforeCommit);
     outer.afterCommit.push(...this.afterCommit);
     outer.afterRollback.push(...this.afterRollback);
@@ -31,7 +31,7 @@ export function transactionEnded(cause?: unknown): TypeOrmError {
   );
 }
 
-/** Work that is kept or undone as a whole: a transaction, or a savepoint in one. */
+/** A unit of work, committed or rolled back as a whole: a transaction, or a savepoint in one. */
 export class Unit extends Hooks {
   readonly parent: Unit | undefined;
   readonly depth: number;
@@ -71,7 +71,7 @@ export class Unit extends Hooks {
     if (this.#rollbackOnly) throw this.#rollbackOnly;
   }
 
-  /** Throws when keeping this unit would keep half of something. */
+  /** Throws if a commit now would save partial work. */
   checkComplete(): void {
     this.throwIfRollbackOnly();
     if (this.savepoints.length > 0) {

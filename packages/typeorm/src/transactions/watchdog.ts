@@ -1,3 +1,4 @@
+import { watchSignal } from '@cellwork/net/internal';
 import type { Interrupt } from '../connections/interrupt.js';
 import { TypeOrmError } from '../errors.js';
 import type { TransactionOptions } from './options.js';
@@ -31,11 +32,12 @@ export class Watchdog {
       const message = 'The transaction was cancelled and rolled back.';
       interrupt.fire(new TypeOrmError('TRANSACTION_CANCELLED', message, reason));
     };
-    this.#leaveSignal = signal && onAbort(signal, cancel);
+    if (signal?.aborted) cancel(signal.reason);
+    this.#leaveSignal = signal && watchSignal(signal, () => cancel(signal.reason));
     this.#leaveRequest = request?.onCancel(cancel);
   }
 
-  /** Work that never yields, as SQLite's does not, can overrun without the timer firing. */
+  /** Synchronous work, such as SQLite's, can overrun without the timer firing. */
   checkClock(): void {
     if (this.#timer && performance.now() > this.#deadline) this.#timeOut();
   }
@@ -50,18 +52,4 @@ export class Watchdog {
     const message = `The transaction timed out after ${this.#timeout} ms and was rolled back.`;
     this.#interrupt.fire(new TypeOrmError('TRANSACTION_TIMEOUT', message));
   }
-}
-
-// One listener a signal: Node warns of a leak when transactions that share one add more than ten.
-const listenersOf = new WeakMap<AbortSignal, Set<Listener>>();
-
-function onAbort(signal: AbortSignal, listener: Listener): () => void {
-  if (signal.aborted) listener(signal.reason);
-  const listeners = listenersOf.get(signal) ?? new Set();
-  if (!listenersOf.has(signal)) {
-    listenersOf.set(signal, listeners);
-    signal.addEventListener('abort', () => listeners.forEach((each) => each(signal.reason)));
-  }
-  listeners.add(listener);
-  return () => listeners.delete(listener);
 }

@@ -8,19 +8,19 @@ import { codeOf, failure } from '../../failures.js';
 import { exactRequest, IRS } from '../../messages.js';
 import { messageOf } from '../../net-error.js';
 import { backoff } from '../../policies/backoff.js';
-import { MAX_MISSED, open, originOf } from '../envelopes.js';
+import { MAX_MISSED, decodeEnvelope, originOf } from '../envelopes.js';
 import type { Node } from '../node.js';
 import type { Interest } from '../session.js';
 import type { DeadLetterStore } from './dead-letters.js';
 import type { JetStream } from './jetstream.js';
 
 const NANOSECONDS = 1_000_000;
-const LONGEST_REQUESTED_DELAY = 7 * 24 * 3_600_000;
+const MAX_REQUESTED_DELAY = 7 * 24 * 3_600_000;
 const PULL_EXPIRED = 408;
 // How long the broker holds a pull. One that gets no answer at all is given up a little later.
 const PULL_BEATS = 3;
 
-/** One durable listener's place in the stream of events, which its replicas share. */
+/** One durable listener's JetStream consumer, which its replicas share. */
 export class DurableConsumer {
   readonly #node: Node;
   readonly #jetStream: JetStream;
@@ -151,9 +151,9 @@ export class DurableConsumer {
     }
     this.#wanted = Math.max(0, this.#wanted - 1);
     this.#running.add(reply);
-    void this.#handle(message, reply).then((verdict) => {
+    void this.#handle(message, reply).then((ack) => {
       this.#running.delete(reply);
-      this.#acknowledge(reply, verdict);
+      this.#acknowledge(reply, ack);
       this.#pull();
     });
   }
@@ -192,7 +192,7 @@ export class DurableConsumer {
     const { dispatcher, subjects } = this.#node;
     let call: Call;
     try {
-      const envelope = open(data);
+      const envelope = decodeEnvelope(data);
       // The emitter has an older version of this listener, which is not durable and has run there.
       if (envelope.handled?.includes(this.address)) return new IRS();
       const header = { outboxId: id, ...envelope.header, to: this.#listener.event!.name };
@@ -211,8 +211,8 @@ export class DurableConsumer {
     return dispatcher.runUnobserved(call, this.#listener);
   }
 
-  #acknowledge(subject: string, verdict: string): void {
-    this.#node.connection.publish(subject, Buffer.from(verdict));
+  #acknowledge(subject: string, ack: string): void {
+    this.#node.connection.publish(subject, Buffer.from(ack));
   }
 }
 
@@ -223,7 +223,7 @@ const NEVER_ENDED = failure('CONNECTION_LOST', {
 });
 
 function nak(milliseconds: number): string {
-  const delay = Math.round(Math.min(milliseconds, LONGEST_REQUESTED_DELAY) * NANOSECONDS);
+  const delay = Math.round(Math.min(milliseconds, MAX_REQUESTED_DELAY) * NANOSECONDS);
   return `-NAK ${JSON.stringify({ delay })}`;
 }
 

@@ -3,17 +3,17 @@ import type { Endpoint } from '../../delivery/endpoint.js';
 import { undelivered } from '../../failures.js';
 import { exactRequest, type RequestHeader } from '../../messages.js';
 import { checkCount } from '../../net-error.js';
-import { open } from '../envelopes.js';
+import { decodeEnvelope } from '../envelopes.js';
 import type { Node } from '../node.js';
 import { toToken } from '../subjects.js';
 import { isStreamMissing, type JetStream, JetStreamError } from './jetstream.js';
 
 const NO_MESSAGE = 10037;
-const LONGEST_ERROR = 500;
+const MAX_ERROR_LENGTH = 500;
 // What NATS puts around the items of a header.
 const HEADER_FRAME = 16;
 
-/** An event that a durable listener has given up. */
+/** An event whose attempts at a durable listener have all failed. */
 export interface DeadLetter {
   /** For `retry` and `discard`. */
   readonly id: number;
@@ -67,7 +67,7 @@ export class DeadLetterStore implements DeadLetters {
     });
     const whole = {
       'Nats-Msg-Id': encodeURIComponent(`${id}-${address}`),
-      ...describe({ id, attempts, error: error.slice(0, LONGEST_ERROR) }),
+      ...describe({ id, attempts, error: error.slice(0, MAX_ERROR_LENGTH) }),
     };
     // The id matters most: by it, a retry has no second effect.
     const room = connection.maxPayload - data.length - HEADER_FRAME;
@@ -135,7 +135,7 @@ export class DeadLetterStore implements DeadLetters {
     const bytes = Buffer.from(data, 'base64');
     let message: { header?: RequestHeader; body: unknown };
     try {
-      message = open(bytes);
+      message = decodeEnvelope(bytes);
     } catch {
       message = { body: bytes };
     }

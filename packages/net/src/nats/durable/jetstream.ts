@@ -25,19 +25,19 @@ export class JetStreamError extends Error {
 
   /** Whether the broker has no JetStream for this node's account. */
   get isDisabled(): boolean {
-    return this.reason === 'nobody' || NOT_ENABLED.includes(this.reason as number);
+    return this.reason === 'no responders' || NOT_ENABLED.includes(this.reason as number);
   }
 
-  /** Whether it may pass by itself, as when a cluster is electing a leader. */
+  /** Whether a retry may succeed, as when a cluster is electing a leader. */
   get isTransient(): boolean {
-    return ['silence', 'offline', ...CLUSTER_NOT_READY].includes(this.reason);
+    return ['timeout', 'offline', ...CLUSTER_NOT_READY].includes(this.reason);
   }
 }
 
 const WHY: Record<NoAnswer, (subject: string) => string> = {
-  nobody: () => 'JetStream is not running',
+  'no responders': () => 'JetStream is not running',
   forbidden: (subject) => `the broker forbids this node to use ${subject}`,
-  silence: () => 'JetStream does not answer',
+  timeout: () => 'JetStream does not answer',
   offline: () => 'there is no connection to NATS',
   cancelled: () => 'the request was cancelled',
 };
@@ -106,7 +106,7 @@ export class JetStream {
   }
 
   /** After a store that failed: the stream may have been deleted. */
-  doubt(): void {
+  forgetStream(): void {
     this.#storesEvents = false;
   }
 
@@ -156,7 +156,7 @@ export function isStreamMissing(error: unknown): boolean {
 export function toErrorResponse(error: unknown): unknown {
   if (!(error instanceof JetStreamError)) return error;
   const { reason, subject, message } = error;
-  return typeof reason === 'string' && reason !== 'nobody'
+  return typeof reason === 'string' && reason !== 'no responders'
     ? unanswered(reason, 'JetStream', subject)
     : undelivered('UNAVAILABLE', `JetStream cannot store the event: ${message}`);
 }

@@ -43,7 +43,7 @@ export function incomingStream(
       const options = { repeat: true, signal: released.signal };
       const answer = await requestReply.send(subject, Buffer.from(String(count++)), options);
       if (typeof answer === 'string') {
-        if (isOwner && answer === 'silence') dispatcher.stats.of(address).lost++;
+        if (isOwner && answer === 'timeout') dispatcher.stats.of(address).lost++;
         throw unanswered(answer, `the stream of ${address}`, subject);
       }
       const bytes = answer.data.subarray(1);

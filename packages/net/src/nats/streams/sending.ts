@@ -9,7 +9,7 @@ import type { Node } from '../node.js';
 import { STILL_WORKING } from '../request-reply.js';
 import { CANCEL, KEEP_ALIVE, Piece } from './protocol.js';
 
-const LARGEST_PIECE = 256 * 1024;
+const MAX_PIECE_BYTES = 256 * 1024;
 // A piece may just be slow to arrive, so it is not sent again at the first repeat of its pull.
 const REPEATS_BEFORE_RESENDING = 3;
 
@@ -85,7 +85,7 @@ export class OutgoingStream {
     if (this.#isReading) return;
     this.#isReading = true;
     try {
-      const size = Math.min(LARGEST_PIECE, this.#node.connection.maxPayload);
+      const size = Math.min(MAX_PIECE_BYTES, this.#node.connection.maxPayload);
       while (!this.#end && this.#length < (this.#piece?.length ?? size)) {
         const chunk = this.#rest ?? (await this.#read());
         if (!chunk || this.#end) break;

@@ -9,7 +9,7 @@ import type { StreamHandle } from './protocol.js';
 import { OutgoingStream } from './sending.js';
 
 // The sources have ended by the time of a close, so at most a piece of each is left to be pulled.
-const LONGEST_WAIT_AT_CLOSE = 5_000;
+const MAX_WAIT_AT_CLOSE = 5_000;
 
 /** The streams that this node lets others read, by subject. */
 export class OutgoingStreams {
@@ -55,7 +55,7 @@ export class OutgoingStreams {
   async close(): Promise<void> {
     if (this.#open.size === 0) return;
     const open = [...this.#open.values()];
-    await waitAtMost(LONGEST_WAIT_AT_CLOSE, Promise.all(open.map(({ done }) => done)));
+    await waitAtMost(MAX_WAIT_AT_CLOSE, Promise.all(open.map(({ done }) => done)));
     for (const outgoing of this.#open.values()) outgoing.close(failure('SHUTTING_DOWN'));
   }
 }

@@ -1,7 +1,7 @@
 import { runDetached } from '../transactions/context.js';
 
 /** Background work that repeats until it is stopped. */
-export class Repeater {
+export class PeriodicTask {
   readonly #keepsAlive: boolean;
   #timer: NodeJS.Timeout | undefined;
   #running: Promise<void> | undefined;

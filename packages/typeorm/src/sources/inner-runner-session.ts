@@ -14,7 +14,7 @@ import { TransactionSession } from './transaction-session.js';
  * The session of a runner that a caller made inside a transaction. What would be its transaction on
  * plain TypeORM is a savepoint, and subscribers hear of its commit once the real one has happened.
  */
-export class HandleSession extends TransactionSession {
+export class InnerRunnerSession extends TransactionSession {
   #released = false;
   #running = 0;
   #started = false;
@@ -52,7 +52,7 @@ export class HandleSession extends TransactionSession {
   }
 
   override async transaction<T>(isolation: IsolationLevel | undefined, work: Work<T>): Promise<T> {
-    const announcer = { runner: this.runner, kept: () => this.announceKept() };
+    const announcer = { runner: this.runner, committed: () => this.announceCommit() };
     return nest(this.scopeOfSavepoint(), { isolation }, work, announcer);
   }
 
@@ -60,7 +60,7 @@ export class HandleSession extends TransactionSession {
     this.#released = true;
   }
 
-  /** Has subscribers hear, on this runner, what becomes of the work around it. */
+  /** Broadcasts the enclosing transaction's commit or rollback to subscribers, on this runner. */
   enlist(): void {
     if (this.source.dataSource.subscribers.length === 0) return;
     const hooks = (this.#enlistedIn = hooksOf(this.scope));
@@ -68,8 +68,8 @@ export class HandleSession extends TransactionSession {
     hooks.afterRollback.push(() => this.announceEnd('AfterTransactionRollback'));
   }
 
-  protected override announceKept(): unknown {
-    return this.scope.owner === this ? super.announceKept() : this.enlist();
+  protected override announceCommit(): unknown {
+    return this.scope.owner === this ? super.announceCommit() : this.enlist();
   }
 
   protected override scopeOfSavepoint(): Scope {

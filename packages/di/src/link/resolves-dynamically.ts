@@ -1,13 +1,13 @@
 import type { Binding, Edge } from './binding.js';
 
-/** By a binding's edges, which are replaced when it is linked again. */
+/** A cache, keyed by a binding's edges, which are replaced when it is linked again. */
 const answers = new WeakMap<readonly Edge[], boolean>();
 
 /**
  * Whether it injects a ModuleRef or the Application, itself or through its dependencies, and so may
  * use more than its edges show. A permanent dependency cannot do so on behalf of a request.
  */
-export function resolvesByHand(root: Binding): boolean {
+export function resolvesDynamically(root: Binding): boolean {
   const known = answers.get(root.edges);
   if (known !== undefined) return known;
   const reached = new Set([root]);

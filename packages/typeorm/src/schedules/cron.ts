@@ -3,9 +3,9 @@ import { describe } from '../errors.js';
 import { invalidOption } from '../option-checks.js';
 
 /** The first due time after a moment, or Infinity. Both are milliseconds since 1970. */
-export type Timetable = (after: number) => number;
+export type NextDueTime = (after: number) => number;
 
-export function timetableOf(cron: string, timezone: string): Timetable {
+export function parseCron(cron: string, timezone: string): NextDueTime {
   try {
     new Intl.DateTimeFormat('en', { timeZone: timezone }).format();
   } catch {
@@ -21,7 +21,7 @@ export function timetableOf(cron: string, timezone: string): Timetable {
     throw invalidOption('The schedule', `a cron expression (${describe(error)})`, cron);
   }
   return (after) => {
-    // In an hour that the clocks repeat, croner may answer with a time of its first round.
+    // In the repeated hour at the end of daylight saving time, croner may return a past time.
     for (let from = after; ; from += 60_000) {
       const next = pattern.nextRun(new Date(from))?.getTime() ?? Infinity;
       if (next > after) return next;
