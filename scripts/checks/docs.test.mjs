@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
+import { ENTRIES } from '../api-report.mjs';
+import { WORKSPACES } from '../checkout.mjs';
 import { compileBlocks } from '../docs/code-blocks.mjs';
 import { configProblem } from '../docs/config-blocks.mjs';
+import { readExamples, readExports } from '../docs/doc-comments.mjs';
 import { brokenLinks, readPages } from '../docs/pages.mjs';
 
 const pages = readPages();
@@ -10,8 +13,19 @@ const configs = pages
     blocks.filter(({ language }) => language === 'yaml').map((block) => ({ path, ...block })),
   );
 
-test('every TypeScript block compiles', async () => {
-  expect((await compileBlocks(pages)).join('\n')).toBe('');
+const commented = WORKSPACES.filter(({ isLibrary }) => isLibrary);
+const entries = ENTRIES.filter(({ folder }) => commented.some((each) => each.folder === folder));
+const exports = readExports(entries);
+
+test('every TypeScript block and every @example compiles', async () => {
+  const examples = readExamples(commented, exports);
+  expect((await compileBlocks([...pages, ...examples])).join('\n')).toBe('');
+});
+
+test.each(entries)('$specifier has a doc comment on each export, and an example', (entry) => {
+  const own = exports.filter(({ specifier }) => specifier === entry.specifier);
+  expect(own.filter(({ comment }) => !comment).map(({ name }) => name)).toEqual([]);
+  expect(own.some(({ hasExample }) => hasExample)).toBe(true);
 });
 
 test.each(configs)('the config at $path:$line is valid', async ({ text }) => {

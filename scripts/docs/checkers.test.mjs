@@ -1,6 +1,10 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { scratchFolder } from '../testbed/scratch.mjs';
 import { compileBlocks } from './code-blocks.mjs';
 import { configProblem } from './config-blocks.mjs';
+import { parseExamples, readExports } from './doc-comments.mjs';
 import { brokenLinks, parsePage } from './pages.mjs';
 import { usageProblems } from './vocabulary.mjs';
 
@@ -25,6 +29,28 @@ test('named blocks import each other, and see the newest version of a file', asy
     ts("import { one } from './one.js';", "import { two } from './two.js';", 'one.repeat(two);'),
   ].join('\n');
   expect(await compileBlocks([parsePage('docs/a.md', text)])).toEqual([]);
+});
+
+test('an @example gets its imports, and a mistake in it is named by file and line', async () => {
+  const code = ts("const PORT = createToken<number>('PORT');", 'const Module = PORT.size;');
+  const text = `/**\n * @example\n${code.replace(/^(?=.)/gm, ' * ')} */`;
+  const importable = ['createToken', 'Module'].map((name) => ({ name, specifier: '@cellwork/di' }));
+  expect(await compileBlocks([parseExamples('src/a.ts', text, importable)])).toEqual([
+    expect.stringMatching(/^src\/a.ts:5: .*'size' does not exist/),
+  ]);
+  expect(() => parseExamples('src/a.ts', '/** @example a() */', [])).toThrow('src/a.ts:1');
+});
+
+test('an export is read with the comment of its declaration, or with none', () => {
+  const folder = scratchFolder('exports');
+  const types = join(folder, 'index.d.ts');
+  writeFileSync(types, "export { a, b } from './parts.js';");
+  const parts = '/** Does a.\n@example a */\nexport const a: 1;\n// No doc.\nexport const b: 2;';
+  writeFileSync(join(folder, 'parts.d.ts'), parts);
+  expect(readExports([{ specifier: 'x', types }])).toEqual([
+    { name: 'a', specifier: 'x', comment: 'Does a.', hasExample: true },
+    { name: 'b', specifier: 'x', comment: '', hasExample: false },
+  ]);
 });
 
 test('a link is broken when its file or its heading is missing', () => {
