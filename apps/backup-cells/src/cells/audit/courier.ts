@@ -1,5 +1,6 @@
 import { Injectable, Logger } from '@cellwork/di';
 import { messageOf } from '../../modules/errors/failure.js';
+import { backoffMs } from '../../modules/text/backoff.js';
 import { count } from '../../modules/text/format.js';
 import { AuditStore } from './audit-store.js';
 import { Delivery } from './delivery.js';
@@ -108,9 +109,11 @@ export class Courier {
     } finally {
       this.#busySince = undefined;
     }
-    const wait = this.#error ? firstRetry * 2 ** (this.#failures - 1) : sweepEvery;
+    const wait = this.#error
+      ? backoffMs(this.#failures - 1, { firstMs: firstRetry, maxMs: sweepEvery })
+      : sweepEvery;
     // The spread keeps a fleet from coming back all at once.
-    this.#schedule(Math.min(wait, sweepEvery) * (0.5 + Math.random() / 2));
+    this.#schedule(wait * (0.5 + Math.random() / 2));
   }
 
   /** Says it once for each outage, and only when a finished record is held up. */

@@ -8,6 +8,7 @@ import { variableValue, withCommand } from '../../modules/shell/script.js';
 import { Transcript } from '../../modules/shell/transcript.js';
 import { shellCommandOf } from '../../modules/templates/shell.js';
 import { render } from '../../modules/templates/template.js';
+import { backoffMs } from '../../modules/text/backoff.js';
 import { surroundingsOf } from './selection.js';
 
 const defaultTimeoutMs = 600_000;
@@ -51,10 +52,10 @@ export async function runCommandHook(
 export function retryPauses({ on_error, retries = 5, retry_delay = 10_000 }: Hook): number[] {
   if (!on_error?.startsWith('retry')) return [];
   const steady = { retry_1minute: 60_000, retry_10minutes: 600_000 }[on_error as string];
-  const longest = Math.max(longestPauseMs, retry_delay);
+  const maxMs = Math.max(longestPauseMs, retry_delay);
   return Array.from(
     { length: retries },
-    (_, i) => steady ?? Math.min(retry_delay * 2 ** i, longest),
+    (_, i) => steady ?? backoffMs(i, { firstMs: retry_delay, maxMs }),
   );
 }
 

@@ -1,6 +1,7 @@
 import { Injectable, Logger } from '@cellwork/di';
 import { Sender } from '@cellwork/net';
 import { failureOf } from '../../modules/errors/failure-reply.js';
+import { createRecord } from '../../modules/records/create-record.js';
 import type { PipelineRun } from '../../modules/records/pipeline-run.js';
 import { FinishRun, LatestRuns, StartRun } from '../../modules/runs/audit.contract.js';
 import { StatusChanged } from '../../modules/runs/events.js';
@@ -42,14 +43,8 @@ export class PipelineLog {
   async #send(route: typeof StartRun | typeof FinishRun, ended: PipelineRun): Promise<void> {
     const { pipeline, runs, output: _, ...shared } = ended;
     const stopped_by = hasFailed(ended) ? stopperAmong(runs)?.id : undefined;
-    const record = {
-      ...shared,
-      operation: 'pipeline',
-      repository: null,
-      snapshot_id: null,
-      warnings: [],
-      details: { pipeline, stopped_by, summary: `the pipeline ${pipeline}` },
-    };
+    const details = { pipeline, stopped_by, summary: `the pipeline ${pipeline}` };
+    const record = createRecord({ ...shared, operation: 'pipeline', details });
     await this.sender
       .call(route, record, { detached: true })
       .catch((error: unknown) =>
