@@ -1,3 +1,4 @@
+import type { RequestListener } from 'node:http';
 import {
   type ArgumentsOf,
   type Class,
@@ -11,8 +12,10 @@ import {
 import { segmentsOf } from '../contracts-http.js';
 import { checkKeys, messageOf, NetError } from '../net-error.js';
 import { Network } from '../network.js';
+import { nodeHandlerOf } from './adapters/node.js';
 import { coreOf, createGateway, type Gateway } from './gateway.js';
 import { Health } from './health.js';
+import type { Middleware } from './middleware.js';
 import { type Authenticate, GATEWAY_KEYS, type GatewayOptions } from './options.js';
 import { GracefulServer, type ServeOptions } from './serve.js';
 
@@ -45,6 +48,13 @@ export interface HttpOptions
   authenticate?: GatewayOptions['authenticate'] | Authenticator;
   /** The paths of the probes, outside `basePath`. Default: `/livez` and `/readyz`. */
   health?: { liveness?: string; readiness?: string } | false;
+  /**
+   * Connect-style functions that see every request before it is routed, such as helmet or
+   * serve-static. An error IRS that one throws or passes to `next` is the answer.
+   */
+  middleware?: readonly Middleware[];
+  /** `false` opens no port: give `HttpServer.handler` to a server of your own. Default: `true`. */
+  listen?: boolean;
 }
 
 export interface HttpModuleOptions extends Omit<HttpOptions, 'authenticate'> {
@@ -67,6 +77,8 @@ const KEYS = [
   'maxConnections',
   'keepAliveTimeout',
   'health',
+  'middleware',
+  'listen',
 ] as const;
 const OPTIONS = createToken<HttpOptions>('HttpOptions');
 
@@ -81,13 +93,19 @@ const OPTIONS = createToken<HttpOptions>('HttpOptions');
 export class HttpServer {
   /** The same routes as a fetch handler, with their OpenAPI document. */
   readonly gateway: Gateway;
-  readonly #server: GracefulServer;
+  /** The middleware and the routes, for a `node:http` server that outlives the application. */
+  readonly handler: RequestListener;
+  readonly #server: GracefulServer | undefined;
   #address: { url: string; port: number } | undefined;
 
   /** @internal */
   constructor(network: Network, checks: Health, options: HttpOptions) {
     checkKeys('HttpModule', options, KEYS);
-    const { port, host, maxConnections, keepAliveTimeout, health = {}, ...rest } = options;
+    const { port, host, maxConnections, keepAliveTimeout, ...others } = options;
+    const { health = {}, middleware = [], listen = true, ...rest } = others;
+    if (!Array.isArray(middleware) || middleware.some((each) => typeof each !== 'function')) {
+      throw new NetError('INVALID_OPTION', '"middleware" must be a list of functions.');
+    }
     const { authenticate, routes = [] } = rest;
     if (typeof authenticate === 'object' && authenticate && !authenticate.authenticate) {
       throw new NetError('INVALID_OPTION', 'An authenticator needs the method authenticate.');
@@ -100,19 +118,21 @@ export class HttpServer {
           ? authenticate?.authenticate.bind(authenticate)
           : authenticate,
     });
-    this.#server = new GracefulServer(this.gateway, {
-      port,
-      host,
-      maxConnections,
-      keepAliveTimeout,
-    });
+    const core = coreOf(this.gateway);
+    this.handler = nodeHandlerOf(
+      this.gateway,
+      { isClosing: false },
+      core.dispatcher.logger,
+      middleware,
+    );
+    const socket = { port, host, maxConnections, keepAliveTimeout };
+    this.#server = listen ? new GracefulServer(this.gateway, socket, middleware) : undefined;
     if (!health) return;
     checkKeys('health', health, ['liveness', 'readiness']);
     const { liveness = '/livez', readiness = '/readyz' } = health;
-    const core = coreOf(this.gateway);
     core.addBuiltInRoute(`/${segmentsOf(liveness).join('/')}`, () => checks.liveness.answer());
     core.addBuiltInRoute(`/${segmentsOf(readiness).join('/')}`, () => checks.readiness.answer());
-    checks.addReadinessCheck('network', () => network.ready && !this.#server.isClosing);
+    checks.addReadinessCheck('network', () => network.ready && !this.#server?.isClosing);
   }
 
   /** Such as `http://127.0.0.1:8080`. Throws `LISTEN_FAILED` until the application has started. */
@@ -127,6 +147,7 @@ export class HttpServer {
 
   /** @internal */
   async onApplicationBootstrap(): Promise<void> {
+    if (!this.#server) return;
     this.#address = await this.#server.listen().catch((cause: unknown) => {
       const message = `HttpModule cannot listen: ${messageOf(cause)}. Check port and host.`;
       throw new NetError('LISTEN_FAILED', message, { cause });
@@ -135,20 +156,22 @@ export class HttpServer {
   }
 
   /** @internal */
-  beforeApplicationShutdown(): Promise<void> {
-    return this.#server.drain();
+  async beforeApplicationShutdown(): Promise<void> {
+    await this.#server?.drain();
   }
 
   /** @internal After a failed boot, no other hook runs. */
-  [Symbol.asyncDispose](): Promise<void> {
-    return this.#server.close(0);
+  async [Symbol.asyncDispose](): Promise<void> {
+    await this.#server?.close(0);
   }
 
   #listening(): { url: string; port: number } {
     if (this.#address) return this.#address;
     throw new NetError(
       'LISTEN_FAILED',
-      'The server does not listen until the application has started.',
+      this.#server
+        ? 'The server does not listen until the application has started.'
+        : 'The server has no address, since "listen" is false.',
     );
   }
 }

@@ -9,6 +9,7 @@ import type { NodeExchange, NodeHost } from './adapters/node-exchange.js';
 import { type FetchHandler, nodeHandlerOf } from './adapters/node.js';
 import { Connections } from './connections.js';
 import { findCore } from './gateway.js';
+import type { Middleware } from './middleware.js';
 
 export interface ServeOptions {
   /** Default: a free one. */
@@ -70,7 +71,7 @@ export class GracefulServer {
   #closed: Promise<void> | undefined;
   #leaveNetwork: (() => void) | undefined;
 
-  constructor(handler: FetchHandler, options: ServeOptions) {
+  constructor(handler: FetchHandler, options: ServeOptions, middleware?: readonly Middleware[]) {
     const { maxConnections, keepAliveTimeout = KEEP_ALIVE, logger } = options;
     checkCount('maxConnections', maxConnections, 1);
     checkCount('keepAliveTimeout', keepAliveTimeout, 1);
@@ -90,7 +91,7 @@ export class GracefulServer {
     this.#host = { isClosing: false, waiting: new Set(), connections };
     this.#server.on(
       'request',
-      nodeHandlerOf(handler, this.#host, logger ?? core?.dispatcher.logger),
+      nodeHandlerOf(handler, this.#host, logger ?? core?.dispatcher.logger, middleware),
     );
   }
 

@@ -4,6 +4,7 @@ import { failure, internalError } from '../../failures.js';
 import { type Reply, replyOfResponse } from '../exchange.js';
 import { findCore } from '../gateway.js';
 import { JSON_MEDIA_TYPE } from '../json-text.js';
+import { type Middleware, runMiddleware } from '../middleware.js';
 import { CLIENT_TIMEOUT } from '../options.js';
 import { jsonReply } from '../respond.js';
 import { signalOf, urlOf } from '../web-request.js';
@@ -42,6 +43,7 @@ export function nodeHandlerOf(
   handler: FetchHandler,
   host: NodeHost,
   logger: Logger = createLogger(),
+  middleware: readonly Middleware[] = [],
 ): NodeHandler {
   const core = findCore(handler);
   const clientTimeout = core?.limits.clientTimeout ?? CLIENT_TIMEOUT;
@@ -89,20 +91,32 @@ export function nodeHandlerOf(
     );
   };
 
-  return (incoming, outgoing, next) => {
-    if (host.connections?.admit(outgoing) === false) return;
+  const refuse = (outgoing: ServerResponse, error: unknown): void => {
+    const reply = core ? core.errors.reply(error) : jsonReply(failure('BAD_REQUEST'));
+    if (outgoing.headersSent) outgoing.destroy();
+    else void write(outgoing, reply);
+    discardRest(outgoing.req);
+  };
+
+  const route: NodeHandler = (incoming, outgoing, next) => {
     let exchange: NodeExchange;
     try {
       exchange = new NodeExchange(incoming, outgoing, host);
     } catch {
-      const irs = failure('BAD_REQUEST');
-      void write(outgoing, core ? core.errors.reply(irs) : jsonReply(irs));
-      return discardRest(incoming);
+      return refuse(outgoing, failure('BAD_REQUEST'));
     }
     if (next && handler.matches?.(exchange.path) === false) next();
     else if (exchange.method === 'GET') respond(exchange);
     // By then Node has parsed a body that came with the head, which spares reading it as a stream.
     else process.nextTick(respond, exchange);
+  };
+
+  return (incoming, outgoing, next) => {
+    if (host.connections?.admit(outgoing) === false) return;
+    if (middleware.length === 0) return route(incoming, outgoing, next);
+    runMiddleware(middleware, incoming, outgoing, (error) =>
+      error ? refuse(outgoing, error) : route(incoming, outgoing, next),
+    );
   };
 }
 
