@@ -5,12 +5,13 @@ import { Network } from '@cellwork/net';
 import { bootCells } from '../../apps/backup-cells/dist/app.module.js';
 import { ListRuns } from '../../apps/backup-cells/dist/cells/audit/contract.js';
 import { FinishRun } from '../../apps/backup-cells/dist/modules/runs/audit.contract.js';
-import { Desk } from '../../apps/backup-cells/dist/cells/schedule/desk.js';
+import { JobQueue } from '../../apps/backup-cells/dist/cells/schedule/job-queue.js';
+import { Scheduler } from '../../apps/backup-cells/dist/cells/schedule/scheduler.js';
 import { parseConfig } from '../../apps/backup-cells/dist/modules/config/load.js';
-import { openLink } from '../../apps/backup-cells/dist/cells/fleet/link.js';
+import { openLink } from '../../apps/backup-cells/dist/cells/fleet/nats-link.js';
 import { joinRecord } from '../../apps/backup-cells/dist/cells/fleet/membership.js';
 import { outlineOf } from '../../apps/backup-cells/dist/modules/config/outline.js';
-import { FindPeers } from '../../apps/backup-cells/dist/cells/fleet/peers.js';
+import { FleetLink } from '../../apps/backup-cells/dist/cells/fleet/fleet-link.js';
 import { scratchFolder } from '../../scripts/testbed/scratch.mjs';
 import { report, startServers } from './site.mjs';
 
@@ -49,8 +50,9 @@ async function simulateNode(host, keys) {
   const app = await bootCells(config, logger, {
     cells: ['Audit', 'Fleet', 'Schedule'],
     providers: [
-      { token: Desk, useValue: { due: () => [], list: () => [] } },
-      { token: FindPeers, useValue: () => undefined },
+      { token: Scheduler, useValue: { due: () => [] } },
+      { token: JobQueue, useValue: { list: () => [] } },
+      { token: FleetLink, useValue: {} },
     ],
   });
   const network = app.get(Network);

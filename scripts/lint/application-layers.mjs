@@ -4,7 +4,7 @@ const SOURCE = 'apps/backup-cells/src/';
 const ORDER = [
   ...[
     'errors text secrets shell records templates config',
-    'state logging restic docker history notifications runs',
+    'state logging restic docker history notifications runs daemon',
   ].flatMap((names) => names.split(' ').map((name) => `modules/${name}`)),
   ...[
     'snapshots audit hooks backup forget check copy restore repository',

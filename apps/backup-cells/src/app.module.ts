@@ -106,15 +106,16 @@ function load(name: string): Promise<Class> {
   throw new Error(`There is no cell "${name}". There are: ${known}.`);
 }
 
-/** Boots cells for a command. A fault is thrown as it was raised, without the container's path. */
+/** Boots cells for a command. */
 export function bootCells(
   config: Config,
   logger: Logger,
   options: RootOptions,
 ): Promise<Application> {
-  return createApplication(createRootModule(config, options), { logger }).catch(
-    (error: unknown) => {
-      throw error instanceof Error && error.cause instanceof Error ? error.cause : error;
-    },
-  );
+  return createApplication(createRootModule(config, options), { logger }).catch(throwCause);
+}
+
+/** Throws a fault of boot as it was raised, without the container's path to it. */
+export function throwCause(error: unknown): never {
+  throw error instanceof Error && error.cause instanceof Error ? error.cause : error;
 }

@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import { lstatSync, readdirSync, readFileSync, readlinkSync, writeFileSync } from 'node:fs';
-import { createLogger } from '@cellwork/di';
+import { HttpServer } from '@cellwork/net/http';
 import { onTestFinished } from 'vitest';
 import * as routes from '../src/cells/browse/contract.js';
-import { createPage } from '../src/server/web/page.js';
-import { listen } from '../src/server/web/server.js';
+import { failureOf } from '../src/modules/errors/failure-reply.js';
+import { withWeb } from '../src/server/web/web.module.js';
+import { listen } from '../src/server/web/listen.js';
 import { repositoryWriter } from './repository-writer.mjs';
 
 export const token = 'a-token-for-the-tests';
@@ -25,18 +26,18 @@ export async function bootBrowse(workspace, cells = ['Browse']) {
     freed: ask(routes.MeasureFreed),
 
     async read(path, body = {}) {
-      const { transfer } = await ask(routes.StartDownload)({ snapshot: 'latest', path, ...body });
-      const chunks = [];
-      do chunks.push((await booted.call(routes.PullDownload, { transfer })).bytes);
-      while (chunks.at(-1).length > 0);
-      await booted.call(routes.EndDownload, { transfer });
-      return Buffer.concat(chunks);
+      const stream = await ask(routes.StartDownload)({ snapshot: 'latest', path, ...body });
+      return Buffer.from(
+        await stream.bytes(Infinity).catch((error) => Promise.reject(failureOf(error))),
+      );
     },
 
-    /** Serves the page until the test ends, and gives its address. */
+    /** Serves the web UI until the test ends, and gives its address. */
     async serve(options = {}) {
-      const page = createPage({ ...booted, logger: createLogger('OFF'), token, ...options });
-      const server = await listen(page, { host: '127.0.0.1', port: 0 });
+      const web = { token, allowedHosts: [], isDaemon: false, ...options };
+      const all = booted.config.plans().length > 0 ? [...cells, 'Audit', 'Status'] : cells;
+      const { app } = await workspace.boot(withWeb(booted.config, web, { cells: all }));
+      const server = await listen(app.get(HttpServer).handler, { host: '127.0.0.1', port: 0 });
       onTestFinished(() => server.close());
       return server.url;
     },

@@ -1,4 +1,4 @@
-import { defineRoute, type ResponseOf } from '@cellwork/net';
+import { ByteStream, defineRoute, type ResponseOf } from '@cellwork/net';
 import { z } from 'zod';
 
 /*
@@ -170,7 +170,9 @@ export const MeasureFreed = defineRoute('Browse:Freed', {
 });
 
 export const StartDownload = defineRoute('Browse:Download', {
-  description: 'Starts to read a file, or a folder as a zip. Take the bytes with Browse:Pull.',
+  description: 'Streams a file, or a folder as a zip. The header item `download` describes it.',
+  // Each holds up to eight blobs in memory.
+  concurrency: { limit: 32, queue: 0 },
   request: z.object({
     repository,
     snapshot,
@@ -182,33 +184,20 @@ export const StartDownload = defineRoute('Browse:Download', {
     /** The range applies only if the file still has this `etag`. */
     if_etag: z.string().optional(),
   }),
-  response: z.object({
-    transfer: z.string(),
-    name: z.string(),
-    snapshot: z.string(),
-    /** Null for a zip, whose length is not known ahead. */
-    file: z
-      .object({
-        size: z.number(),
-        etag: z.string(),
-        /** The bytes from `start` up to `end`, where a range applied. Empty if it is past the end. */
-        part: z.object({ start: z.number(), end: z.number() }).nullable(),
-      })
-      .nullable(),
-  }),
+  response: ByteStream.schema,
 });
 
-export const PullDownload = defineRoute('Browse:Pull', {
-  description: 'The next bytes of a download, at most 512 KiB. None means that it is complete.',
-  request: z.object({ transfer: z.string() }),
-  response: z.object({ bytes: z.custom<Uint8Array>((value) => value instanceof Uint8Array) }),
-});
-
-export const EndDownload = defineRoute('Browse:End', {
-  description: 'Frees a download, whether or not it was read to its end.',
-  request: z.object({ transfer: z.string() }),
-  response: z.object({}),
-});
+export interface DownloadInfo {
+  name: string;
+  snapshot: string;
+  /** Null for a zip, whose length is not known ahead. */
+  file: {
+    size: number;
+    etag: string;
+    /** The bytes from `start` up to `end`, where a range applied. Empty if it is past the end. */
+    part: { start: number; end: number } | null;
+  } | null;
+}
 
 export type Series = ResponseOf<typeof ListSeries>['series'][number];
 export type Listing = ResponseOf<typeof ListFolder>;
@@ -217,4 +206,3 @@ export type Problem = Listing['problems'][number];
 export type Version = ResponseOf<typeof ListVersions>['versions'][number];
 export type Change = ResponseOf<typeof Diff>['changes'][number];
 export type Share = z.infer<typeof share>;
-export type Download = ResponseOf<typeof StartDownload>;

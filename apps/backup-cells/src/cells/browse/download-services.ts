@@ -1,41 +1,60 @@
-import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
-import { EndDownload, PullDownload, StartDownload } from './contract.js';
+import { Logger } from '@cellwork/di';
+import { ByteStream, IRS, Service, type RequestOf } from '@cellwork/net';
+import { Config } from '../../modules/config/config.js';
+import { replyOf } from '../../modules/errors/failure-reply.js';
+import { Failure } from '../../modules/errors/failure.js';
+import { printable } from '../../modules/text/format.js';
+import { StartDownload } from './contract.js';
 import { openDownload } from './download/open.js';
 import { Readers } from './readers.js';
-import { Transfers } from './transfers.js';
+
+/** Smaller chunks, such as a zip's headers, are joined: a write for each would cost more. */
+const minChunk = 2 ** 16;
 
 @Service({ scope: 'publish', route: StartDownload })
-export class Download implements ServiceHandler {
+export class Download {
+  #release: (() => void) | undefined;
+
   constructor(
     private readonly readers: Readers,
-    private readonly transfers: Transfers,
+    private readonly config: Config,
+    private readonly logger: Logger,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle(body: RequestOf<typeof StartDownload>) {
-    return this.readers.survey(body, this.signal, async (survey) => {
-      const { chunks, ...download } = await openDownload(survey, body);
-      this.signal.throwIfAborted();
-      return { ...download, transfer: this.transfers.add(body.repository, chunks) };
-    });
+  async handle(body: RequestOf<typeof StartDownload>) {
+    const { chunks, ...download } = await this.readers.survey(body, this.signal, (survey) =>
+      openDownload(survey, body),
+    );
+    this.#release = this.readers.hold(body.repository);
+    const { file } = download;
+    const info = file
+      ? { size: file.part ? file.part.end - file.part.start : file.size }
+      : { contentType: 'application/zip' };
+    return new IRS({ download }, new ByteStream(this.#read(chunks), info));
   }
-}
 
-@Service({ scope: 'publish', route: PullDownload })
-export class Pull implements ServiceHandler {
-  constructor(private readonly transfers: Transfers) {}
-
-  async handle(body: RequestOf<typeof PullDownload>) {
-    return { bytes: await this.transfers.pull(body.transfer) };
+  /** A request lasts until its stream has ended, however that is, and is then disposed. */
+  [Symbol.dispose](): void {
+    this.#release?.();
   }
-}
 
-@Service({ scope: 'publish', route: EndDownload })
-export class End implements ServiceHandler {
-  constructor(private readonly transfers: Transfers) {}
-
-  async handle(body: RequestOf<typeof EndDownload>) {
-    await this.transfers.end(body.transfer);
-    return {};
+  async *#read(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    const parts: Buffer[] = [];
+    let length = 0;
+    try {
+      for await (const chunk of chunks) {
+        parts.push(chunk);
+        if ((length += chunk.length) < minChunk) continue;
+        yield parts.length === 1 ? parts.pop()! : Buffer.concat(parts.splice(0));
+        length = 0;
+      }
+      if (length > 0) yield Buffer.concat(parts);
+    } catch (error) {
+      // The network's proxy has returned by now, and the reader may see only a cut connection.
+      if (!(error instanceof Failure)) throw error;
+      this.logger.error(printable(error.message));
+      throw replyOf(error.code, this.config.secrets.redact(error.message));
+    }
   }
 }

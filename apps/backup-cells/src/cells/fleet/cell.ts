@@ -4,7 +4,7 @@ import { StateModule } from '../../modules/state/state.module.js';
 import { NodeDiscovery } from './discovery.js';
 import { Describe, Remove, Status } from './services.js';
 
-/** Judges all the machines that share a log or a NATS server. It needs `FindPeers` provided. */
+/** Judges all the machines that share a log or a NATS server. Its root provides `FleetLink`. */
 @Cell({
   imports: [ConfigModule, StateModule],
   providers: [NodeDiscovery],

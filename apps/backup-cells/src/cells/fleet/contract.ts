@@ -53,6 +53,8 @@ export const GetFleet = defineRoute('Fleet:Status', {
     notes: z.array(z.string()),
     nodes: z.array(fleetNode),
   }),
+  progress: z.never(),
+  http: { method: 'GET', path: '/api/v1/fleet' },
 });
 
 export const introduction = outline.extend({

@@ -1,12 +1,12 @@
-import { Inject, Injectable } from '@cellwork/di';
+import { Injectable } from '@cellwork/di';
 import { Sender } from '@cellwork/net';
 import type { LoggedRun } from '../../modules/records/run-record.js';
 import { LatestRuns } from '../../modules/runs/audit.contract.js';
 import { ListRuns } from '../audit/contract.js';
 import { DescribeNode, introduction, type Introduction } from './contract.js';
+import { FleetLink, type Peers } from './fleet-link.js';
 import { membersOf, type Member } from './members.js';
-import { membershipOperations, rosterOf } from './membership.js';
-import { FindPeers, type Peers } from './peers.js';
+import { membershipOperations, membershipOf } from './membership.js';
 
 /** How long nodes get to say that they are there. Those in the log are asked by name anyway. */
 const surveyWait = 300;
@@ -19,10 +19,10 @@ export class NodeDiscovery {
   readonly peers: Peers | undefined;
 
   constructor(
-    @Inject(FindPeers) findPeers: FindPeers,
+    link: FleetLink,
     private readonly sender: Sender,
   ) {
-    this.peers = findPeers();
+    this.peers = link.peers;
   }
 
   async logged(): Promise<Map<string, Member>> {
@@ -30,7 +30,7 @@ export class NodeDiscovery {
       this.#membership(),
       this.sender.call(LatestRuns, { scope: 'fleet', facts: true }),
     ]);
-    return membersOf(rosterOf(records), runs);
+    return membersOf(membershipOf(records), runs);
   }
 
   async present(): Promise<string[]> {

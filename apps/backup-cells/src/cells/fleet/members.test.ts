@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { aRun } from '../../../test/audit-runs.js';
 import { assessNode, membersOf } from './members.js';
-import { joinRecord, leaveRecord, rosterOf } from './membership.js';
+import { joinRecord, leaveRecord, membershipOf } from './membership.js';
 
 const at = (day, record) => ({ ...record, started_at: `2024-01-0${day}T00:00:00.000Z` });
 const backup = (host, day) => ({ kind: 'success', run: aRun(at(day, { host })) });
@@ -13,14 +13,14 @@ const docs = (max_age_seconds) => ({
 });
 
 it('counts a node from its newest join, or from its backups, unless it was removed since', () => {
-  const roster = rosterOf([
+  const membership = membershipOf([
     at(4, leaveRecord('a', 'gone')),
     at(3, leaveRecord('a', 'back')),
     at(2, joinRecord('a', { plans: [docs(60)] })),
     at(1, joinRecord('a', { plans: [] })),
     at(1, joinRecord('gone', { plans: [docs(60)] })),
   ]);
-  const members = membersOf(roster, [backup('gone', 2), backup('back', 5), backup('cron', 1)]);
+  const members = membersOf(membership, [backup('gone', 2), backup('back', 5), backup('cron', 1)]);
   expect(
     Object.fromEntries([...members].map(([host, { outline }]) => [host, outline.plans])),
   ).toEqual({
@@ -45,9 +45,9 @@ it.each([
 it('takes a removed node back as soon as the log hears of it, whatever its clock says', () => {
   const join = at(5, joinRecord('a', { plans: [docs(60)] }));
   const future = backup('a', 9);
-  const { heard } = membersOf(rosterOf([join]), [future]).get('a');
+  const { heard } = membersOf(membershipOf([join]), [future]).get('a');
   const records = [join, at(3, leaveRecord('admin', 'a', heard))];
-  const isMember = (more, runs) => membersOf(rosterOf([...records, ...more]), runs).has('a');
+  const isMember = (more, runs) => membersOf(membershipOf([...records, ...more]), runs).has('a');
   expect(isMember([], [future])).toBe(false);
   expect(isMember([], [backup('a', 1)])).toBe(true);
   expect(isMember([at(1, joinRecord('a', { plans: [] }))], [future])).toBe(true);

@@ -9,7 +9,7 @@ import type { Problem } from '../status/contract.js';
 import { assessHost, worstHealth } from '../status/health/assess.js';
 import { sharedName } from '../status/health/shared-name.js';
 import type { FleetNode, Introduction } from './contract.js';
-import type { Roster } from './membership.js';
+import type { Membership } from './membership.js';
 
 /** A node as the log knows it. */
 export interface Member {
@@ -21,7 +21,7 @@ export interface Member {
 }
 
 /** Every host that has joined or backed up, but for those removed and not heard from since. */
-export function membersOf({ joins, leaves }: Roster, latest: readonly LatestRun[]) {
+export function membersOf({ joins, leaves }: Membership, latest: readonly LatestRun[]) {
   const runsOf = new Map<string, LatestRun[]>([...joins.keys()].map((host) => [host, []]));
   for (const entry of latest) {
     if (!runsOf.get(entry.run.host)?.push(entry)) runsOf.set(entry.run.host, [entry]);

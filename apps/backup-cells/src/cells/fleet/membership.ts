@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createRecord } from '../../modules/records/create-record.js';
 import { outline, type Outline } from '../../modules/records/outline.js';
 import type { LoggedRun } from '../../modules/records/run-record.js';
 
@@ -16,26 +16,10 @@ export function leaveRecord(host: string, node: string, heard?: string): LoggedR
 }
 
 function record(host: string, operation: string, details: LoggedRun['details']): LoggedRun {
-  const now = new Date().toISOString();
-  return {
-    id: randomUUID(),
-    operation,
-    plan: null,
-    repository: null,
-    host,
-    status: 'success',
-    started_at: now,
-    finished_at: now,
-    snapshot_id: null,
-    error: null,
-    error_code: null,
-    warnings: [],
-    details,
-    hooks: [],
-  };
+  return createRecord({ host, operation, status: 'success', details });
 }
 
-export interface Roster {
+export interface Membership {
   /** Each node's newest join, and how many it has. */
   joins: Map<string, { time: string; outline: Outline; count: number }>;
   /** Each node's removals. Those of earlier versions have only a time. */
@@ -43,8 +27,8 @@ export interface Roster {
 }
 
 /** Reads membership records, which come newest first. */
-export function rosterOf(records: readonly LoggedRun[]): Roster {
-  const { joins, leaves }: Roster = { joins: new Map(), leaves: new Map() };
+export function membershipOf(records: readonly LoggedRun[]): Membership {
+  const { joins, leaves }: Membership = { joins: new Map(), leaves: new Map() };
   for (const { operation, host, started_at: time, details } of records) {
     const { node, heard } = details;
     const newer = joins.get(host);

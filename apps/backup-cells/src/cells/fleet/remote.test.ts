@@ -6,7 +6,7 @@ import { expect, it, onTestFinished } from 'vitest';
 import { createDatabase } from '../../../../../scripts/testbed/postgres.mjs';
 import { held, locksOf, startDaemon, until } from '../../../test/daemon.js';
 import { createNode, fleetOf, startBroker } from '../../../test/fleet.js';
-import { openLink } from './link.js';
+import { openLink } from './nats-link.js';
 
 async function createFleet(docs = {}) {
   const [broker, database] = await Promise.all([startBroker(['web']), createDatabase()]);

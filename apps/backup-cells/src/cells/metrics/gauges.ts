@@ -4,12 +4,7 @@ import type { LoggedRun } from '../../modules/records/run-record.js';
 import type { LatestRun } from '../../modules/runs/audit.contract.js';
 import { knownDamage } from '../../modules/runs/damage.js';
 import { finder } from '../status/health/assess.js';
-
-export interface Gauge {
-  name: string;
-  help: string;
-  samples: { labels: Record<string, string>; value: number }[];
-}
+import type { Gauge } from './contract.js';
 
 type Measure = readonly [name: string, help: string, read: (run: LoggedRun) => number | undefined];
 

@@ -1,7 +1,7 @@
 import { chmod, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Injectable, Logger } from '@cellwork/di';
-import { Listener, Service, type ServiceHandler } from '@cellwork/net';
+import { Listener, Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
 import { RunFinished, StatusChanged } from '../../modules/runs/events.js';
@@ -14,8 +14,8 @@ import { Exposition } from './exposition.js';
 export class Get implements ServiceHandler {
   constructor(private readonly exposition: Exposition) {}
 
-  handle() {
-    return this.exposition.render();
+  handle({ more }: RequestOf<typeof GetMetrics>) {
+    return this.exposition.render(more);
   }
 }
 

@@ -3,7 +3,7 @@ import { ConfigModule } from '../../modules/config/config.module.js';
 import { StateModule } from '../../modules/state/state.module.js';
 import { Cancel, Follow, Get, Start } from './services.js';
 
-/** The way to a daemon's schedules and jobs. Only a daemon boots it. */
+/** Answers for a daemon's `Scheduler` and `JobQueue`, which the daemon lends it at each reload. */
 @Cell({
   imports: [ConfigModule, StateModule],
   listen: [Get, Start, Follow, Cancel],

@@ -1,9 +1,12 @@
-import { defineRoute } from '@cellwork/net';
+import { defineEvent, defineRoute } from '@cellwork/net';
 import { z } from 'zod';
 import { failureCodes } from '../../modules/errors/failure.js';
 import { pipelineRun } from '../../modules/records/pipeline-run.js';
 import { runProgress, runRecords, runStatus } from '../../modules/records/run-record.js';
 
+const maxBodyBytes = 16_384;
+/** A client may ask any route of the API for server-sent events, with no progress among them. */
+const progress = z.never();
 const name = z.string().min(1).max(255);
 const ofPlan = { plan: name, repository: name.optional() };
 
@@ -69,12 +72,16 @@ export const GetSchedule = defineRoute('Schedule:Get', {
     due: z.array(due),
     jobs: z.array(job),
   }),
+  progress,
+  http: { method: 'GET', path: '/api/v1/schedule' },
 });
 
 export const StartJob = defineRoute('Schedule:Start', {
   description: 'Queues a job, and answers at once. The job goes on if its caller leaves.',
   request: order,
   response: job,
+  progress,
+  http: { path: '/api/v1/jobs', maxBodyBytes },
 });
 
 const named = z.strictObject({ id: name });
@@ -93,6 +100,7 @@ export const FollowJob = defineRoute('Schedule:Follow', {
   request: named,
   response: jobResult,
   progress: z.union([runProgress, z.object({ plan: z.string(), output: z.string() })]),
+  http: { method: 'GET', path: '/api/v1/jobs/:id' },
 });
 
 export const CancelJob = defineRoute('Schedule:Cancel', {
@@ -100,4 +108,9 @@ export const CancelJob = defineRoute('Schedule:Cancel', {
   idempotent: true,
   request: named,
   response: job,
+  progress,
+  http: { path: '/api/v1/jobs/:id/cancel', maxBodyBytes },
 });
+
+/** `daemon.digest` is due, for the time from `since`, in milliseconds after 1970. */
+export const DigestDue = defineEvent('Schedule:DigestDue', z.object({ since: z.number() }));

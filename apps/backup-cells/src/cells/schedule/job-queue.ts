@@ -1,24 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import type { Logger } from '@cellwork/di';
-import type { ProgressOf } from '@cellwork/net';
+import {
+  Injectable,
+  Logger,
+  type BeforeApplicationShutdown,
+  type OnApplicationBootstrap,
+} from '@cellwork/di';
+import { Clock } from '../../modules/daemon/clock.js';
+import { Generations } from '../../modules/daemon/generations.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
 import { Failure } from '../../modules/errors/failure.js';
-import type { FollowJob, Job, JobResult, Order } from './contract.js';
-import type { Clock } from './timetable/clock.js';
+import type { Job, JobResult, Order } from './contract.js';
 import { labelOf, subjectOf } from './timetable/subject.js';
+import { createWorker, type Ending, type Report, type Worker } from './worker.js';
 
-export type Report = ProgressOf<typeof FollowJob>;
-export type Ending = Pick<Job, 'status' | 'error' | 'error_code'> & Omit<JobResult, 'job'>;
-
-/** What does the work, by the config that is in force. */
-export interface Worker {
-  readonly concurrency: number;
-  /** What a job must have to itself. Throws where the order names what the config lacks. */
-  claimsOf(order: Order): string[];
-  perform(order: Order, signal: AbortSignal, report: (value: Report) => void): Promise<Ending>;
-}
-
-interface Ticket {
+interface QueuedJob {
   job: Job;
   order: Order;
   claims: string[];
@@ -29,33 +24,43 @@ interface Ticket {
   end(result: JobResult): void;
 }
 
-const mostRequests = 100;
-const mostKept = 50;
-const mostListed = 20;
+const maxRequests = 100;
+const maxKept = 50;
+const maxListed = 20;
 
 /** The daemon's queue. It outlives a reload, and a job ends on the config that it started with. */
-export class Jobs {
-  readonly #active = new Map<string, Ticket>();
+@Injectable()
+export class JobQueue implements OnApplicationBootstrap, BeforeApplicationShutdown {
+  readonly #active = new Map<string, QueuedJob>();
   /** Newest first. */
   readonly #ended: JobResult[] = [];
-  #worker: Worker;
+  #worker!: Worker;
   #isClosed = false;
 
   constructor(
-    worker: Worker,
+    private readonly generations: Generations,
     private readonly clock: Clock,
     private readonly logger: Logger,
-  ) {
-    this.#worker = worker;
+  ) {}
+
+  onApplicationBootstrap(): void {
+    this.generations.watch(({ config, cells }) => this.use(createWorker(config, cells)));
+  }
+
+  /** Gives running jobs `daemon.drain` to end, and then interrupts them. */
+  async beforeApplicationShutdown(): Promise<void> {
+    const { drain } = this.generations.current.config.settings.daemon;
+    const cancelTimer = this.clock.after(drain, () => this.interrupt());
+    await this.close().finally(cancelTimer);
   }
 
   use(worker: Worker): void {
     this.#worker = worker;
-    for (const ticket of this.#having('queued')) {
+    for (const queued of this.#having('queued')) {
       try {
-        ticket.claims = worker.claimsOf(ticket.order);
+        queued.claims = worker.claimsOf(queued.order);
       } catch (error) {
-        this.#end(ticket, { status: 'cancelled', error: failureOf(error).message });
+        this.#end(queued, { status: 'cancelled', error: failureOf(error).message });
       }
     }
     this.#advance();
@@ -65,8 +70,8 @@ export class Jobs {
   add(order: Order, cause: Job['cause'], onStart?: () => Promise<void>) {
     if (this.#isClosed) throw new Failure('failed', 'The daemon is stopping.');
     const requests = this.#having('queued').filter(({ job }) => job.cause === 'request');
-    if (cause === 'request' && requests.length >= mostRequests) {
-      throw new Failure('failed', `${mostRequests} requests wait already. Cancel some, or wait.`);
+    if (cause === 'request' && requests.length >= maxRequests) {
+      throw new Failure('failed', `${maxRequests} requests wait already. Cancel some, or wait.`);
     }
     const claims = this.#worker.claimsOf(order);
     const job: Job = {
@@ -81,10 +86,10 @@ export class Jobs {
       error: null,
       error_code: null,
     };
-    let end!: Ticket['end'];
+    let end!: QueuedJob['end'];
     const ended = new Promise<JobResult>((resolve) => (end = resolve));
     const stop = new AbortController();
-    const followers: Ticket['followers'] = new Set();
+    const followers: QueuedJob['followers'] = new Set();
     this.#active.set(job.id, { job, order, claims, stop, followers, onStart, ended, end });
     this.#advance();
     return { job, ended };
@@ -93,50 +98,46 @@ export class Jobs {
   list(): Job[] {
     const { size } = this.#active;
     return [...this.#having('running'), ...this.#having('queued'), ...this.#ended]
-      .slice(0, size + mostListed)
+      .slice(0, size + maxListed)
       .map(({ job }) => job);
   }
 
   /** Reports until the job has ended or `signal` is aborted. */
   async follow(id: string, report: (value: Report) => void, signal: AbortSignal) {
-    const ticket = this.#active.get(id);
-    if (!ticket) return this.#result(id);
+    const queued = this.#active.get(id);
+    if (!queued) return this.#result(id);
     signal.throwIfAborted();
-    if (ticket.job.progress) report(ticket.job.progress);
-    ticket.followers.add(report);
+    if (queued.job.progress) report(queued.job.progress);
+    queued.followers.add(report);
     return new Promise<JobResult>((resolve, reject) => {
-      void ticket.ended.then(resolve);
+      void queued.ended.then(resolve);
       signal.addEventListener('abort', () => {
-        ticket.followers.delete(report);
+        queued.followers.delete(report);
         reject(new Failure('interrupted', 'Interrupted.'));
       });
     });
   }
 
   cancel(id: string): Job {
-    const ticket = this.#active.get(id);
-    if (!ticket) return this.#result(id).job;
-    if (ticket.job.status === 'running') ticket.stop.abort('cancelled');
-    else this.#end(ticket, { status: 'cancelled', error: 'Cancelled on request.' });
+    const queued = this.#active.get(id);
+    if (!queued) return this.#result(id).job;
+    if (queued.job.status === 'running') queued.stop.abort('cancelled');
+    else this.#end(queued, { status: 'cancelled', error: 'Cancelled on request.' });
     this.#advance();
-    return ticket.job;
+    return queued.job;
   }
 
-  /** Resolves when the jobs that are running now have ended. */
-  async running(): Promise<void> {
+  /** Takes no more jobs, and drops those that wait. Resolves when the rest have ended. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    const error = 'The daemon stopped before the job could start.';
+    for (const queued of this.#having('queued')) {
+      this.#end(queued, { status: 'interrupted', error, error_code: 'interrupted' });
+    }
     await Promise.all(this.#having('running').map(({ ended }) => ended));
   }
 
-  /** Takes no more jobs, and drops those that wait. */
-  close(): Promise<void> {
-    this.#isClosed = true;
-    const error = 'The daemon stopped before the job could start.';
-    for (const ticket of this.#having('queued')) {
-      this.#end(ticket, { status: 'interrupted', error, error_code: 'interrupted' });
-    }
-    return this.running();
-  }
-
+  /** Ends running jobs now. They still remove their locks and run their end hooks. */
   interrupt(): void {
     for (const { stop } of this.#having('running')) stop.abort('interrupted');
   }
@@ -146,19 +147,20 @@ export class Jobs {
     const running = this.#having('running');
     const taken = new Set(running.flatMap(({ claims }) => claims));
     let room = this.#worker.concurrency - running.length;
-    for (const ticket of this.#having('queued')) {
+    for (const queued of this.#having('queued')) {
       if (room <= 0) return;
-      const isFree = !ticket.claims.some((claim) => taken.has(claim));
-      for (const claim of ticket.claims) taken.add(claim);
+      const isFree = !queued.claims.some((claim) => taken.has(claim));
+      for (const claim of queued.claims) taken.add(claim);
       if (!isFree) continue;
       room--;
-      void this.#run(ticket);
+      void this.#run(queued);
     }
   }
 
-  async #run(ticket: Ticket): Promise<void> {
-    const { job, order, stop, followers } = ticket;
+  async #run(queued: QueuedJob): Promise<void> {
+    const { job, order, stop, followers } = queued;
     const worker = this.#worker;
+    this.generations.hold(queued.ended);
     Object.assign(job, { status: 'running', started_at: this.#time() });
     this.logger.info(`Starting: ${labelOf(job)}`, { job_id: job.id, cause: job.cause });
     const report = (value: Report) => {
@@ -166,18 +168,18 @@ export class Jobs {
       for (const follower of followers) follower(value);
     };
     try {
-      await ticket.onStart?.();
-      this.#end(ticket, await worker.perform(order, stop.signal, report));
+      await queued.onStart?.();
+      this.#end(queued, await worker.perform(order, stop.signal, report));
     } catch (error) {
       const { message, code } = failureOf(error);
       const status: Job['status'] = stop.signal.reason ?? 'failed';
-      if (status === 'cancelled') this.#end(ticket, { status, error: 'Cancelled on request.' });
-      else this.#end(ticket, { status, error: message, error_code: code });
+      if (status === 'cancelled') this.#end(queued, { status, error: 'Cancelled on request.' });
+      else this.#end(queued, { status, error: message, error_code: code });
     }
     this.#advance();
   }
 
-  #end({ job, end }: Ticket, ending: Partial<Ending>): void {
+  #end({ job, end }: QueuedJob, ending: Partial<Ending>): void {
     const { runs = [], pipeline = null, ...outcome } = ending;
     Object.assign(job, outcome, { finished_at: this.#time(), progress: null });
     const level = job.status === 'failed' ? 'error' : 'info';
@@ -185,7 +187,7 @@ export class Jobs {
     const result = { job, runs, pipeline };
     this.#active.delete(job.id);
     this.#ended.unshift(result);
-    this.#ended.splice(mostKept);
+    this.#ended.splice(maxKept);
     end(result);
   }
 
@@ -195,7 +197,7 @@ export class Jobs {
     throw new Failure('usage', `The daemon knows no job ${id}. "audit list" has the history.`);
   }
 
-  #having(status: Job['status']): Ticket[] {
+  #having(status: Job['status']): QueuedJob[] {
     return [...this.#active.values()].filter(({ job }) => job.status === status);
   }
 

@@ -3,8 +3,8 @@ import { describe, expect, it } from 'vitest';
 import { createClock } from '../../../test/clock.js';
 import { parseConfig } from '../../modules/config/load.js';
 import { entriesOf } from '../../modules/config/schedules.js';
-import { emptyMemory } from '../../modules/state/daemon-state.js';
-import { Jobs } from './job-queue.js';
+import { emptyState } from '../../modules/state/daemon-state.js';
+import { JobQueue } from './job-queue.js';
 import { Scheduler } from './scheduler.js';
 import { labelOf, subjectOf } from './timetable/subject.js';
 import { createWorker } from './worker.js';
@@ -36,7 +36,7 @@ function configOf(plans, daemon = {}, one = {}) {
 /** The queue and the scheduler, whose jobs take `takes` on the clock and end as `outcome` says. */
 function createMachine(config, start = '2026-01-01T00:00Z') {
   const clock = createClock(start);
-  let disk = emptyMemory();
+  let disk = emptyState();
   let life = 0;
   const machine = { clock, starts: [], takes: 1000, outcome: { status: 'success' } };
 
@@ -58,18 +58,18 @@ function createMachine(config, start = '2026-01-01T00:00Z') {
     machine.scheduler.use({ entries: entriesOf(config, 'a'), retry: config.settings.daemon.retry });
   };
   machine.boot = () => {
-    const memory = structuredClone(disk);
-    const notebook = { memory, save: async () => void (disk = structuredClone(memory)) };
-    machine.jobs = new Jobs(workerOf(config), clock, logger);
-    machine.scheduler = new Scheduler(machine.jobs, notebook, clock, logger);
+    const state = structuredClone(disk);
+    const store = { state, save: async () => void (disk = structuredClone(state)) };
+    machine.jobs = new JobQueue({ hold() {} }, clock, logger);
+    machine.scheduler = new Scheduler(machine.jobs, store, clock, logger);
     machine.reload(config);
   };
   machine.crash = () => {
     life++;
-    machine.scheduler.stop();
+    machine.scheduler.beforeApplicationShutdown();
   };
   machine.stop = async () => {
-    machine.scheduler.stop();
+    machine.scheduler.beforeApplicationShutdown();
     const closed = machine.jobs.close();
     machine.jobs.interrupt();
     await closed;

@@ -1,17 +1,24 @@
-import type { Logger } from '@cellwork/di';
-import type { Entry } from '../../modules/config/schedules.js';
-import type { Notebook } from '../../modules/state/daemon-state-store.js';
-import type { Mark } from '../../modules/state/daemon-state.js';
+import {
+  Injectable,
+  Logger,
+  type BeforeApplicationShutdown,
+  type OnApplicationBootstrap,
+} from '@cellwork/di';
+import { entriesOf, type Entry } from '../../modules/config/schedules.js';
+import { Clock } from '../../modules/daemon/clock.js';
+import { Generations } from '../../modules/daemon/generations.js';
+import { StateStore } from '../../modules/daemon/state-store.js';
+import type { ScheduleProgress } from '../../modules/state/daemon-state.js';
+import { Host } from '../../modules/state/host.js';
 import { formatTime } from '../../modules/text/format.js';
-import type { Due, Job, Order } from './contract.js';
-import type { Jobs } from './job-queue.js';
-import type { Clock } from './timetable/clock.js';
+import { DigestDue, type Due, type Job, type Order } from './contract.js';
+import { JobQueue } from './job-queue.js';
 import {
   afterCrash,
   afterEnd,
   afterShutdown,
   afterStart,
-  currentMark,
+  currentProgress,
   dueAt,
   listDue,
   type RetryPolicy,
@@ -19,97 +26,111 @@ import {
 import { labelOf } from './timetable/subject.js';
 
 /** Timers stand still while the machine sleeps, so the wall clock is read at least this often. */
-const longestNap = 15_000;
+const longestSleep = 15_000;
 
-export interface Timetable {
+interface Timetable {
   entries: readonly Entry[];
   retry: RetryPolicy;
-  /** Tells of the time from `since` until now. Never rejects. */
-  digest(since: number): Promise<void>;
 }
 
 /** Queues a job whenever a schedule is due. The decisions are in timetable/due.ts. */
-export class Scheduler {
+@Injectable()
+export class Scheduler implements OnApplicationBootstrap, BeforeApplicationShutdown {
   /** By an entry's key: its job that waits or runs. */
   readonly #busy = new Map<string, Job>();
-  /** The calendar is slow, so each mark's due time is worked out once. */
-  #times = new WeakMap<Mark, number>();
+  /** The calendar is slow, so each progress's due time is worked out once. */
+  #times = new WeakMap<ScheduleProgress, number>();
   #timetable: Timetable | undefined;
-  #stopNap = () => {};
+  #cancelTimer = () => {};
   #isStopped = false;
 
   constructor(
-    private readonly jobs: Jobs,
-    private readonly notebook: Notebook,
+    private readonly jobs: JobQueue,
+    private readonly store: StateStore,
     private readonly clock: Clock,
     private readonly logger: Logger,
+    private readonly generations: Generations,
+    private readonly host: Host,
   ) {}
+
+  onApplicationBootstrap(): void {
+    this.generations.watch(({ config }) =>
+      this.use({ entries: entriesOf(config, this.host.name), retry: config.settings.daemon.retry }),
+    );
+  }
 
   /** Starts to go by this timetable, in place of any earlier one. */
   use(timetable: Timetable): void {
     this.#timetable = timetable;
     this.#times = new WeakMap();
-    const { marks } = this.notebook.memory;
+    const { marks } = this.store.state;
     const keys = new Set(timetable.entries.map(({ key }) => key));
-    for (const [key, mark] of Object.entries(marks)) {
+    for (const [key, progress] of Object.entries(marks)) {
       const job = this.#busy.get(key);
       if (!keys.has(key)) {
         delete marks[key];
         if (job?.status === 'queued') this.jobs.cancel(job.id);
-      } else if (mark.started && !job) {
-        marks[key] = afterCrash(mark, timetable.retry, this.clock.now());
+      } else if (progress.started && !job) {
+        marks[key] = afterCrash(progress, timetable.retry, this.clock.now());
       }
     }
     this.#wake();
-    void this.notebook.save();
+    void this.store.save();
   }
 
   due(): Due[] {
     return listDue(this.#timetable?.entries ?? [], (entry) => this.#timesOf(entry));
   }
 
-  stop(): void {
+  beforeApplicationShutdown(): void {
     this.#isStopped = true;
-    this.#stopNap();
+    this.#cancelTimer();
   }
 
   #wake(): void {
-    this.#stopNap();
+    this.#cancelTimer();
     if (this.#isStopped) return;
     const now = this.clock.now();
     const idle = this.#timetable!.entries.filter(({ key }) => !this.#busy.has(key));
-    let nap = longestNap;
+    let wait = longestSleep;
     for (const entry of idle) {
-      const { mark, at } = this.#timesOf(entry);
-      if (at > now) nap = Math.min(nap, at - now);
-      else if (entry.order) this.#queue(entry, entry.order, at === mark.retry_at);
+      const { progress, at } = this.#timesOf(entry);
+      if (at > now) wait = Math.min(wait, at - now);
+      else if (entry.order) this.#queue(entry, entry.order, at === progress.retry_at);
       else {
-        void this.#timetable!.digest(mark.covered);
-        void this.#set(entry.key, { ...afterStart(entry, mark, now), started: false });
-        nap = 0;
+        void this.generations.current.cells.emit(DigestDue, { since: progress.covered });
+        void this.#set(entry.key, { ...afterStart(entry, progress, now), started: false });
+        wait = 0;
       }
     }
-    this.#stopNap = this.clock.after(nap, () => this.#wake());
+    this.#cancelTimer = this.clock.after(wait, () => this.#wake());
   }
 
   #queue({ key }: Entry, order: Order, isRetry: boolean): void {
     const { job, ended } = this.jobs.add(order, isRetry ? 'retry' : 'schedule', () =>
-      this.#change(key, (entry, mark, now) => afterStart(entry, mark, now)),
+      this.#change(key, (entry, progress, now) => afterStart(entry, progress, now)),
     );
     this.#busy.set(key, job);
     void ended.then(() => {
-      void this.#change(key, (entry, mark, now) => this.#markAfter(job, entry, mark, now));
+      void this.#change(key, (entry, progress, now) =>
+        this.#progressAfter(job, entry, progress, now),
+      );
       this.#busy.delete(key);
       this.#wake();
     });
   }
 
-  #markAfter(job: Job, entry: Entry, mark: Mark, now: number): Mark {
+  #progressAfter(
+    job: Job,
+    entry: Entry,
+    progress: ScheduleProgress,
+    now: number,
+  ): ScheduleProgress {
     if (this.#isStopped && job.status === 'interrupted') {
-      return job.started_at ? afterShutdown(mark, now) : mark;
+      return job.started_at ? afterShutdown(progress, now) : progress;
     }
     // A job that was cancelled while it waited has used up its slot too.
-    const started = job.started_at ? mark : afterStart(entry, mark, now);
+    const started = job.started_at ? progress : afterStart(entry, progress, now);
     const ended = afterEnd(started, job, this.#timetable!.retry, now);
     if (ended.retry_at !== null) {
       this.logger.warn(`Trying again by ${formatTime(new Date(ended.retry_at))}: ${labelOf(job)}`);
@@ -118,22 +139,25 @@ export class Scheduler {
   }
 
   /** A reload may have changed or removed the entry since its job was queued. */
-  async #change(key: string, change: (entry: Entry, mark: Mark, now: number) => Mark) {
+  async #change(
+    key: string,
+    change: (entry: Entry, progress: ScheduleProgress, now: number) => ScheduleProgress,
+  ) {
     const entry = this.#timetable!.entries.find((each) => each.key === key);
-    if (entry) await this.#set(key, change(entry, this.#timesOf(entry).mark, this.clock.now()));
+    if (entry) await this.#set(key, change(entry, this.#timesOf(entry).progress, this.clock.now()));
   }
 
-  #timesOf(entry: Entry): { mark: Mark; at: number } {
-    const held = this.notebook.memory.marks[entry.key];
-    const mark = currentMark(entry, held, this.clock.now());
-    if (mark !== held) void this.#set(entry.key, mark);
-    const at = this.#times.get(mark) ?? dueAt(entry, mark);
-    this.#times.set(mark, at);
-    return { mark, at };
+  #timesOf(entry: Entry): { progress: ScheduleProgress; at: number } {
+    const held = this.store.state.marks[entry.key];
+    const progress = currentProgress(entry, held, this.clock.now());
+    if (progress !== held) void this.#set(entry.key, progress);
+    const at = this.#times.get(progress) ?? dueAt(entry, progress);
+    this.#times.set(progress, at);
+    return { progress, at };
   }
 
-  #set(key: string, mark: Mark): Promise<void> {
-    this.notebook.memory.marks[key] = mark;
-    return this.notebook.save();
+  #set(key: string, progress: ScheduleProgress): Promise<void> {
+    this.store.state.marks[key] = progress;
+    return this.store.save();
   }
 }

@@ -1,20 +1,15 @@
-import { Inject } from '@cellwork/di';
-import {
-  Sender,
-  Service,
-  type RequestOf,
-  type ResponseOf,
-  type ServiceHandler,
-} from '@cellwork/net';
+import { Sender, Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { Host } from '../../modules/state/host.js';
 import { CancelJob, FollowJob, GetSchedule, StartJob } from './contract.js';
-import { Desk } from './desk.js';
+import { JobQueue } from './job-queue.js';
+import { Scheduler } from './scheduler.js';
 
 @Service({ scope: 'publish', route: GetSchedule })
-export class Get implements ServiceHandler {
+export class Get {
   constructor(
-    @Inject(Desk) private readonly desk: Desk,
+    private readonly scheduler: Scheduler,
+    private readonly jobs: JobQueue,
     private readonly config: Config,
     private readonly host: Host,
   ) {}
@@ -24,39 +19,39 @@ export class Get implements ServiceHandler {
       host: this.host.name,
       time: new Date().toISOString(),
       fleet: this.config.settings.fleet !== undefined,
-      due: this.desk.due(),
-      jobs: this.desk.list(),
+      due: this.scheduler.due(),
+      jobs: this.jobs.list(),
     };
   }
 }
 
 @Service({ scope: 'publish', route: StartJob })
-export class Start implements ServiceHandler {
-  constructor(@Inject(Desk) private readonly desk: Desk) {}
+export class Start {
+  constructor(private readonly jobs: JobQueue) {}
 
-  handle(body: RequestOf<typeof StartJob>) {
-    return this.desk.start(body);
+  handle(order: RequestOf<typeof StartJob>) {
+    return this.jobs.add(order, 'request').job;
   }
 }
 
 @Service({ scope: 'publish', route: FollowJob })
-export class Follow implements ServiceHandler {
+export class Follow {
   constructor(
-    @Inject(Desk) private readonly desk: Desk,
+    private readonly jobs: JobQueue,
     private readonly sender: Sender<typeof FollowJob>,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle(body: RequestOf<typeof FollowJob>) {
-    return this.desk.follow(body.id, (value) => this.sender.progress(value), this.signal);
+  handle({ id }: RequestOf<typeof FollowJob>) {
+    return this.jobs.follow(id, (value) => this.sender.progress(value), this.signal);
   }
 }
 
 @Service({ scope: 'publish', route: CancelJob })
-export class Cancel implements ServiceHandler {
-  constructor(@Inject(Desk) private readonly desk: Desk) {}
+export class Cancel {
+  constructor(private readonly jobs: JobQueue) {}
 
-  handle(body: RequestOf<typeof CancelJob>) {
-    return this.desk.cancel(body.id);
+  handle({ id }: RequestOf<typeof CancelJob>) {
+    return this.jobs.cancel(id);
   }
 }

@@ -1,4 +1,4 @@
-import type { CallOptions, Messenger } from '@cellwork/net';
+import type { CallOptions, Messenger, ProgressOf } from '@cellwork/net';
 import type { Config, Repository } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { runRecords } from '../../modules/records/run-record.js';
@@ -8,8 +8,18 @@ import { RunCheck, RunDrill } from '../check/contract.js';
 import { RunCopy } from '../copy/contract.js';
 import { RunForget, RunPrune } from '../forget/contract.js';
 import { RunPipeline } from '../pipeline/contract.js';
-import type { Order } from './contract.js';
-import type { Ending, Report, Worker } from './job-queue.js';
+import type { FollowJob, Job, JobResult, Order } from './contract.js';
+
+export type Report = ProgressOf<typeof FollowJob>;
+export type Ending = Pick<Job, 'status' | 'error' | 'error_code'> & Omit<JobResult, 'job'>;
+
+/** What does the work, by the config that is in force. */
+export interface Worker {
+  readonly concurrency: number;
+  /** What a job must have to itself. Throws where the order names what the config lacks. */
+  claimsOf(order: Order): string[];
+  perform(order: Order, signal: AbortSignal, report: (value: Report) => void): Promise<Ending>;
+}
 
 const operations = {
   backup: RunBackup,

@@ -6,9 +6,11 @@ import { createClock } from '../../../test/clock.js';
 import { until } from '../../../test/daemon.js';
 import { createWorkspace } from '../../../test/workspace.js';
 import { loadConfig } from '../../modules/config/load.js';
-import { emptyMemory } from '../../modules/state/daemon-state.js';
-import { Daemon } from '../../server/daemon/daemon.js';
-import { Alarm } from './overdue-alarm.js';
+import { Clock } from '../../modules/daemon/clock.js';
+import { emptyState } from '../../modules/state/daemon-state.js';
+import { startDaemon } from '../../server/daemon/daemon.module.js';
+import { WebServer } from '../../server/daemon/web-server.js';
+import { OverdueAlarm } from './overdue-alarm.js';
 
 const hour = 3_600_000;
 const hooks = [{ on: ['overdue', 'digest'], command: 'cat >> events' }];
@@ -26,10 +28,14 @@ async function createWatch() {
   const workspace = await createWorkspace({ hooks, plans: { docs: { max_age: '10h' } } });
   const log = await bootAudit(workspace, ['Audit', 'Hooks']);
   const clock = createClock('2024-01-01T00:00Z');
-  const notebook = { memory: emptyMemory(), save: async () => {} };
+  const store = { state: emptyState(), save: async () => {} };
   const jobs = [];
   const quiet = { error() {} };
-  const alarm = new Alarm({ list: () => jobs }, notebook, clock, quiet);
+  const call = (route, body) =>
+    route.name === 'Schedule:Get' ? { jobs } : log.network.call(route, body);
+  const current = { config: log.config, cells: { call } };
+  const generations = { current, watch: (look) => look(), hold() {} };
+  const alarm = new OverdueAlarm(generations, store, clock, quiet);
   const timeAt = (hours) => new Date(Date.UTC(2024, 0, 1) + hours * hour).toISOString();
   return {
     jobs,
@@ -39,7 +45,7 @@ async function createWatch() {
     async alarmsAt(hours) {
       clock.jumpTo(timeAt(hours));
       const looked = new Promise((resolve) => (clock.after = () => (resolve(), () => {})));
-      alarm.use(log.config, log.network);
+      alarm.onApplicationBootstrap();
       await looked;
       return eventsOf(workspace).length;
     },
@@ -86,14 +92,13 @@ it('retries a real failure on the injected clock, sends the digest, and raises t
   workspace.write('broken', '');
   workspace.write('state/daemon/schedule.json', '{"version": 1, "mar');
   const clock = createClock(new Date(Date.now() - hour).toISOString());
-  const daemon = await Daemon.start(
-    await loadConfig(workspace.configFile, { env: workspace.env }),
-    clock,
-  );
-  onTestFinished(() => daemon.stop());
-  const headers = { authorization: `Bearer ${daemon.token}` };
-  const jobs = async () =>
-    (await (await fetch(`${daemon.url}/api/v1/schedule`, { headers })).json()).jobs;
+  const daemon = await startDaemon(await loadConfig(workspace.configFile, { env: workspace.env }), [
+    { token: Clock, useValue: clock },
+  ]);
+  onTestFinished(() => daemon.close());
+  const { url, token } = daemon.get(WebServer);
+  const headers = { authorization: `Bearer ${token}` };
+  const jobs = async () => (await (await fetch(`${url}/api/v1/schedule`, { headers })).json()).jobs;
 
   await until(async () => expect(await jobs()).toMatchObject([{ status: 'failed' }]));
   rmSync(workspace.path('broken'));

@@ -3,7 +3,7 @@ import { existsSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { backUp } from '../../../test/browse.js';
 import { createWorkspace, password } from '../../../test/workspace.js';
-import { listen } from '../../server/web/server.js';
+import { listen } from '../../server/web/listen.js';
 
 async function start(w, ...flags) {
   const running = w.cli('browse', '--listen', '0', ...flags);

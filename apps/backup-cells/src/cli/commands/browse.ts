@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { Network } from '@cellwork/net';
+import { HttpServer } from '@cellwork/net/http';
 import type { Command } from 'commander';
 import { bootCells } from '../../app.module.js';
 import { ListSeries } from '../../cells/browse/contract.js';
@@ -11,9 +11,9 @@ import { isLoopback, parseListen } from '../../modules/config/schema/address.js'
 import { failureOf } from '../../modules/errors/failure-reply.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { createLogger } from '../../modules/logging/logger.js';
-import { readTextFile } from '../../modules/text/decode.js';
-import { createPage, pageLink } from '../../server/web/page.js';
-import { listen } from '../../server/web/server.js';
+import { listen } from '../../server/web/listen.js';
+import { newToken, pageLink, readToken } from '../../server/web/token.js';
+import { withWeb } from '../../server/web/web.module.js';
 import { action, collect } from '../command.js';
 import { configFromEnvironment, namesRepository } from '../config/from-environment.js';
 import type { Invocation } from '../invocation.js';
@@ -35,11 +35,14 @@ export function browseCommand(command: Command): void {
 async function browse(invocation: Invocation, options: BrowseOptions): Promise<void> {
   const { signal } = invocation;
   const address = options.listen === undefined ? undefined : parseListen(options.listen);
-  const token = await tokenOf(options.tokenFile);
+  const token =
+    options.tokenFile === undefined ? newToken() : await readToken(options.tokenFile, 'usage');
   const config = await configOf(invocation);
   const logger = createLogger(config, 'WARNING');
   const cells = config.plans().length > 0 ? ['Browse', 'Audit', 'Status'] : ['Browse'];
-  const app = await bootCells(config, logger, { cells });
+  const allowedHosts = [...(options.allowHost ?? []), ...(address ? [address.host] : [])];
+  const web = { token, allowedHosts, isDaemon: false };
+  const app = await bootCells(config, logger, withWeb(config, web, { cells }));
   invocation.defer(() => app.close());
   const network = app.get(Network);
   if (config.file === undefined) {
@@ -51,11 +54,7 @@ async function browse(invocation: Invocation, options: BrowseOptions): Promise<v
       });
   }
 
-  const allowedHosts = [...(options.allowHost ?? []), ...(address ? [address.host] : [])];
-  const server = await listen(
-    createPage({ network, config, logger, token, allowedHosts }),
-    address,
-  );
+  const server = await listen(app.get(HttpServer).handler, address ?? 8642);
   invocation.defer(() => server.close());
   const url = pageLink(server.url, token);
   invocation.print({ url, token }, () => url);
@@ -82,13 +81,6 @@ async function configOf(invocation: Invocation): Promise<Config> {
     'config',
     'There is nothing to browse. Name a config with -c FILE, or set RESTIC_REPOSITORY.',
   );
-}
-
-async function tokenOf(file: string | undefined): Promise<string> {
-  if (file === undefined) return randomBytes(24).toString('base64url');
-  const token = (await readTextFile(file, 'the token file')).trim();
-  if (/^[!-~]{16,512}$/.test(token)) return token;
-  throw new Failure('usage', `${file} must hold one token: 16 to 512 ASCII characters, no spaces.`);
 }
 
 async function askPassword(signal: AbortSignal): Promise<string> {

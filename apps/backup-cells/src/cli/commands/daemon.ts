@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import type { Command } from 'commander';
-import { pageLink } from '../../server/web/page.js';
+import { pageLink } from '../../server/web/token.js';
 import { action } from '../command.js';
 import type { Invocation } from '../invocation.js';
 import { localDaemon } from '../remote/local.js';

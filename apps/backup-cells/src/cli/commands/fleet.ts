@@ -1,7 +1,7 @@
 import type { ResponseOf } from '@cellwork/net';
 import type { Command } from 'commander';
 import { GetFleet, RemoveNode, type FleetNode } from '../../cells/fleet/contract.js';
-import { FindPeers, type Peers } from '../../cells/fleet/peers.js';
+import { FleetLink, type Peers } from '../../cells/fleet/fleet-link.js';
 import { Failure, messageOf } from '../../modules/errors/failure.js';
 import {
   count,
@@ -33,7 +33,7 @@ async function connectFleet(invocation: Invocation): Promise<Cells> {
       invocation.tell(messageOf(error));
       return unreachable;
     }));
-  return connect(invocation, ['Fleet', 'Audit'], [{ token: FindPeers, useValue: () => peers }]);
+  return connect(invocation, ['Fleet', 'Audit'], [{ token: FleetLink, useValue: { peers } }]);
 }
 
 export async function fleetStatus(invocation: Invocation, max_age_seconds: number | undefined) {

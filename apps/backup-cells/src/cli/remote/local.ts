@@ -1,10 +1,10 @@
 import { request, type IncomingMessage } from 'node:http';
-import { createInterface } from 'node:readline';
-import { IRS } from '@cellwork/net';
+import { Readable } from 'node:stream';
+import { IRS, type Route } from '@cellwork/net';
+import { createClient, HttpError } from '@cellwork/net/client';
 import { failureOf } from '../../modules/errors/failure-reply.js';
 import { Failure, messageOf } from '../../modules/errors/failure.js';
 import { findDaemon, type Presence } from '../../modules/state/daemon-presence.js';
-import { apiBase, apiRoutes } from '../../server/web/api.js';
 import type { Invocation } from '../invocation.js';
 import { checkAnswer, type DaemonClient } from './client.js';
 
@@ -19,35 +19,31 @@ export async function localDaemon(invocation: Invocation): Promise<Presence> {
 export function localClient(invocation: Invocation): DaemonClient {
   return async (route, body, { signal, onProgress } = {}) => {
     const { url, token } = await localDaemon(invocation);
-    const { method, path } = apiRoutes.find((each) => each.route.name === route.name)!;
-    const target = url + apiBase + path.replace(':id', encodeURIComponent(Object(body).id));
-    const headers = { authorization: `Bearer ${token}`, accept: 'text/event-stream' };
+    const headers = { authorization: `Bearer ${token}` };
+    const client = createClient({ url, headers, fetch: plainFetch });
     try {
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        request(target, { method, headers, signal, agent: false }, resolve)
-          .on('error', reject)
-          .end();
-      });
-      return await checkAnswer(route, await resultOf(response, onProgress));
+      return await checkAnswer(
+        route,
+        await client.call<Route>(route, body, { signal, onProgress }),
+      );
     } catch (error) {
       if (signal?.aborted) throw new Failure('interrupted', 'Interrupted.');
-      if (error instanceof IRS || error instanceof Failure) throw failureOf(error);
+      if (error instanceof HttpError)
+        throw failureOf(new IRS({ status: error.status }, error.body));
+      if (error instanceof Failure) throw error;
       throw new Failure('network', `The daemon at ${url} does not answer: ${messageOf(error)}`);
     }
   };
 }
 
-/** Reads server-sent events: any number of `progress`, then one `result` or `error`. */
-async function resultOf(response: IncomingMessage, onProgress?: (value: unknown) => void) {
-  let event = '';
-  for await (const line of createInterface({ input: response })) {
-    if (line.startsWith('event: ')) event = line.slice(7);
-    if (!line.startsWith('data: ')) continue;
-    const data = JSON.parse(line.slice(6));
-    if (event === 'result') return data as unknown;
-    if (event === 'error') throw new IRS({ status: data.status }, data.body);
-    onProgress?.(data);
-  }
-  if (response.statusCode === 200) throw new Error('the connection was cut');
-  throw new Failure('failed', `The daemon answered with the status ${response.statusCode}.`);
+/** Node's `fetch` refuses ports such as 10080, and gives up on a job that is silent for long. */
+async function plainFetch(sent: Request): Promise<Response> {
+  const { url, method, signal } = sent;
+  const options = { method, signal, headers: Object.fromEntries(sent.headers), agent: false };
+  const body = await sent.text();
+  const answer = await new Promise<IncomingMessage>((resolve, reject) => {
+    request(url, options, resolve).on('error', reject).end(body);
+  });
+  const init = { status: answer.statusCode, headers: answer.headers as Record<string, string> };
+  return new Response(Readable.toWeb(answer), init);
 }

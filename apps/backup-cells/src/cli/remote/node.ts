@@ -1,6 +1,6 @@
 import { IRS, Network, type InputOf, type ResponseOf, type Route } from '@cellwork/net';
 import { DescribeNode } from '../../cells/fleet/contract.js';
-import { openLink } from '../../cells/fleet/link.js';
+import { openLink } from '../../cells/fleet/nats-link.js';
 import { offer } from '../../cells/fleet/offer.js';
 import { order, StartJob, type JobResult, type Order } from '../../cells/schedule/contract.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
@@ -10,8 +10,8 @@ import { rememberHost } from '../../modules/state/host.js';
 import { suggestion } from '../../modules/text/nearest.js';
 import type { Cells } from '../connect.js';
 import type { Invocation } from '../invocation.js';
-import { followJob } from './follow.js';
 import { checkAnswer, type DaemonClient } from './client.js';
+import { followJob } from './follow.js';
 
 /** An operation runs on another node as a job of its daemon, so that it keeps to that one's queue. */
 const tasks: Record<string, Order['task']> = {

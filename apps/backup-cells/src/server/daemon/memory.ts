@@ -6,6 +6,11 @@ const quietShare = 0.02;
 
 const heapSize = () => getHeapStatistics().total_physical_size;
 
+/** Runs `trimWhenQuiet` for as long as the daemon runs. */
+export class MemoryTrimmer {
+  readonly onModuleDestroy = trimWhenQuiet();
+}
+
 /**
  * Gives back the heap that work has left behind, once the process is quiet. V8 alone can keep some
  * 40 MB of it. Returns the function that ends the watch.

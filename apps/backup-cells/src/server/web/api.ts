@@ -3,16 +3,17 @@ import { GetFleet } from '../../cells/fleet/contract.js';
 import { CancelJob, FollowJob, GetSchedule, StartJob } from '../../cells/schedule/contract.js';
 import { GetStatus } from '../../cells/status/contract.js';
 
-export const apiBase = '/api/v1';
-
-/** All of the JSON API. Nothing here takes a path, a command or a secret. */
+/**
+ * All of the daemon's JSON API. Nothing here takes a path, a command or a secret. The cells that
+ * other programs embed state no `http`, so their routes get a place here.
+ */
 export const apiRoutes = [
-  { route: GetStatus, method: 'GET', path: '/status' },
-  { route: GetSchedule, method: 'GET', path: '/schedule' },
-  { route: StartJob, method: 'POST', path: '/jobs' },
-  { route: FollowJob, method: 'GET', path: '/jobs/:id' },
-  { route: CancelJob, method: 'POST', path: '/jobs/:id/cancel' },
-  { route: ListRuns, method: 'GET', path: '/runs' },
-  { route: ShowRun, method: 'GET', path: '/runs/:id' },
-  { route: GetFleet, method: 'GET', path: '/fleet' },
+  { route: GetStatus, method: 'GET', path: '/api/v1/status' },
+  GetSchedule,
+  StartJob,
+  FollowJob,
+  CancelJob,
+  { route: ListRuns, method: 'GET', path: '/api/v1/runs' },
+  { route: ShowRun, method: 'GET', path: '/api/v1/runs/:id' },
+  GetFleet,
 ] as const;

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import type { ServerResponse } from 'node:http';
 import { extname } from 'node:path';
+import { ByteStream, defineRoute, IRS, Service, type RequestOf } from '@cellwork/net';
+import { z } from 'zod';
 import { hasErrno } from '../../modules/errors/failure.js';
 
 // The same place from src/ and from dist/.
@@ -14,23 +15,40 @@ const types: Record<string, string> = {
   '.woff2': 'font/woff2',
 };
 
-/** Sends a file of the built page, or gives false if the path names none. */
-export async function sendAsset(path: string, response: ServerResponse): Promise<boolean> {
-  const file = path === '/' ? 'index.html' : /^\/(assets\/[\w-]+\.\w+)$/.exec(path)?.[1];
-  const type = file && types[extname(file)];
-  if (!file || !type) return false;
-  try {
-    const body = await readFile(new URL(file, built));
-    response.writeHead(200, {
-      'content-type': type,
-      'content-length': body.length,
-      // An asset's name holds the hash of its content.
-      'cache-control': path === '/' ? 'no-cache' : 'max-age=31536000, immutable',
-    });
-    response.end(body);
-    return true;
-  } catch (error) {
-    if (hasErrno(error, 'ENOENT', 'ENAMETOOLONG')) return false;
-    throw error;
+const open = { method: 'GET', auth: 'none', responseHeaders: ['cache-control'] } as const;
+const notFound = () => new IRS({ status: 404 }, { err: 'NOT_FOUND' });
+
+const GetIndex = defineRoute('Web:Index', {
+  response: ByteStream.schema,
+  http: { ...open, path: '/' },
+});
+
+@Service({ scope: 'publish', route: GetIndex })
+export class Index {
+  handle() {
+    return send('index.html', 'no-cache');
   }
+}
+
+const GetAsset = defineRoute('Web:Asset', {
+  request: z.object({ name: z.string() }),
+  response: ByteStream.schema,
+  http: { ...open, path: '/assets/:name' },
+});
+
+@Service({ scope: 'publish', route: GetAsset })
+export class Asset {
+  handle({ name }: RequestOf<typeof GetAsset>) {
+    if (!/^[\w-]+\.\w+$/.test(name)) throw notFound();
+    // The name holds the hash of the content.
+    return send(`assets/${name}`, 'max-age=31536000, immutable');
+  }
+}
+
+async function send(file: string, caching: string) {
+  const bytes = await readFile(new URL(file, built)).catch((error: unknown) => {
+    throw hasErrno(error, 'ENOENT', 'ENAMETOOLONG') ? notFound() : error;
+  });
+  const stream = new ByteStream(bytes, { contentType: types[extname(file)], size: bytes.length });
+  return new IRS({ 'cache-control': caching }, stream);
 }

@@ -9,7 +9,7 @@ import { bootBrowse, flipByte, token, writerFor } from '../../../test/browse.js'
 import { openPage } from '../../../test/browser.js';
 import { createWorkspace } from '../../../test/workspace.js';
 import { FinishRun } from '../../modules/runs/audit.contract.js';
-import { pageLink } from './page.js';
+import { pageLink } from './token.js';
 
 const phone = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
 const dark = { colorScheme: 'dark' };

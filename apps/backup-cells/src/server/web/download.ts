@@ -1,91 +1,110 @@
-import { once } from 'node:events';
-import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import type { InputOf, Network } from '@cellwork/net';
+import { Inject } from '@cellwork/di';
 import {
-  type Download,
-  EndDownload,
-  PullDownload,
-  StartDownload,
-} from '../../cells/browse/contract.js';
-import { dispositionOf, parseRange } from './download-headers.js';
-import type { Target } from './links.js';
+  ByteStream,
+  defineRoute,
+  IRQ,
+  IRS,
+  Sender,
+  Service,
+  type InputOf,
+  type RequestOf,
+} from '@cellwork/net';
+import { StartDownload, type DownloadInfo } from '../../cells/browse/contract.js';
+import { parseRange } from '../../modules/text/range.js';
+import { isSigned, link, signLink, target } from './links.js';
+import { WebSettings } from './settings.js';
 
-type Pull = () => Promise<Uint8Array>;
+const GetLink = defineRoute('Web:Link', {
+  request: target,
+  http: { method: 'GET', path: '/ui/link' },
+});
 
-export async function sendDownload(
-  network: Network,
-  target: Target,
-  request: IncomingMessage,
-  response: ServerResponse,
-  signal: AbortSignal,
-): Promise<void> {
-  const range = parseRange(request.headers.range);
-  const if_etag = request.headers['if-range']?.toString().replace(/^"(.*)"$/, '$1');
-  await withDownload(network, { ...target, range, if_etag }, signal, async (download, pull) => {
-    const { status, headers } = headOf(download);
-    if (status === 416 || request.method === 'HEAD') {
-      return void response.writeHead(status, headers).end();
-    }
-    // Before the head, so that damage at the start still gets an error that says what it is.
-    let bytes = await pull();
-    response.writeHead(status, headers);
-    for (; bytes.length > 0; bytes = await pull()) {
-      if (!response.write(bytes)) await once(response, 'drain', { signal });
-    }
-    response.end();
-  });
-}
+/** Checks that a download would start, and gives a link to it that fixes its snapshot. */
+@Service({ scope: 'publish', route: GetLink })
+export class Link {
+  constructor(
+    private readonly sender: Sender,
+    @Inject(WebSettings) private readonly web: WebSettings,
+  ) {}
 
-/** Checks that a download would start, and fixes which snapshot it comes from. */
-export function tryDownload(
-  network: Network,
-  target: Target,
-  signal: AbortSignal,
-): Promise<Target> {
-  const range = { first: 0, last: 0 };
-  return withDownload(network, { ...target, range }, signal, async ({ file, snapshot }, pull) => {
-    if (file) await pull();
-    return { ...target, snapshot };
-  });
-}
-
-async function withDownload<T>(
-  network: Network,
-  wanted: InputOf<typeof StartDownload>,
-  signal: AbortSignal,
-  use: (download: Download, pull: Pull) => Promise<T>,
-): Promise<T> {
-  const download = await network.call(StartDownload, wanted, { signal, waitOnCancel: true });
-  const { transfer } = download;
-  try {
-    const pull = async () => (await network.call(PullDownload, { transfer }, { signal })).bytes;
-    return await use(download, pull);
-  } finally {
-    // It fails only while the application closes, which frees the download too.
-    await network.call(EndDownload, { transfer }).catch(() => {});
+  async handle(wanted: RequestOf<typeof GetLink>) {
+    const range = { first: 0, last: 0 };
+    const { stream, snapshot, file } = await start(this.sender, { ...wanted, range });
+    await (file ? stream.bytes() : stream.cancel());
+    return { url: `ui/download?${signLink({ ...wanted, snapshot }, this.web.token)}` };
   }
 }
 
-function headOf({ name, file }: Download): { status: number; headers: OutgoingHttpHeaders } {
-  // Three guards, each enough, keep a backed-up page or image from running in this origin.
-  const headers = {
-    'content-type': file ? 'application/octet-stream' : 'application/zip',
-    'content-disposition': dispositionOf(name),
-    'content-security-policy': "sandbox; default-src 'none'",
-  };
-  if (!file) return { status: 200, headers };
-  const { size, etag, part } = file;
-  if (part && part.start === part.end) {
-    return { status: 416, headers: { 'content-range': `bytes */${size}` } };
+const GetDownload = defineRoute('Web:Download', {
+  request: link,
+  response: ByteStream.schema,
+  http: {
+    method: 'GET',
+    path: '/ui/download',
+    // A signed link stands in for the token.
+    auth: 'optional',
+    status: [200, 206],
+    headers: ['range', 'if-range'],
+    responseHeaders: [
+      'accept-ranges',
+      'content-disposition',
+      'content-range',
+      'content-security-policy',
+      'etag',
+    ],
+  },
+});
+
+@Service({ scope: 'publish', route: GetDownload })
+export class Download {
+  constructor(
+    private readonly irq: IRQ,
+    private readonly sender: Sender,
+    @Inject(WebSettings) private readonly web: WebSettings,
+  ) {}
+
+  async handle(wanted: RequestOf<typeof GetDownload>) {
+    const header = this.irq.header as Record<string, string | undefined>;
+    if (!header['hasToken'] && !isSigned(wanted, this.web.token)) {
+      throw new IRS({ status: 401 }, { err: 'UNAUTHORIZED' });
+    }
+    const range = parseRange(header['range']);
+    const if_etag = header['if-range']?.replace(/^"(.*)"$/, '$1');
+    const { stream, name, file } = await start(this.sender, { ...wanted, range, if_etag });
+    const part = file?.part;
+    if (part && part.start === part.end) {
+      throw new IRS({ status: 416, 'content-range': `bytes */${file.size}` });
+    }
+    return new IRS(
+      {
+        // These and the content type each keep a backed-up page from running in this origin.
+        'content-disposition': dispositionOf(name),
+        'content-security-policy': "sandbox; default-src 'none'",
+        ...(file && { 'accept-ranges': 'bytes', etag: `"${file.etag}"` }),
+        ...(part && {
+          status: 206,
+          'content-range': `bytes ${part.start}-${part.end - 1}/${file.size}`,
+        }),
+      },
+      stream,
+    );
   }
-  return {
-    status: part ? 206 : 200,
-    headers: {
-      ...headers,
-      'accept-ranges': 'bytes',
-      etag: `"${etag}"`,
-      'content-length': part ? part.end - part.start : size,
-      ...(part && { 'content-range': `bytes ${part.start}-${part.end - 1}/${size}` }),
-    },
-  };
+}
+
+async function start(sender: Sender, wanted: InputOf<typeof StartDownload>) {
+  const { header, body } = await sender.send(new IRQ({ to: StartDownload.name }, wanted));
+  return { ...(header['download'] as DownloadInfo), stream: body as ByteStream };
+}
+
+/** Saves under a name of the Browse cell's spelling, less what could deceive or leave a folder. */
+function dispositionOf(name: string): string {
+  const text = name
+    .replace(/%([0-9A-F]{2})/g, (_, byte: string) => (byte === '25' ? '%' : '_'))
+    .replace(/[\p{Cc}\p{Cs}\\/\u202A-\u202E\u2066-\u2069]/gu, '_');
+  const ascii = text.replace(/[^ -~]|["%;]/gu, '_');
+  const encoded = encodeURIComponent(text).replace(
+    /['()*]/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+  return `attachment; filename="${ascii}"; filename*=UTF-8''${encoded}`;
 }

@@ -1,36 +1,34 @@
 import { createHmac } from 'node:crypto';
-import { sameSecret } from './guard.js';
+import { z } from 'zod';
+import { sameSecret } from './token.js';
 
 /** Long enough to resume a download the next morning. */
 const lifeSeconds = 24 * 3600;
 
-export interface Target {
-  repository: string;
-  snapshot: string;
-  path: string;
-}
+export const target = z.object({
+  repository: z.string().default(''),
+  snapshot: z.string().default('latest'),
+  path: z.string().default('/'),
+});
+type Target = z.infer<typeof target>;
 
-export function targetOf(query: URLSearchParams): Target {
-  return {
-    repository: query.get('repository') ?? '',
-    snapshot: query.get('snapshot') ?? 'latest',
-    path: query.get('path') ?? '/',
-  };
-}
+export const link = target.extend({
+  expires: z.string().default(''),
+  signature: z.string().default(''),
+});
 
 /**
  * The query of a link to one download. A browser sends no header with a download, and it keeps the
  * address in its history, so the link carries a signature for that one target and not the token.
  */
-export function signLink(target: Target, token: string, now = Date.now()): URLSearchParams {
+export function signLink(wanted: Target, token: string, now = Date.now()): URLSearchParams {
   const expires = String(Math.floor(now / 1000) + lifeSeconds);
-  return new URLSearchParams({ ...target, expires, signature: sign(target, expires, token) });
+  return new URLSearchParams({ ...wanted, expires, signature: sign(wanted, expires, token) });
 }
 
-export function isSigned(query: URLSearchParams, token: string, now = Date.now()): boolean {
-  const expires = query.get('expires') ?? '';
-  const expected = sign(targetOf(query), expires, token);
-  return sameSecret(query.get('signature') ?? '', expected) && Number(expires) * 1000 > now;
+export function isSigned(given: z.infer<typeof link>, token: string): boolean {
+  const { expires, signature } = given;
+  return sameSecret(signature, sign(given, expires, token)) && Number(expires) * 1000 > Date.now();
 }
 
 function sign({ repository, snapshot, path }: Target, expires: string, token: string): string {

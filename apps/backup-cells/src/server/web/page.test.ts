@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { request } from 'node:http';
 import { describe, expect, test } from 'vitest';
 import { bootBrowse, flipByte, token, writerFor } from '../../../test/browse.js';
+import { startDaemon } from '../../../test/daemon.js';
 import { createWorkspace } from '../../../test/workspace.js';
 import { parseListen } from '../../modules/config/schema/address.js';
 import { signLink } from './links.js';
@@ -42,7 +43,9 @@ async function served(options) {
 
 describe('access', () => {
   test('every data route needs the token', async () => {
-    const { status } = await served();
+    const { url, token } = await startDaemon(await createWorkspace({ daemon: { listen: 0 } }));
+    const status = async (path, headers = { authorization: `Bearer ${token}` }, method = 'GET') =>
+      (await fetch(url + path, { headers, method })).status;
     const routes = pageRoutes({ history: true, daemon: true }).map(({ name }) => [
       'POST',
       `/ui/${name.replace(':', '/')}`,

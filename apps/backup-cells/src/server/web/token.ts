@@ -1,23 +1,41 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Config } from '../../modules/config/config.js';
-import { Failure } from '../../modules/errors/failure.js';
+import { Failure, type FailureCode } from '../../modules/errors/failure.js';
 import { replaceFile } from '../../modules/state/json-file.js';
 import { readTextFile } from '../../modules/text/decode.js';
 
-/** The token for HTTP. One that the daemon makes is kept, so that links outlive a restart. */
-export async function loadToken(config: Config): Promise<string> {
+export const newToken = () => randomBytes(24).toString('base64url');
+
+export async function readToken(file: string, code: FailureCode): Promise<string> {
+  const token = (await readTextFile(file, 'the token file')).trim();
+  if (/^[!-~]{16,512}$/.test(token)) return token;
+  throw new Failure(code, `${file} must hold one token: 16 to 512 ASCII characters, no spaces.`);
+}
+
+/** One that the daemon makes is kept, so that links outlive a restart. */
+export async function daemonToken(config: Config): Promise<string> {
   const given = config.settings.daemon.token_file;
   const file = given ?? join(config.stateDir, 'daemon', 'token');
-  if (!given && !existsSync(file)) {
-    await replaceFile(file, `${randomBytes(24).toString('base64url')}\n`);
-  }
-  const token = (await readTextFile(file, 'the token file')).trim();
+  if (!given && !existsSync(file)) await replaceFile(file, `${newToken()}\n`);
+  const token = await readToken(file, 'config');
   config.secrets.add(token);
-  if (/^[!-~]{16,512}$/.test(token)) return token;
-  throw new Failure(
-    'config',
-    `${file} must hold one token: 16 to 512 ASCII characters, no spaces.`,
-  );
+  return token;
+}
+
+/** A proxy with a login of its own takes `Authorization`, so the token has a second header. */
+export function hasToken({ headers }: Request, token: string): boolean {
+  const bearer = /^Bearer +(.+)$/i.exec(headers.get('authorization') ?? '')?.[1];
+  return [bearer, headers.get('x-backup-cells-token')].some((it) => it && sameSecret(it, token));
+}
+
+export function sameSecret(a: string, b: string): boolean {
+  const digest = (text: string) => createHash('sha256').update(text).digest();
+  return timingSafeEqual(digest(a), digest(b));
+}
+
+/** The link that opens the web UI. A browser sends a fragment to no server, so no log gets it. */
+export function pageLink(url: string, token: string): string {
+  return `${url.replace(/\/$/, '')}/#token=${encodeURIComponent(token)}`;
 }

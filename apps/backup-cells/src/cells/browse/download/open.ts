@@ -1,6 +1,6 @@
 import type { RequestOf } from '@cellwork/net';
 import { Failure } from '../../../modules/errors/failure.js';
-import type { Download, StartDownload } from '../contract.js';
+import type { DownloadInfo, StartDownload } from '../contract.js';
 import { idOf, shortId } from '../format/ids.js';
 import { normalPath, splitPath, textOf } from '../format/names.js';
 import type { Node } from '../format/tree.js';
@@ -10,7 +10,7 @@ import { zipFolder } from './folder.js';
 
 type Wanted = Pick<RequestOf<typeof StartDownload>, 'path' | 'range' | 'if_etag'>;
 
-export interface Opened extends Omit<Download, 'transfer'> {
+export interface Opened extends DownloadInfo {
   chunks: AsyncGenerator<Buffer, void>;
 }
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseConfig } from '../../../modules/config/load.js';
 import { entriesOf } from '../../../modules/config/schedules.js';
-import { afterStart, currentMark, dueAt, slotAfter } from './due.js';
+import { afterStart, currentProgress, dueAt, slotAfter } from './due.js';
 import { scheduleErrors } from './inspect.js';
 
 const minute = 60_000;
@@ -21,7 +21,7 @@ function startsOf(entry, from, hours) {
   let mark;
   for (let step = 0; step < hours * 6; step++) {
     const now = Date.parse(from) + step * 10 * minute;
-    mark = currentMark(entry, mark, now);
+    mark = currentProgress(entry, mark, now);
     if (dueAt(entry, mark) > now) continue;
     starts.push(iso(now));
     mark = afterStart(entry, mark, now);
@@ -59,7 +59,7 @@ describe('daylight saving', () => {
 
   it('makes 02:30 up once when the daemon was off until the repeated hour', () => {
     const entry = entryOf({ cron: '30 2 * * *', time_zone: 'Europe/Berlin' });
-    const mark = currentMark(entry, undefined, Date.parse('2026-10-24T12:00Z'));
+    const mark = currentProgress(entry, undefined, Date.parse('2026-10-24T12:00Z'));
     const secondTwoTen = Date.parse('2026-10-25T01:10Z');
     expect(dueAt(entry, mark)).toBeLessThan(secondTwoTen);
     expect(iso(dueAt(entry, afterStart(entry, mark, secondTwoTen)))).toBe('2026-10-26T01:30');

@@ -1,7 +1,8 @@
 import { Cron } from 'croner';
 import type { Entry } from '../../../modules/config/schedules.js';
 import type { Settings } from '../../../modules/config/schema/root.js';
-import type { Mark } from '../../../modules/state/daemon-state.js';
+import type { ScheduleProgress } from '../../../modules/state/daemon-state.js';
+import { backoffMs } from '../../../modules/text/backoff.js';
 import type { Due, Job } from '../contract.js';
 import { subjectOf } from './subject.js';
 
@@ -30,73 +31,85 @@ function scheduleOf({ cron, every }: Entry): string {
 }
 
 /**
- * The mark to go by: a new one for a new schedule, and a mended one after the clock was set back.
+ * The progress to go by: a new one for a new schedule, and a corrected one after the clock was set back.
  * A new cron schedule waits for its first slot, and a new interval starts at once.
  */
-export function currentMark(entry: Entry, mark: Mark | undefined, now: number): Mark {
+export function currentProgress(
+  entry: Entry,
+  progress: ScheduleProgress | undefined,
+  now: number,
+): ScheduleProgress {
   const schedule = scheduleOf(entry);
   const { every, offset } = entry;
-  if (!mark) {
+  if (!progress) {
     const covered = every ? now - every + offset : now;
     return { schedule, covered, failures: 0, retry_at: null, started: false };
   }
-  if (mark.schedule !== schedule) {
-    return { ...mark, schedule, covered: every ? Math.min(mark.covered, now) : now };
+  if (progress.schedule !== schedule) {
+    return { ...progress, schedule, covered: every ? Math.min(progress.covered, now) : now };
   }
-  if (mark.covered <= now + (every ? 0 : clockCorrection)) return mark;
-  return { ...mark, covered: now, retry_at: mark.retry_at === null ? null : now };
+  if (progress.covered <= now + (every ? 0 : clockCorrection)) return progress;
+  return { ...progress, covered: now, retry_at: progress.retry_at === null ? null : now };
 }
 
-export function dueAt(entry: Entry, mark: Mark): number {
-  return Math.min(slotAfter(entry, mark.covered), mark.retry_at ?? Infinity);
+export function dueAt(entry: Entry, progress: ScheduleProgress): number {
+  return Math.min(slotAfter(entry, progress.covered), progress.retry_at ?? Infinity);
 }
 
 /** A job that starts now stands for every slot that has passed, however many they are. */
-export function afterStart(entry: Entry, mark: Mark, now: number): Mark {
-  const slot = slotAfter(entry, mark.covered);
-  const started = { ...mark, retry_at: null, started: true };
+export function afterStart(
+  entry: Entry,
+  progress: ScheduleProgress,
+  now: number,
+): ScheduleProgress {
+  const slot = slotAfter(entry, progress.covered);
+  const started = { ...progress, retry_at: null, started: true };
   if (slot > now) return started;
   const keepsBeat = entry.every !== undefined && now - slot < Math.min(punctual, entry.every / 2);
   return { ...started, covered: keepsBeat ? slot : now, failures: 0 };
 }
 
 export function afterEnd(
-  mark: Mark,
+  progress: ScheduleProgress,
   { status, error_code }: Pick<Job, 'status' | 'error_code'>,
   { attempts, delay, max_delay }: RetryPolicy,
   now: number,
-): Mark {
-  const ended = { ...mark, started: false, retry_at: null };
+): ScheduleProgress {
+  const ended = { ...progress, started: false, retry_at: null };
   if (status !== 'failed' && status !== 'interrupted') return { ...ended, failures: 0 };
   // Damage does not heal, and looking for it again may read the whole repository.
-  const givesUp = mark.failures >= attempts || error_code === 'damaged';
-  const wait = Math.min(delay * 2 ** mark.failures, max_delay);
-  return { ...ended, failures: mark.failures + 1, retry_at: givesUp ? null : now + wait };
+  const givesUp = progress.failures >= attempts || error_code === 'damaged';
+  const wait = backoffMs(progress.failures, { firstMs: delay, maxMs: max_delay });
+  return { ...ended, failures: progress.failures + 1, retry_at: givesUp ? null : now + wait };
 }
 
 /** The daemon itself stopped the job, which is no failure: the next daemon starts it at once. */
-export function afterShutdown(mark: Mark, now: number): Mark {
-  return { ...mark, started: false, retry_at: Math.min(now, mark.covered) };
+export function afterShutdown(progress: ScheduleProgress, now: number): ScheduleProgress {
+  return { ...progress, started: false, retry_at: Math.min(now, progress.covered) };
 }
 
 /** The first crash is made up at once. More back off, since the job may be what causes them. */
-export function afterCrash(mark: Mark, policy: RetryPolicy, now: number): Mark {
-  if (mark.failures === 0) return { ...afterShutdown(mark, now), failures: 1 };
-  return afterEnd(mark, { status: 'interrupted', error_code: null }, policy, now);
+export function afterCrash(
+  progress: ScheduleProgress,
+  policy: RetryPolicy,
+  now: number,
+): ScheduleProgress {
+  if (progress.failures === 0) return { ...afterShutdown(progress, now), failures: 1 };
+  return afterEnd(progress, { status: 'interrupted', error_code: null }, policy, now);
 }
 
 /** What is due when, soonest first. The digest is left out. */
 export function listDue(
   entries: readonly Entry[],
-  timesOf: (entry: Entry) => { mark: Mark; at: number },
+  timesOf: (entry: Entry) => { progress: ScheduleProgress; at: number },
 ): Due[] {
   return entries
     .flatMap((entry) => (entry.order ? { order: entry.order, ...timesOf(entry) } : []))
     .sort((a, b) => a.at - b.at || 0)
-    .map(({ order, mark, at }) => ({
+    .map(({ order, progress, at }) => ({
       ...subjectOf(order),
-      schedule: mark.schedule,
+      schedule: progress.schedule,
       next_at: at === Infinity ? null : new Date(at).toISOString(),
-      retry: at === mark.retry_at,
+      retry: at === progress.retry_at,
     }));
 }

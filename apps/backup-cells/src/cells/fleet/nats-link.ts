@@ -14,7 +14,7 @@ import { nats } from '@cellwork/net/nats';
 import type { Settings } from '../../modules/config/schema/root.js';
 import { offer } from './offer.js';
 
-interface Terms {
+interface LinkOptions {
   fleet: NonNullable<Settings['fleet']>;
   node: string;
   logger: Logger;
@@ -26,7 +26,7 @@ interface Terms {
 
 /**
  * Joins the fleet with a network of its own, which holds nothing but relays for the offer. The
- * application's other services are thus out of reach, and the line stays up through a reload.
+ * application's other services are thus out of reach, and the connection stays up through a reload.
  */
 export function openLink({
   fleet,
@@ -34,7 +34,7 @@ export function openLink({
   logger,
   required = false,
   cells,
-}: Terms): Promise<Application> {
+}: LinkOptions): Promise<Application> {
   const { ca_file: caFile, cert_file: certFile, key_file: keyFile } = fleet;
   const transport = nats({
     servers: fleet.nats,
