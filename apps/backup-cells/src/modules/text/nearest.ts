@@ -1,3 +1,5 @@
+import editDistance from 'leven';
+
 /** The candidate that `word` is most likely a misspelling of, if any is close. */
 function nearest(word: string, candidates: readonly string[]): string | undefined {
   const typed = word.toLowerCase().replaceAll('-', '_').slice(0, 100);
@@ -17,16 +19,4 @@ export function suggestion(word: string, candidates: readonly string[]): string 
   const near = nearest(word, candidates);
   if (near) return `Did you mean "${near}"?`;
   return candidates.length > 0 ? `Use one of: ${candidates.join(', ')}.` : 'None is defined.';
-}
-
-function editDistance(from: string, to: string): number {
-  let row = Array.from({ length: to.length + 1 }, (_, index) => index);
-  for (let i = 0; i < from.length; i++) {
-    const next = [i + 1];
-    for (let j = 0; j < to.length; j++) {
-      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + (from[i] === to[j] ? 0 : 1)));
-    }
-    row = next;
-  }
-  return row[to.length]!;
 }
