@@ -2,23 +2,23 @@ import { Injectable, Logger } from '@cellwork/di';
 import { Config } from '../../modules/config/config.js';
 import { Failure, messageOf } from '../../modules/errors/failure.js';
 import { formatDuration } from '../../modules/text/format.js';
-import { placeOf, type Place } from './place.js';
+import { locationOf, type DatabaseLocation } from './location.js';
 import type { Database } from './store/open.js';
 
 interface Use {
-  /** How long the database may take. Default: as long as it needs. */
+  /** A timeout, in milliseconds. Default: none. */
   limit?: number;
   /** For the migrations' own commands, which work on any version of the tables. */
   anySchema?: boolean;
 }
 
 /**
- * The way to the database. It is opened at the first use, as loading TypeORM takes about as long as
+ * The log's database. It is opened at the first use, since loading TypeORM takes about as long as
  * all the rest of the program's start.
  */
 @Injectable()
 export class AuditStore {
-  readonly place: Place;
+  readonly location: DatabaseLocation;
   #database: Promise<Database> | undefined;
   #isClosed = false;
 
@@ -26,7 +26,7 @@ export class AuditStore {
     private readonly config: Config,
     private readonly logger: Logger,
   ) {
-    this.place = placeOf(config);
+    this.location = locationOf(config);
   }
 
   /** Resolves when the code is loaded, which says nothing of whether the database answers. */
@@ -39,7 +39,7 @@ export class AuditStore {
     let timer: NodeJS.Timeout | undefined;
     try {
       const database = await this.#current();
-      const silence = new Promise<never>((_, reject) => {
+      const timeout = new Promise<never>((_, reject) => {
         const { limit } = use;
         if (limit === undefined) return;
         timer = setTimeout(() => {
@@ -47,12 +47,12 @@ export class AuditStore {
           void this.#drop();
         }, limit).unref();
       });
-      return await Promise.race([this.#work(database, work, use), silence]);
+      return await Promise.race([this.#work(database, work, use), timeout]);
     } catch (cause) {
       // A cancelled call throws its signal's reason, which is not always an Error.
       if (cause instanceof Failure || !(cause instanceof Error)) throw cause;
       const reason = this.config.secrets.redact(messageOf(cause)).replace(/\.$/, '');
-      const message = `The audit log at ${this.place.location} cannot be used: ${reason}.`;
+      const message = `The audit log at ${this.location.name} cannot be used: ${reason}.`;
       throw new Failure('failed', message, { cause });
     } finally {
       clearTimeout(timer);
@@ -80,7 +80,7 @@ export class AuditStore {
   #open(): Promise<Database> {
     if (this.#isClosed) return Promise.reject(new Error('the program is stopping'));
     return (this.#database ??= import('./store/open.js')
-      .then(({ openDatabase }) => openDatabase(this.place, this.logger))
+      .then(({ openDatabase }) => openDatabase(this.location, this.logger))
       .catch((error: unknown) => {
         this.#database = undefined;
         throw error;

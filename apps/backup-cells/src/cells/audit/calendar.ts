@@ -2,7 +2,7 @@ import { Failure } from '../../modules/errors/failure.js';
 import type { RunStatus } from '../../modules/records/run-record.js';
 import type { CalendarDay } from './contract.js';
 
-/** Runs of one status in a quarter of an hour, which no time zone's midnight cuts. */
+/** Runs of one status in a quarter of an hour, since every time zone's day starts on a quarter. */
 export interface Tally {
   time: string;
   status: RunStatus;

@@ -4,21 +4,38 @@ import { LoggingModule } from '../../modules/logging/logging.module.js';
 import { ResticModule } from '../../modules/restic/restic.module.js';
 import { StateModule } from '../../modules/state/state.module.js';
 import { AuditStore } from './audit-store.js';
-import { Courier } from './courier.js';
+import { Checkpoints } from './checkpoints.js';
 import { Delivery } from './delivery.js';
+import { Flusher } from './flusher.js';
 import { Provenance } from './provenance.js';
-import { Receipts } from './receipts.js';
-import { Calendar, List, Show, Sizes } from './services/history.js';
-import { Latest } from './services/latest.js';
-import { Migrate, Migrations, Revert } from './services/migrations.js';
-import { Finish, Start } from './services/recording.js';
-import { Verify } from './services/verify.js';
+import { CalendarService, ListService, ShowService, SizesService } from './services/history.js';
+import { LatestService } from './services/latest.js';
+import { MigrateService, MigrationsService, RevertService } from './services/migrations.js';
+import { FinishService, StartService } from './services/recording.js';
+import { VerifyService } from './services/verify.js';
 import { Spool } from './spool.js';
 
-/** The history of runs. A record goes to the spool at once, and the courier takes it to the log. */
+/**
+ * The audit log: the history of every run, in SQLite or PostgreSQL. It answers `ListRuns`.
+ *
+ * A record is first written to a file (`Spool`), and `Flusher` moves it to the database in the
+ * background. So a database that is down never stops a backup, and no record is lost.
+ */
 @Cell({
   imports: [ConfigModule, LoggingModule, StateModule, ResticModule],
-  providers: [Spool, Receipts, Provenance, AuditStore, Delivery, Courier],
-  listen: [Start, Finish, List, Show, Calendar, Sizes, Latest, Verify, Migrations, Migrate, Revert],
+  providers: [Spool, Checkpoints, Provenance, AuditStore, Delivery, Flusher],
+  listen: [
+    StartService,
+    FinishService,
+    ListService,
+    ShowService,
+    CalendarService,
+    SizesService,
+    LatestService,
+    VerifyService,
+    MigrationsService,
+    MigrateService,
+    RevertService,
+  ],
 })
 export class AuditCell {}

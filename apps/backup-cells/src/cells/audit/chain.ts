@@ -91,14 +91,14 @@ export class ChainCheck {
       return;
     }
     const { host, previous_id: id, previous_hash: hash } = row;
-    // What an edited row says of the one before it proves nothing, but a gap is still a gap.
+    // An edited row's previous hash cannot be trusted, but a gap in the positions still counts.
     if (id !== null && hash !== null && (intact || row.position > position + 1)) {
       this.#follow({ host, position: row.position - 1, id, hash }, last);
     }
     this.#last.set(row.host, [linkOf(row)]);
   }
 
-  /** A finished row that claims no place in a chain. */
+  /** A finished row with no position in a chain. */
   readUnchained(row: BackupLogRecord): void {
     this.records++;
     this.#report('added', row, hashOf(row), 'is in no chain: it was added or edited by hand.');

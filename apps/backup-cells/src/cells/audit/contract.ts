@@ -24,6 +24,12 @@ const runFilter = z.object({
 });
 export type RunFilter = z.infer<typeof runFilter>;
 
+/**
+ * Lists runs, newest first: `limit` at a time (default 100, at most 10,000). Times are ISO 8601. For
+ * the next page, pass the answer's `next` as `before`; it is null on the last page.
+ *
+ * Rejects with the code `failed` if the database cannot be read within 60 seconds.
+ */
 export const ListRuns = defineRoute('Audit:List', {
   description: 'Lists runs, newest first. Pass `next` as `before` for the next page.',
   idempotent: true,

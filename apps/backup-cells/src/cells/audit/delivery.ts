@@ -2,12 +2,12 @@ import { Injectable, Logger } from '@cellwork/di';
 import { messageOf } from '../../modules/errors/failure.js';
 import type { LoggedRun } from '../../modules/records/run-record.js';
 import { AuditStore } from './audit-store.js';
-import { identityOf } from './place.js';
-import { Receipts } from './receipts.js';
+import { Checkpoints } from './checkpoints.js';
+import { identityOf } from './location.js';
 import { Spool } from './spool.js';
 
 const batchSize = 200;
-const batchLimit = 60_000;
+const batchTimeoutMs = 60_000;
 
 /** One pass that moves the spool into the log. A crash at any point only repeats a delivery. */
 @Injectable()
@@ -15,7 +15,7 @@ export class Delivery {
   constructor(
     private readonly spool: Spool,
     private readonly store: AuditStore,
-    private readonly receipts: Receipts,
+    private readonly checkpoints: Checkpoints,
     private readonly logger: Logger,
   ) {}
 
@@ -38,26 +38,26 @@ export class Delivery {
     } catch (error) {
       if (!isRefusedData(error)) throw error;
       for (const [name, run] of batch) {
-        if (batch.size === 1) await this.spool.setAside(name, messageOf(error));
+        if (batch.size === 1) await this.spool.quarantine(name, messageOf(error));
         else await this.#deliverOrSplit(host, new Map([[name, run]]));
       }
     }
   }
 
   async #deliver(host: string, batch: Map<string, LoggedRun>): Promise<void> {
-    const database = identityOf(this.store.place);
+    const database = identityOf(this.store.location);
     const runs = [...batch.values()];
-    const anchors = await this.receipts.anchors(database).catch(() => []);
+    const anchors = await this.checkpoints.anchors(database).catch(() => []);
     const own = anchors.filter((anchor) => anchor.host === host);
-    const receipt = await this.store.use(({ write }) => write(host, runs, own), {
-      limit: batchLimit,
+    const written = await this.store.use(({ write }) => write(host, runs, own), {
+      limit: batchTimeoutMs,
     });
     const ended = runs.filter(({ status }) => status !== 'running');
     if (ended.length === 0) return;
-    await this.receipts
-      .note(database, ended, receipt)
+    await this.checkpoints
+      .save(database, ended, written)
       .catch((error: unknown) =>
-        this.logger.warn(`No audit receipt was kept: ${messageOf(error)}`),
+        this.logger.warn(`No audit checkpoint was saved: ${messageOf(error)}`),
       );
     await this.spool.delivered(batch.keys());
   }

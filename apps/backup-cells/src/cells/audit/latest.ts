@@ -10,7 +10,7 @@ export function succeeded({ operation, status, details }: LoggedRun): boolean {
   return operation !== 'backup' || (details.sound ?? status === 'success');
 }
 
-/** The places that a run competes for. */
+/** A run's entries. Each replaces the entry in its slot, such as a plan's last successful backup. */
 export function entriesOf(run: LoggedRun): LatestRun[] {
   return [...kindsOf(run), ...factsOf(run)].map((kind) => entryOf(kind, run));
 }
@@ -50,7 +50,7 @@ export function entryOf(kind: LatestRun['kind'], run: LoggedRun): LatestRun {
   return { kind, run: { ...run, details, hooks: [], warnings: run.warnings.slice(0, 10) } };
 }
 
-/** Names an entry's place among those of its host. It is stored, so its form is fixed. */
+/** The key of an entry's slot, within its host. It is stored, so its form is fixed. */
 export function slotOf({ kind, run }: LatestRun): string {
   if (kind === 'running') return run.id;
   if (kind === 'outline') return JSON.stringify([kind]);
@@ -61,7 +61,7 @@ export function slotOf({ kind, run }: LatestRun): string {
   return JSON.stringify([kind, run.operation, run.repository, plan, ...pipeline]);
 }
 
-/** What orders the entries of a place: the end, since a run may wait long, or see the clock set. */
+/** Entries are ordered by their end, since a run may queue for long, or the clock may be set. */
 export function timeOf({ run: { started_at, finished_at } }: LatestRun): string {
   return finished_at && finished_at > started_at ? finished_at : started_at;
 }
@@ -76,8 +76,8 @@ export function withoutVoided(latest: readonly LatestRun[]): LatestRun[] {
 }
 
 /**
- * Whether a run that arrives takes the place of an earlier arrival. One dated in the future gives
- * way to any other, or a clock that was wrong once would hide all runs until that date.
+ * Whether a new entry replaces the one in its slot. An entry dated in the future is always replaced,
+ * or a clock that was wrong once would hide all runs until that date.
  */
 export function supersedes(time: string, heldTime: string, now: Date): boolean {
   return time >= heldTime || heldTime > now.toISOString();

@@ -195,7 +195,7 @@ describe('the spool', () => {
     expect(log.spooled()).toEqual([expect.stringMatching(/\.unreadable$/)]);
   });
 
-  it('delivers from memory when the disk refuses it, and despite damaged receipts', async () => {
+  it('delivers from memory when the disk refuses it, and despite damaged checkpoints', async () => {
     const log = await createLog('postgres');
     mkdirSync(log.workspace.path('state/audit'), { recursive: true });
     writeFileSync(log.workspace.path('state/audit/spool'), 'in the way');

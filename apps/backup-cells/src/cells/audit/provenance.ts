@@ -7,9 +7,9 @@ import { Config } from '../../modules/config/config.js';
 import { outlineOf } from '../../modules/config/outline.js';
 import type { LoggedRun } from '../../modules/records/run-record.js';
 import { readJsonFile, writeJsonFile } from '../../modules/state/json-file.js';
+import { Checkpoints } from './checkpoints.js';
 import { isOperation } from './latest.js';
-import { placeOf } from './place.js';
-import { Receipts } from './receipts.js';
+import { locationOf } from './location.js';
 
 const machineFile = z.object({
   version: z.literal(1),
@@ -22,12 +22,15 @@ const machineFile = z.object({
 const digest = (value: unknown) =>
   createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 16);
 
-/** Adds to a record what other readers of a shared log need in order to judge this machine. */
+/**
+ * In a log that a fleet shares, adds this machine's id and an outline of its config to a record.
+ * `status --fleet` needs both, since it cannot read the other machines' configs.
+ */
 @Injectable()
 export class Provenance {
   constructor(
     private readonly config: Config,
-    private readonly receipts: Receipts,
+    private readonly checkpoints: Checkpoints,
   ) {}
 
   /** Never rejects: a record must be kept even where the state folder cannot be written. */
@@ -35,11 +38,11 @@ export class Provenance {
     if (!this.config.settings.audit.url || !isOperation(run)) return run;
     const machine = await this.#machine(run).catch(() => undefined);
     const outline = outlineOf(this.config, run.host);
-    const outline_hash = digest([placeOf(this.config).location, outline]);
-    const told = (await this.receipts.latest().catch(() => [])).find(
+    const outline_hash = digest([locationOf(this.config).name, outline]);
+    const logged = (await this.checkpoints.latest().catch(() => [])).find(
       (entry) => entry.kind === 'outline' && entry.run.host === run.host,
     );
-    const isKnown = told?.run.details['outline_hash'] === outline_hash;
+    const isKnown = logged?.run.details['outline_hash'] === outline_hash;
     return {
       ...run,
       details: {

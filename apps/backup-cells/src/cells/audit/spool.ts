@@ -11,9 +11,9 @@ import { replaceFile } from '../../modules/state/json-file.js';
 
 const running = '.running.json';
 const finished = '.finished.json';
-const setAside = '.unreadable';
-const heartbeatEvery = 10_000;
-const debrisAge = 3_600_000;
+const quarantined = '.unreadable';
+const heartbeatEveryMs = 10_000;
+const leftoverAgeMs = 3_600_000;
 
 const spoolFile = z.object({ version: z.literal(1), run: loggedRun });
 
@@ -42,7 +42,7 @@ export class Spool {
   async start(run: LoggedRun): Promise<void> {
     const key = keyOf(run);
     try {
-      if (this.#held.has(key) || this.#hold(key)) await this.#write(key + running, run);
+      if (this.#held.has(key) || this.#lock(key)) await this.#write(key + running, run);
     } catch (error) {
       this.logger.warn(`The start of run ${run.id} could not be saved: ${messageOf(error)}`);
     }
@@ -55,13 +55,13 @@ export class Spool {
     } catch (error) {
       this.#unsaved.set(key + finished, run);
       this.logger.warn(`The record of run ${run.id} could not be saved: ${messageOf(error)}`);
-      // The run stays held until it is delivered, so that nobody takes it for a killed one.
+      // The lock is kept until the record is delivered, or the run would look killed.
       return;
     }
     await this.#release(key);
   }
 
-  /** Ends the runs whose process is gone, and clears away what such a process left half written. */
+  /** Marks the runs whose process has died as interrupted, and removes its half-written files. */
   reap(): Promise<void> {
     return (this.#reaping ??= this.#reapAll()
       .catch((error: unknown) =>
@@ -75,7 +75,7 @@ export class Spool {
       const key = name.slice(0, name.indexOf('.'));
       if (this.#held.has(key)) continue;
       if (name.endsWith(running)) await this.#reapRun(key);
-      else if (/\.(tmp|lock)$/.test(name) && (await this.#age(name)) > debrisAge) {
+      else if (/\.(tmp|lock)$/.test(name) && (await this.#age(name)) > leftoverAgeMs) {
         if (name.endsWith('.tmp')) await rm(this.#path(name), { force: true });
         else await this.#reapRun(key);
       }
@@ -99,10 +99,10 @@ export class Spool {
     return (await this.list()).filter((name) => name.endsWith(finished)).length;
   }
 
-  /** The paths of the files that were set aside. */
+  /** The paths of the quarantined files. */
   async unreadable(): Promise<string[]> {
     const names = await this.#names();
-    return names.filter((name) => name.endsWith(setAside)).map((name) => this.#path(name));
+    return names.filter((name) => name.endsWith(quarantined)).map((name) => this.#path(name));
   }
 
   /** Leaves out a record that another process has delivered since it was listed. */
@@ -125,27 +125,27 @@ export class Spool {
   }
 
   /** Keeps a record that can never be delivered, out of the way of those that can. */
-  async setAside(name: string, reason: string): Promise<void> {
-    const path = this.#path(name + setAside);
+  async quarantine(name: string, reason: string): Promise<void> {
+    const path = this.#path(name + quarantined);
     this.#unsaved.delete(name);
     await ifPresent(rename(this.#path(name), path));
     this.logger.error(`An audit record was set aside as ${path}: ${reason}`);
   }
 
   onModuleDestroy(): void {
-    for (const key of this.#held.keys()) this.#letGo(key);
+    for (const key of this.#held.keys()) this.#unlock(key);
   }
 
-  #hold(key: string): boolean {
+  #lock(key: string): boolean {
     const lock = tryLock(this.#path(`${key}.lock`));
     if (!lock) return false;
-    // The file's time says how long a killed run lived.
+    // If the run is killed, the file's mtime becomes its end time.
     const beat = () => void utimes(this.#path(key + running), new Date(), new Date()).catch(noop);
-    this.#held.set(key, { lock, heartbeat: setInterval(beat, heartbeatEvery).unref() });
+    this.#held.set(key, { lock, heartbeat: setInterval(beat, heartbeatEveryMs).unref() });
     return true;
   }
 
-  #letGo(key: string): void {
+  #unlock(key: string): void {
     const held = this.#held.get(key);
     this.#held.delete(key);
     clearInterval(held?.heartbeat);
@@ -155,12 +155,12 @@ export class Spool {
   /** The running file goes before the lock, so whoever gets the lock next finds nothing to end. */
   async #release(key: string): Promise<void> {
     await rm(this.#path(key + running), { force: true }).catch(noop);
-    this.#letGo(key);
+    this.#unlock(key);
     await rm(this.#path(`${key}.lock`), { force: true }).catch(noop);
   }
 
   async #reapRun(key: string): Promise<void> {
-    if (!this.#hold(key)) return;
+    if (!this.#lock(key)) return;
     try {
       const lastSeen = (await ifPresent(stat(this.#path(key + running))))?.mtime;
       const run = lastSeen && (await this.#read(key + running));
@@ -169,7 +169,7 @@ export class Spool {
       }
       await this.#release(key);
     } finally {
-      this.#letGo(key);
+      this.#unlock(key);
     }
   }
 
@@ -179,7 +179,7 @@ export class Spool {
     try {
       return spoolFile.parse(JSON.parse(text)).run;
     } catch {
-      await this.setAside(name, 'it is damaged, or was written by a later version.');
+      await this.quarantine(name, 'it is damaged, or was written by a later version.');
       return undefined;
     }
   }

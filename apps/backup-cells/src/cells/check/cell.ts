@@ -5,6 +5,7 @@ import { StateModule } from '../../modules/state/state.module.js';
 import { DrillService } from './drill.service.js';
 import { CheckService } from './run.service.js';
 
+/** Proves that backups can be restored. It answers `RunCheck` and `RunDrill`. */
 @Cell({
   imports: [ConfigModule, StateModule, RunsModule],
   listen: [CheckService, DrillService],

@@ -32,6 +32,7 @@ export async function compareWithLive(
     };
     if (!(await isUntouched())) continue;
     const liveDigest = await digestOf(live, signal).catch(() => undefined);
+    // Asked again, since the file may have been written to while it was read.
     if (!liveDigest || !(await isUntouched())) continue;
     result.compared++;
     if (liveDigest !== (await digestOf(restored, signal))) result.different.push(live.toString());

@@ -1,6 +1,6 @@
 import { mkdir, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
-import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Service, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { History } from '../../modules/history/history.js';
@@ -24,17 +24,16 @@ const pathsPerRestore = 400;
 @Service({ scope: 'publish', route: RunDrill })
 export class DrillService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunDrill>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly runs: Runs,
   ) {}
 
-  handle(): Promise<RunRecord[]> {
-    const { plan: name, repository: only } = this.irq.body;
-    const plan = this.config.plan(name);
-    const repositories = only
-      ? this.config.holdersOf(plan, only)
+  handle(body: RequestOf<typeof RunDrill>): Promise<RunRecord[]> {
+    const plan = this.config.plan(body.plan);
+    const limits = { ...plan.drill, all: body.all ?? plan.drill.all };
+    const repositories = body.repository
+      ? this.config.holdersOf(plan, body.repository)
       : this.config.repositories(plan.repository);
     return this.runs.performEach(
       repositories.map((repository) => ({ operation: 'drill' as const, plan, repository })),
@@ -45,7 +44,7 @@ export class DrillService {
         await removeTree(scratch);
         await mkdir(scratch, { recursive: true, mode: 0o700 });
         try {
-          await this.#drill(run, plan, repository, scratch);
+          await this.#drill(run, { ...plan, drill: limits }, repository, scratch);
         } finally {
           await removeTree(scratch);
         }
@@ -62,7 +61,7 @@ export class DrillService {
     warnings.forEach(run.warn);
 
     run.progress('choosing files');
-    const wanted = await this.#choose(repository, snapshot.id, plan);
+    const wanted = await chooseFiles(repository, snapshot.id, plan.drill);
     if (wanted.files === 0) {
       const why = `no file of at most ${formatBytes(plan.drill.size)} (drill.size)`;
       throw new Failure('failed', `Nothing was proved: snapshot ${shortId(snapshot)} has ${why}.`);
@@ -75,7 +74,7 @@ export class DrillService {
         include,
         verify: true,
         noCache: true,
-        // Packs that a prune took away would pass for damage.
+        // Without a lock, packs that a prune removes meanwhile would look like damage.
         lock: true,
         onProgress: (progress) => run.progress('restoring', progress),
       });
@@ -106,28 +105,34 @@ export class DrillService {
       `restored and verified ${count(found.files, 'file')} (${formatBytes(found.bytes)}); ` +
       `${found.compared} compared with the live files`;
   }
+}
 
-  async #choose(repository: ResticRepository, snapshotId: string, plan: Plan) {
-    const sampler = new Sampler(plan.drill);
-    const total = { files: 0, bytes: 0 };
-    await eachEntry(
-      repository,
-      snapshotId,
-      ({ type, path, size }) => {
-        if (type !== 'file') return;
-        [total.files, total.bytes] = [total.files + 1, total.bytes + size];
-        sampler.offer({ path, size });
-      },
-      { noCache: true },
-    );
-    const sample = sampler.take();
-    if ((this.irq.body.all ?? plan.drill.all) || sample.length === total.files) {
-      return { ...total, includes: [[]] };
-    }
-    const patterns = sample.map(({ path }) => literalPattern(path));
-    const bytes = sample.reduce((sum, { size }) => sum + size, 0);
-    return { files: sample.length, bytes, includes: batches(patterns, pathsPerRestore) };
+/** The files to restore, as one list of `--include` patterns for each restic process. */
+async function chooseFiles(
+  repository: ResticRepository,
+  snapshotId: string,
+  limits: Plan['drill'],
+) {
+  const sampler = new Sampler(limits);
+  const total = { files: 0, bytes: 0 };
+  await eachEntry(
+    repository,
+    snapshotId,
+    ({ type, path, size }) => {
+      if (type !== 'file') return;
+      total.files++;
+      total.bytes += size;
+      sampler.offer({ path, size });
+    },
+    { noCache: true },
+  );
+  const sample = sampler.take();
+  if (limits.all || sample.length === total.files) {
+    return { ...total, includes: [[]] };
   }
+  const patterns = sample.map(({ path }) => literalPattern(path));
+  const bytes = sample.reduce((sum, { size }) => sum + size, 0);
+  return { files: sample.length, bytes, includes: batches(patterns, pathsPerRestore) };
 }
 
 /** A drill must not be what fills the disk. */

@@ -4,7 +4,7 @@ import { readJsonFile, writeJsonFile } from '../../modules/state/json-file.js';
 
 const rotationFile = z.object({ version: z.literal(1), parts: z.int(), last: z.int() });
 
-/** The next part of a repository's data to read. It moves on only when that part was found sound. */
+/** The next part of a repository's data to read. Call `advance` once that part has passed its check. */
 export async function nextPart(stateDir: string, repository: string, parts: number) {
   const path = join(stateDir, 'rotations', `${repository}.json`);
   const saved = await readJsonFile(path, rotationFile);

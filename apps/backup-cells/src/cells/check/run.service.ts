@@ -21,24 +21,26 @@ export class CheckService {
     if (body.read_data && body.read_data_subset !== undefined) {
       throw new Failure('usage', 'Ask for all of the data or for a subset, not both.');
     }
+    // A read option in the request replaces all of the repository's own.
     const isAsked = body.read_data !== undefined || body.read_data_subset !== undefined;
     const { read_data, read_data_subset } = isAsked ? body : repository.check;
     const fixed = read_data_subset === undefined ? undefined : parseSubset(read_data_subset);
     const parts = isAsked ? undefined : repository.check.rotate;
 
+    // Runs does what all operations share: the audit record, the hooks, the lock and cancellation.
     return this.runs.performEach([{ operation: 'check', plan, repository }], async (run) => {
       const opened = await run.open(repository);
       // Each rotating disk has its own rotation, or some of its parts might never come up.
       const disk = repository.rotating_disks > 1 ? `@${run.details.repository_id}` : '';
-      const turn = parts
+      const rotation = parts
         ? await nextPart(this.config.stateDir, repository.name + disk, parts)
         : undefined;
-      const read = read_data ? 'all' : (fixed ?? turn?.subset);
+      const read = read_data ? 'all' : (fixed ?? rotation?.subset);
       const what = read ? `the structure and ${read} of the data` : 'the structure';
       if (read) run.details.read_data = read;
       run.progress(`checking ${what}`);
       await checkRepository(opened, read);
-      await turn?.advance();
+      await rotation?.advance();
       run.details.summary = `no errors in ${what}`;
     });
   }

@@ -15,7 +15,7 @@ export class Sampler {
 
   offer(file: SampledFile): void {
     if (file.size > this.limits.size) return;
-    // An inside-out shuffle cut to the sample's length, so any start of it is a fair sample too.
+    // Reservoir sampling that also shuffles, so that `take` can drop files without bias.
     const slot = Math.floor(this.random() * ++this.#seen);
     if (slot >= this.limits.files) return;
     if (this.#drawn.length < this.limits.files) this.#drawn.push(this.#drawn[slot] ?? file);

@@ -4,6 +4,7 @@ import { RunsModule } from '../../modules/runs/runs.module.js';
 import { StateModule } from '../../modules/state/state.module.js';
 import { CopyService } from './run.service.js';
 
+/** Copies snapshots to a second repository, such as an off-site one. It answers `RunCopy`. */
 @Cell({
   imports: [ConfigModule, StateModule, RunsModule],
   listen: [CopyService],

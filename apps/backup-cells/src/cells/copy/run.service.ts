@@ -1,4 +1,4 @@
-import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Service, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { groupOf, unsoundTag } from '../../modules/history/group.js';
@@ -30,14 +30,13 @@ interface CopyJob {
 @Service({ scope: 'publish', route: RunCopy })
 export class CopyService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunCopy>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly runs: Runs,
   ) {}
 
-  handle(): Promise<RunRecord[]> {
-    const { plan: name, to, from } = this.irq.body;
+  handle(body: RequestOf<typeof RunCopy>): Promise<RunRecord[]> {
+    const { plan: name, to, from } = body;
     const plan = this.config.plan(name);
     const mirrors: Plan['copy'] = to
       ? [plan.copy.find((it) => it.to === to) ?? { to, tags: [] }]
@@ -50,12 +49,12 @@ export class CopyService {
       }
       return { operation: 'copy', plan, repository, source, mirror };
     });
-    return this.runs.performEach(jobs, (run, job) => this.#copy(run, job));
+    return this.runs.performEach(jobs, (run, job) => this.#copy(run, job, body));
   }
 
-  async #copy(run: Run, job: CopyJob): Promise<void> {
+  async #copy(run: Run, job: CopyJob, body: RequestOf<typeof RunCopy>): Promise<void> {
     const { plan, mirror } = job;
-    const { host = this.host.name, tags = mirror.tags, snapshots: ids = [] } = this.irq.body;
+    const { host = this.host.name, tags = mirror.tags, snapshots: ids = [] } = body;
     run.details.from = job.source.name;
     const [source, target] = [await run.open(job.source), await run.open(job.repository)];
     const [from, to] = [await History.read(source), await History.read(target)];
@@ -105,7 +104,7 @@ export class CopyService {
   }
 }
 
-/** Goes before the copies do, so that no crash leaves one that looks better than its original. */
+/** Marks unsound snapshots in the target before the copy, so that after a crash none looks sound. */
 async function carryVerdicts(
   from: History,
   to: History,

@@ -9,7 +9,7 @@ import { Transcript } from '../../modules/shell/transcript.js';
 import { shellCommandOf } from '../../modules/templates/shell.js';
 import { render } from '../../modules/templates/template.js';
 import { backoffMs } from '../../modules/text/backoff.js';
-import { surroundingsOf } from './selection.js';
+import { planContextOf } from './selection.js';
 
 const defaultTimeoutMs = 600_000;
 const longestPauseMs = 3_600_000;
@@ -29,7 +29,7 @@ export async function runCommandHook(
   const transcript = new Transcript(config.secrets);
   try {
     const { command, env } = hook.template
-      ? shellCommandOf(render(hook.command!, event, surroundingsOf(config, event)))
+      ? shellCommandOf(render(hook.command!, event, planContextOf(config, event)))
       : { command: hook.command!, env: {} };
     const problem = await withCommand(command, (argv) =>
       runCommand({

@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net';
 import { z } from 'zod';
-import { queuedNotice } from '../../modules/notifications/queued.js';
+import { queuedNotification } from '../../modules/notifications/queued.js';
 import { raisedConditions } from '../../modules/records/conditions.js';
 import { pipelineRun } from '../../modules/records/pipeline-run.js';
 import { hookResult } from '../../modules/records/run-record.js';
@@ -40,24 +40,24 @@ export const RaiseCondition = defineRoute('Hooks:Raise', {
   response: z.object({ results }),
 });
 
-export const ListNotices = defineRoute('Hooks:List', {
-  description: 'Lists the notices that have not been delivered, oldest first.',
-  response: z.array(queuedNotice),
+export const ListNotifications = defineRoute('Hooks:List', {
+  description: 'Lists the notifications that have not been delivered, oldest first.',
+  response: z.array(queuedNotification),
 });
 
-export const DeliverNotices = defineRoute('Hooks:Deliver', {
-  description: 'Tries every undelivered notice now, and lists those that are left.',
-  response: z.array(queuedNotice),
+export const DeliverNotifications = defineRoute('Hooks:Deliver', {
+  description: 'Tries every undelivered notification now, and lists those that are left.',
+  response: z.array(queuedNotification),
 });
 
-export const DiscardNotices = defineRoute('Hooks:Discard', {
-  description: 'Drops undelivered notices, each named by its id or the start of it.',
+export const DiscardNotifications = defineRoute('Hooks:Discard', {
+  description: 'Drops undelivered notifications, each named by its id or the start of it.',
   request: z.object({ ids: z.array(z.string().min(1)) }),
-  response: z.array(queuedNotice),
+  response: z.array(queuedNotification),
 });
 
-export const TestNotices = defineRoute('Hooks:Test', {
-  description: 'Sends a test to the named notices, or to all, at once and with no retry.',
+export const TestNotifications = defineRoute('Hooks:Test', {
+  description: 'Sends a test to the named notifications, or to all, at once and with no retry.',
   request: z.object({ notices: z.array(z.string()).default([]) }),
   response: z.array(
     z.object({

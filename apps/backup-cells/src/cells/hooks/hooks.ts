@@ -2,17 +2,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, Logger } from '@cellwork/di';
 import { Config } from '../../modules/config/config.js';
 import { messageOf } from '../../modules/errors/failure.js';
-import { composeNotice } from '../../modules/notifications/notification.js';
-import { Notices } from '../../modules/notifications/notifier.js';
+import { composeNotification } from '../../modules/notifications/notification.js';
+import { Notifier } from '../../modules/notifications/notifier.js';
 import { endConditions, type Condition, type Subject } from '../../modules/records/conditions.js';
 import { asFailed, type HookEvent } from '../../modules/records/hook-event.js';
 import type { HookResult } from '../../modules/records/run-record.js';
 import type { EndOutcome, StartOutcome } from '../../modules/runs/hooks.contract.js';
 import { formatDuration, printable } from '../../modules/text/format.js';
 import { retryPauses, runCommandHook } from './command-hook.js';
-import { firstMatch, hooksFor, surroundingsOf, type NamedHook } from './selection.js';
+import { firstMatch, hooksFor, planContextOf, type NamedHook } from './selection.js';
 
-/** Runs the hooks of one event. Commands go first, so that notices tell how things really ended. */
+/** Runs the hooks of one event. Commands go first, so that notifications tell how things really ended. */
 @Injectable()
 export class Hooks {
   readonly #results: HookResult[] = [];
@@ -20,14 +20,14 @@ export class Hooks {
 
   constructor(
     private readonly config: Config,
-    private readonly notices: Notices,
+    private readonly notifier: Notifier,
     private readonly logger: Logger,
     private readonly signal: AbortSignal,
   ) {}
 
   /** The first command that cancels or fails the run is the last to run. */
   async start(event: HookEvent): Promise<StartOutcome> {
-    this.notices.catchUp();
+    this.notifier.catchUp();
     const results = this.#results;
     const hooks = hooksFor(this.config, event);
     for (const hook of hooks) {
@@ -39,7 +39,7 @@ export class Hooks {
     return { decision: 'proceed', reason: null, results };
   }
 
-  /** Every command runs, whatever became of those before it: each may have something to undo. */
+  /** Every command runs, even after one has failed, since each may have something to clean up. */
   async end(subject: Subject, event: HookEvent): Promise<EndOutcome> {
     const hooks = hooksFor(this.config, event);
     let raised = endConditions(subject, event);
@@ -49,7 +49,7 @@ export class Hooks {
       raised = endConditions(subject, event);
       await this.#commands(hooks, raised, event);
     } else if (error) {
-      // That a service was not started again matters, however the run itself ended.
+      // The run has failed already, but a failed clean-up must still be reported.
       event = { ...event, warnings: [error, ...event.warnings] };
     }
     await this.#notify(hooks, raised, event);
@@ -62,7 +62,7 @@ export class Hooks {
       event.condition,
       ...(event.condition === 'overdue' ? ['any_error' as const] : []),
     ];
-    // No command can change this news, so none holds it up.
+    // Notifications go first here, since no command can change this event.
     await this.#notify(hooks, raised, event);
     const error = await this.#commands(hooks, raised, event);
     if (error) this.logger.error(printable(error));
@@ -114,7 +114,7 @@ export class Hooks {
     }
   }
 
-  /** Never fails: a notice that cannot even be queued is in the results and the log. */
+  /** Never fails: a notification that cannot even be queued is in the results and the log. */
   async #notify(hooks: NamedHook[], raised: Condition[], event: HookEvent): Promise<void> {
     const sent = new Set<string>();
     for (const hook of hooks) {
@@ -122,24 +122,24 @@ export class Hooks {
       if (!condition) continue;
       for (const name of hook.notify ?? []) {
         const settings = this.config.settings.notices[name]!;
-        const wording = {
+        const templates = {
           title: hook.title ?? settings.title,
           message: hook.message ?? settings.message,
         };
-        const notice = composeNotice(
+        const notification = composeNotification(
           name,
-          wording,
+          templates,
           { ...event, condition },
-          surroundingsOf(this.config, event),
+          planContextOf(this.config, event),
         );
-        const content = JSON.stringify([name, notice.title, notice.message]);
+        const content = JSON.stringify([name, notification.title, notification.message]);
         if (sent.has(content)) continue;
         sent.add(content);
-        const outcome = await this.notices.post(notice).then(
+        const outcome = await this.notifier.post(notification).then(
           (output) => ({ ok: true, output }),
           (error: unknown) => ({
             ok: false,
-            output: `The notice to ${name} is lost: ${messageOf(error)}`,
+            output: `The notification to ${name} is lost: ${messageOf(error)}`,
           }),
         );
         if (!outcome.ok) this.logger.error(outcome.output);

@@ -1,66 +1,71 @@
-import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Service, type RequestOf } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
-import { composeNotice } from '../../modules/notifications/notification.js';
-import { Notices } from '../../modules/notifications/notifier.js';
+import { composeNotification } from '../../modules/notifications/notification.js';
+import { Notifier } from '../../modules/notifications/notifier.js';
 import { Host } from '../../modules/state/host.js';
-import { sampleEvent, sampleSurroundings } from '../../modules/templates/sample.js';
+import { sampleEvent, samplePlanContext } from '../../modules/templates/sample.js';
 import { suggestion } from '../../modules/text/nearest.js';
-import { DeliverNotices, DiscardNotices, ListNotices, TestNotices } from './contract.js';
+import {
+  DeliverNotifications,
+  DiscardNotifications,
+  ListNotifications,
+  TestNotifications,
+} from './contract.js';
 
-@Service({ scope: 'publish', route: ListNotices })
-export class List implements ServiceHandler {
-  constructor(private readonly notices: Notices) {}
+@Service({ scope: 'publish', route: ListNotifications })
+export class ListService {
+  constructor(private readonly notifier: Notifier) {}
 
   async handle() {
-    return (await this.notices.stored())?.list() ?? [];
+    return (await this.notifier.stored())?.list() ?? [];
   }
 }
 
-@Service({ scope: 'publish', route: DeliverNotices })
-export class Deliver implements ServiceHandler {
+@Service({ scope: 'publish', route: DeliverNotifications })
+export class DeliverService {
   constructor(
-    private readonly notices: Notices,
+    private readonly notifier: Notifier,
     private readonly signal: AbortSignal,
   ) {}
 
   async handle() {
-    const courier = await this.notices.stored();
-    await courier?.retry(this.signal);
-    return courier?.list() ?? [];
+    const relay = await this.notifier.stored();
+    await relay?.retry(this.signal);
+    return relay?.list() ?? [];
   }
 }
 
-@Service({ scope: 'publish', route: DiscardNotices })
-export class Discard implements ServiceHandler {
-  constructor(private readonly notices: Notices) {}
+@Service({ scope: 'publish', route: DiscardNotifications })
+export class DiscardService {
+  constructor(private readonly notifier: Notifier) {}
 
-  async handle(body: RequestOf<typeof DiscardNotices>) {
-    const courier = await this.notices.stored();
-    const queued = (await courier?.list()) ?? [];
+  async handle(body: RequestOf<typeof DiscardNotifications>) {
+    const relay = await this.notifier.stored();
+    const queued = (await relay?.list()) ?? [];
     const chosen = body.ids.map((start) => {
       const [match, other] = queued.filter(({ id }) => id.startsWith(start));
       if (match && !other) return match;
-      const problem = match ? 'Several notices have' : 'No undelivered notice has';
+      const problem = match ? 'Several notifications have' : 'No undelivered notification has';
       throw new Failure(
         'usage',
         `${problem} an id that starts with "${start}". See "notify list".`,
       );
     });
-    for (const { id } of chosen) await courier?.discard(id);
+    for (const { id } of chosen) await relay?.discard(id);
     return chosen;
   }
 }
 
-@Service({ scope: 'publish', route: TestNotices })
-export class Test implements ServiceHandler {
+@Service({ scope: 'publish', route: TestNotifications })
+export class TestService {
   constructor(
     private readonly config: Config,
     private readonly host: Host,
-    private readonly notices: Notices,
+    private readonly notifier: Notifier,
   ) {}
 
-  handle(body: RequestOf<typeof TestNotices>) {
+  handle(body: RequestOf<typeof TestNotifications>) {
     const all = Object.keys(this.config.settings.notices);
     const names = body.notices.length > 0 ? [...new Set(body.notices)] : all;
     if (all.length === 0) throw new Failure('config', 'The config has no "notices" to test.');
@@ -74,12 +79,12 @@ export class Test implements ServiceHandler {
     return Promise.all(names.map((name) => this.#test(name)));
   }
 
-  /** The notice's own templates are filled in for a made-up backup, which no monitor may count. */
+  /** The notification's own templates are filled in for a made-up backup, which no monitor may count. */
   async #test(name: string) {
     const settings = this.config.settings.notices[name]!;
     const event = { ...sampleEvent(this.host.name), test: true as const, warnings: [] };
-    const error = await this.notices.sendAtOnce(
-      composeNotice(name, settings, event, sampleSurroundings),
+    const error = await this.notifier.sendAtOnce(
+      composeNotification(name, settings, event, samplePlanContext),
     );
     return {
       notice: name,

@@ -2,17 +2,17 @@ import type { Config } from '../../modules/config/config.js';
 import type { Hook } from '../../modules/config/schema/hooks.js';
 import type { Condition } from '../../modules/records/conditions.js';
 import type { HookEvent } from '../../modules/records/hook-event.js';
-import type { Surroundings } from '../../modules/templates/variables.js';
+import type { PlanContext } from '../../modules/templates/variables.js';
 
 export type NamedHook = Hook & { name: string };
 
-type Place = Pick<HookEvent, 'plan' | 'repository'>;
+type Scope = Pick<HookEvent, 'plan' | 'repository'>;
 
 /**
  * The hooks that hear of an event: the config's, the repository's, then the plan's. What happens to
  * a whole plan concerns each of its repositories, and what happens to a repository, each of its plans.
  */
-export function hooksFor({ settings }: Config, { plan, repository }: Place): NamedHook[] {
+export function hooksFor({ settings }: Config, { plan, repository }: Scope): NamedHook[] {
   const plans = Object.entries(settings.plans).filter(([name, each]) =>
     plan
       ? name === plan
@@ -35,10 +35,10 @@ export function firstMatch(hook: Hook, raised: readonly Condition[]): Condition 
   return raised.find((condition) => hook.on.includes(condition));
 }
 
-export function surroundingsOf({ settings, secrets }: Config, place: Place): Surroundings {
-  const plan = Object.entries(settings.plans).find(([name]) => name === place.plan)?.[1];
+export function planContextOf({ settings, secrets }: Config, scope: Scope): PlanContext {
+  const plan = Object.entries(settings.plans).find(([name]) => name === scope.plan)?.[1];
   const repository = Object.entries(settings.repositories).find(
-    ([name]) => name === place.repository,
+    ([name]) => name === scope.repository,
   )?.[1];
   const redact = (text: string) => secrets.redact(text);
   return {

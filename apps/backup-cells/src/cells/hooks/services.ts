@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Service, type RequestOf } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { subjectOf } from '../../modules/records/conditions.js';
 import { createEvent, eventOfPipeline, eventOfRun } from '../../modules/records/hook-event.js';
@@ -9,7 +9,7 @@ import { RaiseCondition, RunPipelineEndHooks, RunPipelineStartHooks } from './co
 import { Hooks } from './hooks.js';
 
 @Service({ scope: 'publish', route: RunStartHooks })
-export class Start implements ServiceHandler {
+export class StartService {
   constructor(private readonly hooks: Hooks) {}
 
   handle({ run }: RequestOf<typeof RunStartHooks>) {
@@ -18,7 +18,7 @@ export class Start implements ServiceHandler {
 }
 
 @Service({ scope: 'publish', route: RunEndHooks })
-export class End implements ServiceHandler {
+export class EndService {
   constructor(private readonly hooks: Hooks) {}
 
   handle({ run }: RequestOf<typeof RunEndHooks>) {
@@ -28,7 +28,7 @@ export class End implements ServiceHandler {
 }
 
 @Service({ scope: 'publish', route: RunPipelineStartHooks })
-export class PipelineStart implements ServiceHandler {
+export class PipelineStartService {
   constructor(private readonly hooks: Hooks) {}
 
   handle(body: RequestOf<typeof RunPipelineStartHooks>) {
@@ -37,7 +37,7 @@ export class PipelineStart implements ServiceHandler {
 }
 
 @Service({ scope: 'publish', route: RunPipelineEndHooks })
-export class PipelineEnd implements ServiceHandler {
+export class PipelineEndService {
   constructor(private readonly hooks: Hooks) {}
 
   handle(body: RequestOf<typeof RunPipelineEndHooks>) {
@@ -46,7 +46,7 @@ export class PipelineEnd implements ServiceHandler {
 }
 
 @Service({ scope: 'publish', route: RaiseCondition })
-export class Raise implements ServiceHandler {
+export class RaiseService {
   constructor(
     private readonly hooks: Hooks,
     private readonly config: Config,

@@ -6,8 +6,8 @@ import { Failure, messageOf } from '../../modules/errors/failure.js';
 import { operation as operations } from '../../modules/records/run-record.js';
 import { channelDescriptor } from '../../modules/shell/run-command.js';
 import { suggestion } from '../../modules/text/nearest.js';
-import type { Briefing } from './environment.js';
-import type { Order } from './steps.js';
+import type { ScriptInput } from './environment.js';
+import type { StepRequest } from './steps.js';
 
 /**
  * A function only asks this process for an operation, so no variable of the script can change a
@@ -38,8 +38,8 @@ ${['backup', 'check', 'forget', 'restore'].map((name) => `bashtic_${name}() { ba
 `;
 
 /** What bash reads before a script: the plan's settings, also under bashtic's names, and the functions. */
-export function preludeOf(briefing: Briefing): string {
-  const { plan, pipeline, paths, repositories, exclude, tags, custom } = briefing;
+export function preludeOf(input: ScriptInput): string {
+  const { plan, pipeline, paths, repositories, exclude, tags, custom } = input;
   const variables = {
     plan,
     pipeline,
@@ -79,7 +79,7 @@ export function readRequests(channel: Socket, onRequest: (words: string[]) => vo
   });
 }
 
-export function orderOf([folder = '/', name, ...args]: string[]): Order {
+export function parseRequest([folder = '/', name, ...args]: string[]): StepRequest {
   const operation = operations.options.find((known) => known === name);
   if (!operation) {
     const hint = suggestion(

@@ -3,7 +3,7 @@ import { customKey } from '../../modules/config/schema/pipeline.js';
 import type { Environment } from '../../modules/text/expand.js';
 
 /** What a pipeline's command or script is told of its plan. It reads this as JSON. */
-export function briefingOf(config: Config, plan: Plan, pipeline: string) {
+export function scriptInputOf(config: Config, plan: Plan, pipeline: string) {
   const custom = Object.entries(plan).filter(
     ([key, value]) => customKey.test(key) && value !== undefined,
   );
@@ -26,37 +26,37 @@ export function briefingOf(config: Config, plan: Plan, pipeline: string) {
   };
 }
 
-export type Briefing = ReturnType<typeof briefingOf>;
+export type ScriptInput = ReturnType<typeof scriptInputOf>;
 
-/** Each of these belongs to some other repository than the one that the script is given. */
-const rivals = /^RESTIC_(REPOSITORY_FILE|PASSWORD|PASSWORD_FILE|PASSWORD_COMMAND)$/;
+/** Inherited values of these are for another repository, and would override the script's own. */
+const inheritedAccess = /^RESTIC_(REPOSITORY_FILE|PASSWORD|PASSWORD_FILE|PASSWORD_COMMAND)$/;
 
 export function variablesOf(
   config: Config,
   host: string,
-  briefing: Briefing,
+  input: ScriptInput,
   restic: Environment,
 ): Environment {
   const lines = (value: string | readonly string[]) => [value].flat().join('\n');
   return {
-    ...Object.fromEntries(Object.entries(config.env).filter(([name]) => !rivals.test(name))),
-    ...restic,
     ...Object.fromEntries(
-      Object.entries(briefing.custom).map(([key, value]) => [key, lines(value)]),
+      Object.entries(config.env).filter(([name]) => !inheritedAccess.test(name)),
     ),
+    ...restic,
+    ...Object.fromEntries(Object.entries(input.custom).map(([key, value]) => [key, lines(value)])),
     BACKUP_CELLS_HOST: host,
-    BACKUP_CELLS_PLAN: briefing.plan,
-    BACKUP_CELLS_PIPELINE: briefing.pipeline,
-    BACKUP_CELLS_REPOSITORY: briefing.repositories[0],
-    BACKUP_CELLS_PATHS: lines(briefing.paths),
+    BACKUP_CELLS_PLAN: input.plan,
+    BACKUP_CELLS_PIPELINE: input.pipeline,
+    BACKUP_CELLS_REPOSITORY: input.repositories[0],
+    BACKUP_CELLS_PATHS: lines(input.paths),
     BACKUP_CELLS_RESTIC: config.settings.restic,
     BACKUP_CELLS_RUNNING:
-      `${config.env['BACKUP_CELLS_RUNNING'] ?? ''} ${briefing.plan}/${briefing.pipeline}`.trim(),
+      `${config.env['BACKUP_CELLS_RUNNING'] ?? ''} ${input.plan}/${input.pipeline}`.trim(),
     ...(config.file ? { BACKUP_CELLS_CONFIG: config.file } : {}),
   };
 }
 
-/** The pipelines of this plan whose scripts have, in the end, started this process. */
+/** The pipelines of this plan that this process runs inside of, when a script calls backup-cells. */
 export function enclosingPipelines(config: Config, plan: Plan): string[] {
   const running = (config.env['BACKUP_CELLS_RUNNING'] ?? '')
     .split(' ')

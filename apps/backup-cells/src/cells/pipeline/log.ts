@@ -7,7 +7,7 @@ import { FinishRun, LatestRuns, StartRun } from '../../modules/runs/audit.contra
 import { StatusChanged } from '../../modules/runs/events.js';
 import { stopperAmong } from '../../modules/runs/outcome.js';
 
-/** Gives a pipeline an audit record of its own, where those of its operations do not tell all. */
+/** Writes a pipeline's own audit record, which it needs when a command, script or hook can fail it. */
 @Injectable()
 export class PipelineLog {
   #isStarted = false;

@@ -24,7 +24,7 @@ export async function withScript<T>(
   } catch {
     if (bytes.includes(0) && !interpreterOf(raw)) return use([path], false);
   }
-  // As a full disk leaves it. It would succeed every night, with no backup.
+  // A full disk can leave a script empty. It would then succeed every night, with no backup.
   if (!text.trim()) throw new Failure('config', `The script ${path} is empty.`);
   const interpreter = interpreterOf(text);
   const program = programOf(interpreter ?? ['bash']);

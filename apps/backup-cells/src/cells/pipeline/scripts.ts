@@ -10,9 +10,9 @@ import { withCommand, withPrivateFile } from '../../modules/shell/script.js';
 import { Transcript } from '../../modules/shell/transcript.js';
 import { Host } from '../../modules/state/host.js';
 import type { Environment } from '../../modules/text/expand.js';
-import { orderOf, preludeOf, readRequests } from './bash.js';
+import { parseRequest, preludeOf, readRequests } from './bash.js';
 import type { RunPipeline } from './contract.js';
-import { briefingOf, variablesOf } from './environment.js';
+import { scriptInputOf, variablesOf } from './environment.js';
 import { withScript } from './script-file.js';
 import { Steps } from './steps.js';
 
@@ -43,21 +43,21 @@ export class Scripts {
   }
 
   async script(plan: Plan, pipeline: string, path: string): Promise<void> {
-    let turn = Promise.resolve();
+    let queue = Promise.resolve();
     let failure: { error: unknown } | undefined;
     // After one failure every call is refused, even if the script has found a way to go on.
     const serve = async (words: string[], channel: Socket) => {
       try {
-        if (!failure) await this.steps.perform(plan, orderOf(words));
+        if (!failure) await this.steps.perform(plan, parseRequest(words));
       } catch (error) {
         failure = { error };
       }
       channel.write(failure ? '1' : '0');
     };
     const onChannel = (channel: Socket) =>
-      readRequests(channel, (words) => (turn = turn.then(() => serve(words, channel))));
+      readRequests(channel, (words) => (queue = queue.then(() => serve(words, channel))));
 
-    const prelude = preludeOf(briefingOf(this.config, plan, pipeline));
+    const prelude = preludeOf(scriptInputOf(this.config, plan, pipeline));
     const problem = await withScript(path, (argv, isBash) =>
       isBash
         ? withPrivateFile(prelude, (BASH_ENV) =>
@@ -65,7 +65,7 @@ export class Scripts {
           )
         : this.#run(plan, pipeline, { argv }),
     );
-    await turn;
+    await queue;
     if (failure) throw failure.error;
     if (problem) throw new Failure('failed', `The script ${path} ${problem}`);
   }
@@ -86,7 +86,7 @@ export class Scripts {
   async #run(plan: Plan, pipeline: string, call: Pick<CommandCall, 'argv'> & Partial<CommandCall>) {
     const { config, signal } = this;
     const restic = await this.#resticVariables(plan);
-    const briefing = briefingOf(config, plan, pipeline);
+    const input = scriptInputOf(config, plan, pipeline);
     const own = new Transcript(config.secrets);
     // Lines are masked together, since a secret such as a private key has several.
     const log = (lines: string) => {
@@ -100,10 +100,10 @@ export class Scripts {
       ...call,
       cwd: config.dir,
       env: {
-        ...variablesOf(config, this.host.name, briefing, restic),
+        ...variablesOf(config, this.host.name, input, restic),
         ...call.env,
       },
-      input: `${JSON.stringify(briefing)}\n`,
+      input: `${JSON.stringify(input)}\n`,
       signal,
       grace: graceMs,
       onOutput: (text) => {

@@ -8,12 +8,12 @@ import { RunCheck, RunDrill } from '../check/contract.js';
 import { RunCopy } from '../copy/contract.js';
 import { RunForget, RunPrune } from '../forget/contract.js';
 import { RunRestore } from '../restore/contract.js';
-import { Halt } from './halt.js';
+import { PipelineStopped } from './stopped.js';
 
 type Options<R extends Route> = Omit<InputOf<R>, 'plan' | 'repository'>;
 
 /** An operation, with the little that a pipeline may choose. All else comes from the config. */
-export type Order =
+export type StepRequest =
   | { operation: 'backup' | 'forget' | 'prune' | 'copy' | 'drill' }
   | { operation: 'check'; options?: Options<typeof RunCheck> }
   | { operation: 'restore'; options: Options<typeof RunRestore> };
@@ -28,27 +28,27 @@ export class Steps {
     private readonly signal: AbortSignal,
   ) {}
 
-  /** Throws a Halt where the pipeline must not go on to `rest`. */
-  async perform(plan: Plan, order: Order, rest: readonly string[] = []): Promise<void> {
+  /** Throws a PipelineStopped where the pipeline must not go on to `rest`. */
+  async perform(plan: Plan, request: StepRequest, rest: readonly string[] = []): Promise<void> {
     const first = this.runs.length;
-    for (const call of this.#calls(plan, order)) {
+    for (const call of this.#calls(plan, request)) {
       if (!this.signal.aborted) this.runs.push(...(await call()));
     }
     const stopper = stopperAmong(this.runs.slice(first));
-    if (stopper) throw new Halt(stopper, rest);
+    if (stopper) throw new PipelineStopped(stopper, rest);
     this.signal.throwIfAborted();
   }
 
   #calls(
     { name: plan, repository: repositories, copy }: Plan,
-    order: Order,
+    request: StepRequest,
   ): (() => Promise<RunRecord[]>)[] {
     const { sender } = this;
     const how = {
       waitOnCancel: true,
       onProgress: (progress: RunProgress) => sender.progress(progress),
     };
-    switch (order.operation) {
+    switch (request.operation) {
       case 'backup':
         return [() => sender.call(RunBackup, { plan }, how)];
       case 'forget':
@@ -57,7 +57,8 @@ export class Steps {
         return repositories.map((repository) => () => sender.call(RunPrune, { repository }, how));
       case 'check':
         return repositories.map(
-          (repository) => () => sender.call(RunCheck, { ...order.options, plan, repository }, how),
+          (repository) => () =>
+            sender.call(RunCheck, { ...request.options, plan, repository }, how),
         );
       case 'copy':
         // One pipeline serves many plans, and not all of them have copies.
@@ -65,7 +66,7 @@ export class Steps {
       case 'drill':
         return [() => sender.call(RunDrill, { plan }, how)];
       case 'restore':
-        return [() => sender.call(RunRestore, { ...order.options, plan }, how)];
+        return [() => sender.call(RunRestore, { ...request.options, plan }, how)];
     }
   }
 }

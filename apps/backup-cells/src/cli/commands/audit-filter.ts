@@ -3,8 +3,8 @@ import type { RunFilter } from '../../cells/audit/contract.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { operation, runStatus } from '../../modules/records/run-record.js';
 import { suggestion } from '../../modules/text/nearest.js';
-import { parseDuration } from '../../modules/text/units.js';
 import { collect } from '../command.js';
+import { readMoment } from '../moment.js';
 
 const operations = [...operation.options, 'serve', 'join', 'leave'];
 
@@ -58,19 +58,11 @@ function among<T extends string>(flag: string, given: string[] = [], known: read
   });
 }
 
-const moment = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
-
-/** A time with no zone is local, as the table shows it. `--until` a date takes in that whole day. */
+/** The log's `until` is exclusive, so for a date it is the start of the next day. */
 function timeOf(flag: '--since' | '--until', text: string, now: Date): string {
-  const age = parseDuration(text);
-  const [, date, clock, zone = ''] = moment.exec(text) ?? [];
-  const time = new Date(age === undefined ? NaN : now.getTime() - age);
-  // Date would take 30 February for a day in March.
-  if (date && new Date(date).getUTCDate() === Number(date.slice(8))) {
-    time.setTime(Date.parse(`${date}T${clock ?? '00:00'}${zone}`));
-    if (!clock && flag === '--until') time.setDate(time.getDate() + 1);
-  }
-  if (time.getUTCFullYear() >= 0 && time.getUTCFullYear() <= 9999) return time.toISOString();
+  const isWholeDay = flag === '--until' && /^\d{4}-\d\d-\d\d$/.test(text);
+  const time = readMoment(text, isWholeDay ? 'end' : 'start', now);
+  if (time) return new Date(time.getTime() + Number(isWholeDay)).toISOString();
   throw new Failure(
     'usage',
     `${flag} takes a date like 2026-01-31, a time like "2026-01-31 14:00" or an age like 7d, not "${text}".`,

@@ -3,11 +3,11 @@ import { createTransport } from 'nodemailer';
 import { decoded, type Email } from '../config/schema/destination.js';
 import { messageOf } from '../errors/failure.js';
 import { cut, escapes, fit } from './fit.js';
-import { Undelivered, type Notice } from './notification.js';
+import { Undelivered, type Notification } from './notification.js';
 
 export async function sendMail(
   email: Email,
-  notice: Notice,
+  notification: Notification,
   id: string,
   signal: AbortSignal,
 ): Promise<void> {
@@ -37,9 +37,9 @@ export async function sendMail(
     const { rejected } = await transport.sendMail({
       from: email.from,
       to: email.to,
-      subject: cut(notice.title, 250),
-      [format]: fit(notice.message, { max: 500_000, escape: escapes[format] }),
-      date: new Date(notice.event.time),
+      subject: cut(notification.title, 250),
+      [format]: fit(notification.message, { max: 500_000, escape: escapes[format] }),
+      date: new Date(notification.event.time),
       // The same at each attempt, so that a mailbox can drop a second copy.
       messageId: `<${id}@backup-cells.invalid>`,
       headers: { 'Auto-Submitted': 'auto-generated' },

@@ -3,10 +3,10 @@ import type { HookEvent } from '../records/hook-event.js';
 import { headline, summary } from '../records/summary.js';
 import type { Piece } from '../templates/execute.js';
 import { render, textOf } from '../templates/template.js';
-import type { Surroundings } from '../templates/variables.js';
+import type { PlanContext } from '../templates/variables.js';
 
-/** A notice as the outbox stores it. It names its destination, whose secrets stay in the config. */
-export interface Notice {
+/** A notification as the outbox stores it. It names its destination, whose secrets stay in the config. */
+export interface Notification {
   version: 1;
   name: string;
   title: string;
@@ -16,35 +16,35 @@ export interface Notice {
   event: HookEvent;
 }
 
-export interface Wording {
+export interface Templates {
   title?: string;
   message?: string;
 }
 
 /** A template that fails on this event gives way to the default, so that the news still goes out. */
-export function composeNotice(
+export function composeNotification(
   name: string,
-  wording: Wording,
+  templates: Templates,
   event: HookEvent,
-  surroundings: Surroundings,
-): Notice {
-  const notice = { version: 1, name, event } as const;
+  context: PlanContext,
+): Notification {
+  const notification = { version: 1, name, event } as const;
   const filled = (template: string | undefined) => {
-    const pieces = template ? render(template, event, surroundings) : [];
+    const pieces = template ? render(template, event, context) : [];
     return textOf(pieces).trim() ? pieces : undefined;
   };
   try {
-    const title = filled(wording.title);
+    const title = filled(templates.title);
     return {
-      ...notice,
+      ...notification,
       title: title ? textOf(title).replace(/\s+/g, ' ').trim() : headline(event),
       hasOwnTitle: title !== undefined,
-      message: filled(wording.message) ?? [{ text: summary(event), isData: true }],
+      message: filled(templates.message) ?? [{ text: summary(event), isData: true }],
     };
   } catch (error) {
     const text = `${summary(event)}\nThis is the default text, because of ${messageOf(error)}`;
     return {
-      ...notice,
+      ...notification,
       title: headline(event),
       hasOwnTitle: false,
       message: [{ text, isData: true }],
@@ -52,7 +52,7 @@ export function composeNotice(
   }
 }
 
-/** Why a notice was not delivered, and whether trying again can help. */
+/** Why a notification was not delivered, and whether trying again can help. */
 export class Undelivered extends Error {
   constructor(
     message: string,

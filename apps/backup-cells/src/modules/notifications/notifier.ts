@@ -9,22 +9,22 @@ import {
 } from '@cellwork/di';
 import { Config } from '../config/config.js';
 import { Failure, messageOf } from '../errors/failure.js';
-import type { Notice } from './notification.js';
-import type { Courier } from './relay.js';
+import type { Notification } from './notification.js';
+import type { Relay } from './relay.js';
 
-const firstLookMs = 5000;
-const lookAgainMs = 60_000;
+const firstPollMs = 5000;
+const pollEveryMs = 60_000;
 
 /**
- * The way to the outbox. It loads and opens that only for a notice to send, or for what another
- * process has left there, so a config with no notices pays nothing for it.
+ * Queues notifications. The outbox is opened only when there is one to send, or another process has
+ * left some, so a config without `notices` pays nothing for it.
  */
 @Injectable()
-export class Notices implements OnApplicationBootstrap, OnModuleDestroy {
+export class Notifier implements OnApplicationBootstrap, OnModuleDestroy {
   readonly #path: string;
-  #courier: Promise<Courier> | undefined;
+  #relay: Promise<Relay> | undefined;
   #resumed: Promise<void> | undefined;
-  #watch: NodeJS.Timeout | undefined;
+  #poll: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly config: Config,
@@ -35,67 +35,69 @@ export class Notices implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** In a process that lives on, such as the daemon, this finds what others have left behind. */
   onApplicationBootstrap(): void {
-    const look = () => {
+    const poll = () => {
       this.#resume(false);
-      this.#watch = setTimeout(look, lookAgainMs).unref();
+      this.#poll = setTimeout(poll, pollEveryMs).unref();
     };
-    if (this.#isUsed()) this.#watch = setTimeout(look, firstLookMs).unref();
+    if (this.#isUsed()) this.#poll = setTimeout(poll, firstPollMs).unref();
   }
 
   async onModuleDestroy(): Promise<void> {
-    clearTimeout(this.#watch);
+    clearTimeout(this.#poll);
     await this.#resumed;
-    await (await this.#courier?.catch(() => undefined))?.close();
+    await (await this.#relay?.catch(() => undefined))?.close();
   }
 
-  /** Each run is a new chance for the notices that wait. They go out in the background. */
+  /** Called at each run's start: retries what is undelivered, in the background. */
   catchUp(): void {
     if (this.#isUsed()) this.#resume(true);
   }
 
-  /** Answers once the notice is on disk. Delivery goes on in the background. */
-  async post(notice: Notice): Promise<string> {
+  /** Answers once the notification is on disk. Delivery goes on in the background. */
+  async post(notification: Notification): Promise<string> {
     try {
-      await (await this.#open()).post(notice);
-      return `Queued for ${notice.name}.`;
+      await (await this.#open()).post(notification);
+      return `Queued for ${notification.name}.`;
     } catch (error) {
-      // A full disk is just the kind of thing that a notice has to tell.
+      // The outbox fails on a full disk, which is just when the user needs to be told.
       this.logger.error(messageOf(error));
-      const fault = await this.sendAtOnce(notice);
+      const fault = await this.sendAtOnce(notification);
       if (fault) throw new Error(`it cannot be queued, and ${fault}`);
-      return `Sent to ${notice.name} at once, as it could not be queued.`;
+      return `Sent to ${notification.name} at once, as it could not be queued.`;
     }
   }
 
-  /** One attempt, past the outbox. Gives why it failed. */
-  async sendAtOnce(notice: Notice): Promise<string | undefined> {
-    const { sendNotice } = await import('./send.js');
+  /** One direct attempt, without the outbox. Gives why it failed. */
+  async sendAtOnce(notification: Notification): Promise<string | undefined> {
+    const { sendNotification } = await import('./send.js');
     const { settings, secrets } = this.config;
     const how = { id: randomUUID(), secrets };
-    return (await sendNotice(settings.notices[notice.name]!.destination, notice, how))?.message;
+    return (
+      await sendNotification(settings.notices[notification.name]!.destination, notification, how)
+    )?.message;
   }
 
-  /** The outbox, unless no notice was ever queued. */
-  async stored(): Promise<Courier | undefined> {
-    return this.#courier || existsSync(this.#path) ? this.#open() : undefined;
+  /** The outbox, unless no notification was ever queued. */
+  async stored(): Promise<Relay | undefined> {
+    return this.#relay || existsSync(this.#path) ? this.#open() : undefined;
   }
 
   #isUsed(): boolean {
     return Object.keys(this.config.settings.notices).length > 0;
   }
 
-  #resume(hasHope: boolean): void {
+  #resume(skipBackoff: boolean): void {
     this.#resumed = this.stored().then(
-      (courier) => courier?.wake(() => hasHope),
+      (relay) => relay?.wake(() => skipBackoff),
       (error: unknown) => this.logger.error(messageOf(error)),
     );
   }
 
-  #open(): Promise<Courier> {
-    return (this.#courier ??= import('./outbox.js')
+  #open(): Promise<Relay> {
+    return (this.#relay ??= import('./outbox.js')
       .then(({ openOutbox }) => openOutbox(this.#path, this.config, this.logger))
       .catch((cause: unknown) => {
-        this.#courier = undefined;
+        this.#relay = undefined;
         const why = messageOf(Object(cause).cause ?? cause);
         throw new Failure('failed', `The outbox ${this.#path} cannot be opened: ${why}`, { cause });
       }));

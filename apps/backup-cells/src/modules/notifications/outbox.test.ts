@@ -9,7 +9,11 @@ import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { backupRecord, bootHooks } from '../../../test/hook-events.js';
 import { startWebService } from '../../../test/web-service.js';
 import { createWorkspace } from '../../../test/workspace.js';
-import { DeliverNotices, DiscardNotices, ListNotices } from '../../cells/hooks/contract.js';
+import {
+  DeliverNotifications,
+  DiscardNotifications,
+  ListNotifications,
+} from '../../cells/hooks/contract.js';
 import { RunEndHooks, RunStartHooks } from '../runs/hooks.contract.js';
 
 const token = 'a1b2c3d4e5f6a7b8c9d0';
@@ -89,7 +93,7 @@ it('does not cut a long pause short for a new notice', async () => {
   const service = await startWebService({ status: 429, headers: { 'retry-after': '3600' } });
   const cells = await bootHooks(settingsFor(service));
   await fail(cells, 'one');
-  expect(await cells.call(DeliverNotices, {})).toMatchObject([{ state: 'waiting' }]);
+  expect(await cells.call(DeliverNotifications, {})).toMatchObject([{ state: 'waiting' }]);
   await fail(cells, 'two');
   await cells.app.close();
   expect(texts(service)).toEqual(['one']);
@@ -110,18 +114,18 @@ it('sets a refused notice aside, goes on, and can send it again or drop it', asy
   const service = await startWebService({ status: 401, body: 'bad token' }, { status: 401 });
   const cells = await bootHooks(settingsFor(service));
   for (const error of ['one', 'two', 'three']) await fail(cells, error);
-  await eventually(async () => expect(await cells.call(ListNotices, {})).toHaveLength(2));
-  const [one, two] = await cells.call(ListNotices, {});
+  await eventually(async () => expect(await cells.call(ListNotifications, {})).toHaveLength(2));
+  const [one, two] = await cells.call(ListNotifications, {});
   expect(one).toMatchObject({
     notice: 'n0',
     state: 'set_aside',
     error: 'webhook answered 401 bad token',
   });
-  await expect(cells.call(DiscardNotices, { ids: ['nothing'] })).rejects.toMatchObject({
+  await expect(cells.call(DiscardNotifications, { ids: ['nothing'] })).rejects.toMatchObject({
     status: 400,
   });
-  await cells.call(DiscardNotices, { ids: [two.id.slice(0, 8)] });
-  expect(await cells.call(DeliverNotices, {})).toEqual([]);
+  await cells.call(DiscardNotifications, { ids: [two.id.slice(0, 8)] });
+  expect(await cells.call(DeliverNotifications, {})).toEqual([]);
   expect(texts(service)).toEqual(['one', 'two', 'three', 'one']);
 });
 
@@ -131,7 +135,7 @@ it('sends each notice once when two applications share the outbox', async () => 
   const second = await bootHooks(settingsFor(service), first.dir);
   const errors = ['a', 'b', 'c', 'd', 'e', 'f'];
   await Promise.all(errors.map((error, i) => fail(i % 2 ? first : second, error)));
-  await Promise.all([first, second].map(({ call }) => call(DeliverNotices, {})));
+  await Promise.all([first, second].map(({ call }) => call(DeliverNotifications, {})));
   expect(texts(service).sort()).toEqual(errors);
 });
 

@@ -5,14 +5,14 @@ import { Cell, IRQ, IRS, NetModule, Service, type ServiceHandler } from '@cellwo
 import { CreateOutbox, DataSources, Outbox, TypeOrmModule } from '@cellwork/typeorm';
 import type { Config } from '../config/config.js';
 import { waitForLock } from '../state/file-lock.js';
-import { Undelivered, type Notice } from './notification.js';
-import { leaseMs, SendNotice } from './queue.js';
+import { Undelivered, type Notification } from './notification.js';
+import { leaseMs, SendNotification } from './queue.js';
 import { withReachedChats } from './reached-chats.js';
-import { Courier } from './relay.js';
-import { attemptMs, sendNotice } from './send.js';
+import { Relay } from './relay.js';
+import { attemptMs, sendNotification } from './send.js';
 
 const source = 'notices';
-const patienceMs = 7 * 86_400_000;
+const giveUpAfterMs = 7 * 86_400_000;
 
 /** What the outbox's application gets from the one that opened it. */
 class Owner {
@@ -23,28 +23,31 @@ class Owner {
   ) {}
 }
 
-@Service({ scope: 'publish', route: SendNotice })
+@Service({ scope: 'publish', route: SendNotification })
 class Send implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<Notice>,
+    private readonly irq: IRQ<Notification>,
     private readonly owner: Owner,
   ) {}
 
   async handle(): Promise<IRS | undefined> {
-    const { body: notice, header } = this.irq;
+    const { body: notification, header } = this.irq;
     const { config, logger, closed } = this.owner;
     const { settings, secrets } = config;
     const attempt = { id: String(header['outboxId']), signal: closed, secrets };
-    const fault = Object.hasOwn(settings.notices, notice.name)
-      ? await withReachedChats(join(config.stateDir, 'notices-reached'), notice, (reached) =>
-          sendNotice(settings.notices[notice.name]!.destination, notice, { ...attempt, reached }),
+    const fault = Object.hasOwn(settings.notices, notification.name)
+      ? await withReachedChats(join(config.stateDir, 'notices-reached'), notification, (reached) =>
+          sendNotification(settings.notices[notification.name]!.destination, notification, {
+            ...attempt,
+            reached,
+          }),
         )
       : new Undelivered('the config no longer has it', 'down');
     if (!fault) return undefined;
     const retry =
-      fault.kind !== 'refused' && Date.now() - Date.parse(notice.event.time) < patienceMs;
-    const what = `The notice to ${notice.name} is`;
-    if (!retry) logger.error(`${what} set aside, for "notify retry": ${fault.message}`);
+      fault.kind !== 'refused' && Date.now() - Date.parse(notification.event.time) < giveUpAfterMs;
+    const what = `The notice to ${notification.name} is`;
+    if (!retry) logger.error(`${what} a dead letter until "notify retry": ${fault.message}`);
     else logger.warn(`${what} delayed: ${fault.message}`);
     const status = { refused: 400, limited: 429, down: 503 }[fault.kind];
     return new IRS({ status, retry, retryAfterMs: fault.retryAfterMs }, fault.message);
@@ -52,7 +55,7 @@ class Send implements ServiceHandler {
 }
 
 @Cell({ listen: { Send } })
-class NoticeCell {}
+class NotificationCell {}
 
 @Module({})
 class OutboxModule {}
@@ -61,11 +64,11 @@ class OutboxModule {}
  * The outbox is a small application of its own. So it can be opened on demand, has nothing to do
  * with the audit log's database, and still delivers after the main network has drained.
  */
-export async function openOutbox(path: string, config: Config, logger: Logger): Promise<Courier> {
+export async function openOutbox(path: string, config: Config, logger: Logger): Promise<Relay> {
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   await (await open(path, 'a', 0o600)).close();
   const imports = [
-    NetModule.initialize({ cells: [{ name: 'Notice', driver: NoticeCell }], ambient: false }),
+    NetModule.initialize({ cells: [{ name: 'Notice', driver: NotificationCell }], ambient: false }),
     TypeOrmModule.initialize({
       name: source,
       type: 'sqlite',
@@ -95,7 +98,7 @@ export async function openOutbox(path: string, config: Config, logger: Logger): 
     await app.close();
     throw error;
   }
-  return new Courier(app.get(Outbox), `${path}.lock`, logger, () => {
+  return new Relay(app.get(Outbox), `${path}.lock`, logger, () => {
     closing.abort();
     return app.close();
   });

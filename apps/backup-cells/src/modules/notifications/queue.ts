@@ -2,13 +2,13 @@ import { defineRoute } from '@cellwork/net';
 import type { OutboxMessage } from '@cellwork/typeorm';
 import { z } from 'zod';
 import type { HookEvent } from '../records/hook-event.js';
-import type { Notice } from './notification.js';
-import type { QueuedNotice } from './queued.js';
+import type { Notification } from './notification.js';
+import type { QueuedNotification } from './queued.js';
 
 const storedEvent = z.object({ version: z.literal(1), id: z.string(), time: z.string() });
 
-export const SendNotice = defineRoute('Notice:Send', {
-  description: 'Makes one attempt at a notice from the outbox.',
+export const SendNotification = defineRoute('Notice:Send', {
+  description: 'Makes one attempt at a notification from the outbox.',
   request: z.object({
     version: z.literal(1),
     name: z.string(),
@@ -20,10 +20,10 @@ export const SendNotice = defineRoute('Notice:Send', {
 });
 
 /**
- * A destination gets its notices in order, for an old "succeeded" that overtook a new "failed" would
- * hide the failure. So a notice is queued with this delay, and is pushed when it heads its line.
+ * A destination gets its notifications in order, since an old "succeeded" that overtook a new "failed"
+ * would hide the failure. So each is held by this delay, and released when it heads its queue.
  */
-export const parkedMs = 100 * 365 * 86_400_000;
+export const heldMs = 100 * 365 * 86_400_000;
 
 /** The outbox marks a delivery that is under way, in any process, as due within this time. */
 export const leaseMs = 5000;
@@ -32,27 +32,29 @@ export function isSoon(waitMs: number): boolean {
   return waitMs <= leaseMs + 1000;
 }
 
-export function noticeOf(message: OutboxMessage): Notice {
-  return message.irq.body as Notice;
+export function notificationOf(message: OutboxMessage): Notification {
+  return message.irq.body as Notification;
 }
 
-/** The first notice of each destination's line. */
+/** The first notification of each destination's queue. */
 export function headsOf(oldestFirst: readonly OutboxMessage[]): OutboxMessage[] {
-  return [...new Map(oldestFirst.toReversed().map((each) => [noticeOf(each).name, each])).values()];
+  return [
+    ...new Map(oldestFirst.toReversed().map((each) => [notificationOf(each).name, each])).values(),
+  ];
 }
 
-/** Whether to make a head due now. A service that has asked for a pause gets it, whatever the hope. */
-export function needsPush(
+/** Whether to make the head of a queue due now. The wait after a 429 is never skipped. */
+export function shouldRelease(
   { dueAt, lastError }: OutboxMessage,
-  hasHope: boolean,
+  skipBackoff: boolean,
   now: number,
 ): boolean {
   const wait = dueAt.getTime() - now;
-  return wait > parkedMs / 2 || (hasHope && !isSoon(wait) && !lastError?.startsWith('429'));
+  return wait > heldMs / 2 || (skipBackoff && !isSoon(wait) && !lastError?.startsWith('429'));
 }
 
-export function queuedNoticeOf(message: OutboxMessage): QueuedNotice {
-  const { name, title, event } = noticeOf(message);
+export function queuedOf(message: OutboxMessage): QueuedNotification {
+  const { name, title, event } = notificationOf(message);
   return {
     id: message.id,
     notice: name,

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 /** A notification that has not been delivered, as `notify list` shows it. */
-export const queuedNotice = z.object({
+export const queuedNotification = z.object({
   id: z.string(),
   notice: z.string(),
   title: z.string(),
@@ -9,4 +9,4 @@ export const queuedNotice = z.object({
   queued_at: z.string(),
   error: z.string().nullable(),
 });
-export type QueuedNotice = z.infer<typeof queuedNotice>;
+export type QueuedNotification = z.infer<typeof queuedNotification>;

@@ -3,20 +3,20 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { readJsonFile, writeJsonFile } from '../state/json-file.js';
-import type { Notice } from './notification.js';
+import type { Notification } from './notification.js';
 
 const stored = z.object({ version: z.literal(1), chats: z.array(z.string()) });
 
-/** Runs one attempt with the chats that have had the notice, and keeps them if it fails. */
+/** Runs one attempt with the chats that have had the notification, and keeps them if it fails. */
 export async function withReachedChats<Fault>(
   folder: string,
-  notice: Notice,
+  notification: Notification,
   attempt: (reached: Set<string>) => Promise<Fault | undefined>,
 ): Promise<Fault | undefined> {
-  // By content, since "notify retry" queues a notice under a new id.
+  // By content, since "notify retry" queues a notification under a new id.
   const path = join(
     folder,
-    `${createHash('sha256').update(JSON.stringify(notice)).digest('hex')}.json`,
+    `${createHash('sha256').update(JSON.stringify(notification)).digest('hex')}.json`,
   );
   // A second copy is better than none.
   const earlier = await readJsonFile(path, stored).catch(() => undefined);

@@ -10,9 +10,9 @@ export interface WebReply {
 
 const longestWaitMs = 86_400_000;
 const usualWaitMs = 60_000;
-const passingSlackErrors = /^(internal_error|fatal_error|service_unavailable|request_timeout)$/;
+const temporarySlackErrors = /^(internal_error|fatal_error|service_unavailable|request_timeout)$/;
 
-/** Why a reply means that the notice did not arrive, or undefined where it did. */
+/** Why a reply means that the notification did not arrive, or undefined where it did. */
 export function faultOf(
   service: WebDestination['service'],
   reply: WebReply,
@@ -39,7 +39,10 @@ export function faultOf(
     return new Undelivered(said, 'limited', waitOf(reply) ?? usualWaitMs);
   }
   if ((service === 'slack' || service === 'telegram') && json.ok === false) {
-    return new Undelivered(said, passingSlackErrors.test(String(json.error)) ? 'down' : 'refused');
+    return new Undelivered(
+      said,
+      temporarySlackErrors.test(String(json.error)) ? 'down' : 'refused',
+    );
   }
   return undefined;
 }

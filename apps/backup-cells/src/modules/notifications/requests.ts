@@ -3,7 +3,7 @@ import { levelOf } from '../records/hook-event.js';
 import type { Piece } from '../templates/execute.js';
 import { textOf } from '../templates/template.js';
 import { bytes, cut, escapes, fit } from './fit.js';
-import type { Notice } from './notification.js';
+import type { Notification } from './notification.js';
 
 export interface WebRequest {
   url: string;
@@ -15,27 +15,27 @@ export interface WebRequest {
 const plainText = 'text/plain; charset=utf-8';
 const titleLength = 250;
 
-/** What is sent for a notice, within the service's limits. `id` is the same at every attempt. */
+/** What is sent for a notification, within the service's limits. `id` is the same at every attempt. */
 export function requestsFor(
   destination: to.WebDestination,
-  notice: Notice,
+  notification: Notification,
   id: string,
 ): WebRequest[] {
   switch (destination.service) {
     case 'slack':
-      return [slack(destination, notice)];
+      return [slack(destination, notification)];
     case 'discord':
-      return [discord(destination, notice)];
+      return [discord(destination, notification)];
     case 'gotify':
-      return [gotify(destination, notice)];
+      return [gotify(destination, notification)];
     case 'ntfy':
-      return [ntfy(destination, notice)];
+      return [ntfy(destination, notification)];
     case 'telegram':
-      return destination.chat.map((chat) => telegram(destination, chat, notice));
+      return destination.chat.map((chat) => telegram(destination, chat, notification));
     case 'healthchecks':
-      return [healthchecks(destination, notice)];
+      return [healthchecks(destination, notification)];
     case 'webhook':
-      return [webhook(destination, notice, id)];
+      return [webhook(destination, notification, id)];
   }
 }
 
@@ -59,23 +59,25 @@ function below(base: string, path: string): URL {
 }
 
 /** For a service whose messages have no title. */
-function titled({ title, hasOwnTitle, message }: Notice): Piece[] {
+function titled({ title, hasOwnTitle, message }: Notification): Piece[] {
   return hasOwnTitle ? [{ text: `${title}\n`, isData: true }, ...message] : message;
 }
 
-function slack({ url, token, extra, color }: to.Slack, notice: Notice): WebRequest {
-  const mrkdwn = notice.message.some(({ text, isData }) => !isData && /[*_~`]|^>/m.test(text));
-  // Slack has no escape for these marks, but one between zero-width spaces opens and closes nothing.
+function slack({ url, token, extra, color }: to.Slack, notification: Notification): WebRequest {
+  const mrkdwn = notification.message.some(
+    ({ text, isData }) => !isData && /[*_~`]|^>/m.test(text),
+  );
+  // Slack cannot escape these marks, but ignores one that stands between zero-width spaces.
   const escape = (text: string) =>
     escapes.slack(mrkdwn ? text.replace(/[*_~`]/g, '\u200B$&\u200B') : text);
-  const text = fit(titled(notice), { max: 4000, escape });
+  const text = fit(titled(notification), { max: 4000, escape });
   const content = color
     ? { attachments: [{ color, text, fallback: text, mrkdwn_in: mrkdwn ? ['text'] : [] }] }
     : { text, mrkdwn };
   return json(url, { ...extra, ...content, unfurl_links: false }, bearer(token));
 }
 
-function discord(destination: to.Discord, notice: Notice): WebRequest {
+function discord(destination: to.Discord, notification: Notification): WebRequest {
   const url = new URL(destination.url);
   // The version that Discord takes for a URL with none may give `retry_after` in milliseconds.
   if (/(^|\.)discord(app)?\.com$/.test(url.hostname)) {
@@ -83,8 +85,8 @@ function discord(destination: to.Discord, notice: Notice): WebRequest {
   }
   // Without this, Discord answers 204 even for a message that it drops.
   url.searchParams.set('wait', 'true');
-  const payload = (destination.isJson && objectIn(textOf(notice.message))) || {
-    content: fit(titled(notice), { max: 2000, escape: escapes.discord }),
+  const payload = (destination.isJson && objectIn(textOf(notification.message))) || {
+    content: fit(titled(notification), { max: 2000, escape: escapes.discord }),
   };
   const body = { ...destination.extra, allowed_mentions: { parse: [] }, ...payload };
   // Discord may block a client that does not name itself in this form.
@@ -100,29 +102,29 @@ function objectIn(text: string): object | undefined {
   }
 }
 
-function gotify({ url, token, priority }: to.Gotify, notice: Notice): WebRequest {
+function gotify({ url, token, priority }: to.Gotify, notification: Notification): WebRequest {
   const byLevel = { error: 8, warning: 5, start: 2, success: 2, info: 2 };
   const body = {
-    title: cut(notice.title, titleLength),
-    message: fit(notice.message, { max: 60_000, size: bytes }),
-    priority: priority ?? byLevel[levelOf(notice.event)],
+    title: cut(notification.title, titleLength),
+    message: fit(notification.message, { max: 60_000, size: bytes }),
+    priority: priority ?? byLevel[levelOf(notification.event)],
   };
   return json(below(url, '/message'), body, { 'x-gotify-key': token });
 }
 
 /** As JSON to the server's root, since a header cannot hold every title. */
-function ntfy(destination: to.Ntfy, notice: Notice): WebRequest {
+function ntfy(destination: to.Ntfy, notification: Notification): WebRequest {
   const url = new URL(destination.url);
   const [, root, topic] = /^(.*\/)([^/]+)\/?$/.exec(url.pathname)!;
   url.pathname = root!;
-  const level = levelOf(notice.event);
+  const level = levelOf(notification.event);
   const emoji = { error: 'rotating_light', warning: 'warning', success: 'white_check_mark' };
   const body = {
     ...destination.extra,
     topic,
-    title: cut(notice.title, titleLength),
+    title: cut(notification.title, titleLength),
     // From 4,096 bytes on it would be an attachment, and the whole JSON may have twice that.
-    message: fit(notice.message, {
+    message: fit(notification.message, {
       max: 4095,
       size: (text) => bytes(JSON.stringify(text)) - 2,
       escape: destination.markdown ? escapes.discord : escapes.text,
@@ -134,22 +136,22 @@ function ntfy(destination: to.Ntfy, notice: Notice): WebRequest {
   return json(url, body, { ...destination.headers, ...bearer(destination.token) });
 }
 
-function telegram(destination: to.Telegram, chat: string, notice: Notice): WebRequest {
+function telegram(destination: to.Telegram, chat: string, notification: Notification): WebRequest {
   const { api_url, token, format, silent, preview } = destination;
   const [chat_id, thread] = chat.split(':');
   const modes = { text: undefined, html: 'HTML', markdown: 'Markdown', markdownv2: 'MarkdownV2' };
   return json(below(api_url, `/bot${token}/sendMessage`), {
     chat_id,
     message_thread_id: thread ? Number(thread) : undefined,
-    text: fit(titled(notice), { max: 4096, escape: escapes[format] }),
+    text: fit(titled(notification), { max: 4096, escape: escapes[format] }),
     parse_mode: modes[format],
     disable_notification: silent || undefined,
     link_preview_options: { is_disabled: !preview },
   });
 }
 
-function healthchecks(destination: to.Healthchecks, notice: Notice): WebRequest {
-  const { event } = notice;
+function healthchecks(destination: to.Healthchecks, notification: Notification): WebRequest {
+  const { event } = notification;
   const level = levelOf(event);
   // A run with warnings counts as done unless its snapshot is not sound.
   const isUnsound =
@@ -162,19 +164,19 @@ function healthchecks(destination: to.Healthchecks, notice: Notice): WebRequest 
   if (event.status && /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(event.id)) {
     url.searchParams.set('rid', event.id);
   }
-  // A server of one's own keeps less by default, and cuts off the end.
+  // A self-hosted server keeps less by default, and cuts off the end.
   const max = url.hostname === 'hc-ping.com' ? 100_000 : 10_000;
-  const body = fit(titled(notice), { max, size: bytes });
+  const body = fit(titled(notification), { max, size: bytes });
   return { url: String(url), method: 'POST', headers: { 'content-type': plainText }, body };
 }
 
 function webhook(
   { url, method, headers, body }: to.Webhook,
-  notice: Notice,
+  notification: Notification,
   id: string,
 ): WebRequest {
-  const { title, event } = notice;
-  const text = textOf(notice.message);
+  const { title, event } = notification;
+  const text = textOf(notification.message);
   let content = text;
   if (body === 'event') content = JSON.stringify({ ...event, title, text });
   else if (body !== 'message') {

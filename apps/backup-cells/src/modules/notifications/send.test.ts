@@ -6,18 +6,22 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { backupRecord, configWith } from '../../../test/hook-events.js';
 import { startWebService } from '../../../test/web-service.js';
 import { eventOfRun } from '../records/hook-event.js';
-import { sampleSurroundings } from '../templates/sample.js';
-import { composeNotice } from './notification.js';
+import { samplePlanContext } from '../templates/sample.js';
+import { composeNotification } from './notification.js';
 import { requestsFor } from './requests.js';
-import { sendNotice } from './send.js';
+import { sendNotification } from './send.js';
 
 const failed = { status: 'failed', error: 'No space.', details: {}, snapshot_id: null };
 
 function send(ops, changes = failed, signal = AbortSignal.timeout(60_000)) {
   const { settings, secrets } = configWith({ notices: { ops } });
   const event = eventOfRun('snapshot_end', backupRecord(changes));
-  const notice = composeNotice('ops', settings.notices.ops, event, sampleSurroundings);
-  return sendNotice(settings.notices.ops.destination, notice, { id: 'id-1', signal, secrets });
+  const notice = composeNotification('ops', settings.notices.ops, event, samplePlanContext);
+  return sendNotification(settings.notices.ops.destination, notice, {
+    id: 'id-1',
+    signal,
+    secrets,
+  });
 }
 
 /** The one request that a notice makes. */
@@ -203,11 +207,11 @@ it.each([
 });
 
 it('asks Discord for a version of its API that counts in seconds', () => {
-  const notice = composeNotice(
+  const notice = composeNotification(
     'ops',
     {},
     eventOfRun('snapshot_end', backupRecord()),
-    sampleSurroundings,
+    samplePlanContext,
   );
   const [{ url }] = requestsFor(
     { service: 'discord', url: 'https://discord.com/api/webhooks/1/t' },

@@ -4,7 +4,7 @@ import { decoded, type Destination, type WebDestination } from '../config/schema
 import { messageOf } from '../errors/failure.js';
 import type { Secrets } from '../secrets/secrets.js';
 import { cut } from './fit.js';
-import { Undelivered, type Notice } from './notification.js';
+import { Undelivered, type Notification } from './notification.js';
 import { faultOf, type WebReply } from './replies.js';
 import { requestsFor, type WebRequest } from './requests.js';
 
@@ -12,18 +12,18 @@ export const attemptMs = 15_000;
 const longestReply = 16_384;
 
 interface Attempt {
-  /** The same at each attempt for one notice. */
+  /** The same at each attempt for one notification. */
   id: string;
   secrets: Secrets;
   signal?: AbortSignal;
-  /** The Telegram chats that have the notice. They are skipped, and those that get it are added. */
+  /** The Telegram chats that have the notification. They are skipped, and those that get it are added. */
   reached?: Set<string>;
 }
 
 /** Makes one attempt. Gives why it failed, with no secret in the words, or undefined. */
-export async function sendNotice(
+export async function sendNotification(
   destination: Destination,
-  notice: Notice,
+  notification: Notification,
   { id, secrets, signal, reached = new Set() }: Attempt,
 ): Promise<Undelivered | undefined> {
   const stop = new AbortController();
@@ -32,8 +32,9 @@ export async function sendNotice(
   signal?.addEventListener('abort', abort);
   try {
     signal?.throwIfAborted();
-    if (destination.service !== 'email') await post(destination, notice, id, stop.signal, reached);
-    else await (await import('./mail.js')).sendMail(destination, notice, id, stop.signal);
+    if (destination.service !== 'email')
+      await post(destination, notification, id, stop.signal, reached);
+    else await (await import('./mail.js')).sendMail(destination, notification, id, stop.signal);
     return undefined;
   } catch (error) {
     const why = stop.signal.aborted
@@ -48,26 +49,26 @@ export async function sendNotice(
   }
 }
 
-/** One chat that refuses a notice, or asks for a pause, does not keep it from the others. */
+/** One chat that refuses a notification, or asks for a pause, does not keep it from the others. */
 async function post(
   destination: WebDestination,
-  notice: Notice,
+  notification: Notification,
   id: string,
   signal: AbortSignal,
   reached: Set<string>,
 ) {
   const faults: Undelivered[] = [];
-  for (const [index, request] of requestsFor(destination, notice, id).entries()) {
+  for (const [index, request] of requestsFor(destination, notification, id).entries()) {
     const chat = destination.service === 'telegram' ? destination.chat[index] : undefined;
     if (chat && reached.has(chat)) continue;
     let reply = await exchange(request, signal);
-    // A slip in a template's markup must not keep the news back.
+    // A mistake in a template's markup must not lose the notification.
     if (
       destination.service === 'telegram' &&
       reply.status === 400 &&
       reply.body.includes("can't parse entities")
     ) {
-      const plain = requestsFor({ ...destination, format: 'text' }, notice, id);
+      const plain = requestsFor({ ...destination, format: 'text' }, notification, id);
       reply = await exchange(plain[index]!, signal);
     }
     const fault = faultOf(destination.service, reply);

@@ -55,13 +55,13 @@ export function subjectOf(operation: Operation): Subject {
  */
 export function endConditions(subject: Subject, { status, run, runs }: HookEvent): Condition[] {
   const end = `${subject}_end` as const;
-  const unlessTold = (condition: Condition, ...statuses: RunStatus[]) =>
+  const unlessRaised = (condition: Condition, ...statuses: RunStatus[]) =>
     runs.some((step) => statuses.includes(step.status)) ? [] : [condition];
   if (status === 'cancelled') return [end];
   if (status === 'warning')
-    return [`${subject}_warning`, ...unlessTold('any_warning', 'warning'), end];
+    return [`${subject}_warning`, ...unlessRaised('any_warning', 'warning'), end];
   if (status !== 'success') {
-    return [`${subject}_error`, ...unlessTold('any_error', 'failed', 'interrupted'), end];
+    return [`${subject}_error`, ...unlessRaised('any_error', 'failed', 'interrupted'), end];
   }
   const isSkipped = subject === 'snapshot' && run?.details.skipped;
   return [...(isSkipped ? (['snapshot_skipped'] as const) : []), `${subject}_success`, end];

@@ -78,7 +78,7 @@ const runDetails = z.looseObject({
   /** pipeline: its name, and the run that it stopped at. */
   pipeline: z.string().optional(),
   stopped_by: z.string().optional(),
-  /** init: the runs that tell of a repository that is no longer there. */
+  /** init: earlier runs that no longer count, since their repository was replaced. */
   voids: z.array(z.string()).optional(),
   /** In a shared log: the state folder that the record comes from, and since when it has logged. */
   machine: z.object({ id: z.string(), since: z.string() }).optional(),
@@ -123,6 +123,10 @@ export const runRecord = z.object({
   details: runDetails,
   hooks: z.array(hookResult),
 });
+/**
+ * One operation on one repository, as the audit log keeps it and `--json` prints it. Times are
+ * ISO 8601 in UTC, and sizes are bytes. `status` says how it ended; `error` and `error_code`, why.
+ */
 export type RunRecord = z.infer<typeof runRecord>;
 
 export const runRecords = z.array(runRecord);

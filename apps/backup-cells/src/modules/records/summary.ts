@@ -33,7 +33,7 @@ export function headline(event: HookEvent): string {
   return `${what}${of} ${outcomes[status]} on ${host}`;
 }
 
-/** The default text of a notice. What matters most comes first, as a service may cut the end. */
+/** The default text of a notification. What matters most comes first, as a service may cut the end. */
 export function summary(event: HookEvent): string {
   const { error, warnings, message, plan, repository, snapshot_id, status, run } = event;
   if (event.test) return `${headline(event)}\nNo backup was run.`;

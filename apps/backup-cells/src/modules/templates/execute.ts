@@ -24,7 +24,7 @@ const maxOutput = 1_000_000;
 const maxWork = 20_000_000;
 /** A step counts as so many characters of work. */
 const stepWork = 100;
-/** In a rehearsal, stands for what only a real event has, such as a field. It suits every use. */
+/** In a dry run, stands for what only a real event has, such as a field. It suits every use. */
 const unknown = new Struct('unknown', {});
 
 export function execute(nodes: readonly Node[], data: Value): Piece[] {
@@ -34,7 +34,7 @@ export function execute(nodes: readonly Node[], data: Value): Piece[] {
 }
 
 /** Takes every branch with data in which all is present, to find unknown fields and wrong calls. */
-export function rehearse(nodes: readonly Node[], sample: Value): void {
+export function dryRun(nodes: readonly Node[], sample: Value): void {
   new Execution(sample, true).list(nodes, sample);
 }
 
@@ -43,14 +43,14 @@ type Jump = 'break' | 'continue' | undefined;
 class Execution {
   readonly pieces: Piece[] = [];
   readonly #variables: { name: string; value: Value }[];
-  readonly #isRehearsal: boolean;
+  readonly #isDryRun: boolean;
   #output = 0;
   #work = 0;
   #line = 1;
 
-  constructor(data: Value, isRehearsal: boolean) {
+  constructor(data: Value, isDryRun: boolean) {
     this.#variables = [{ name: '$', value: data }];
-    this.#isRehearsal = isRehearsal;
+    this.#isDryRun = isDryRun;
   }
 
   list(nodes: readonly Node[], dot: Value): Jump {
@@ -58,7 +58,7 @@ class Execution {
     try {
       for (const node of nodes) {
         const jump = this.#node(node, dot);
-        if (jump && !this.#isRehearsal) return jump;
+        if (jump && !this.#isDryRun) return jump;
       }
       return undefined;
     } catch (error) {
@@ -86,8 +86,7 @@ class Execution {
   #branch({ kind, pipe, body, otherwise }: Block, dot: Value): Jump {
     const value = this.#pipe(pipe, dot);
     const inner = kind === 'with' ? value : dot;
-    if (!this.#isRehearsal)
-      return isTrue(value) ? this.list(body, inner) : this.list(otherwise, dot);
+    if (!this.#isDryRun) return isTrue(value) ? this.list(body, inner) : this.list(otherwise, dot);
     return this.list(body, inner) ?? this.list(otherwise, dot);
   }
 
@@ -105,7 +104,7 @@ class Execution {
       });
       if (this.list(body, entry[1]) === 'break') break;
     }
-    return entries.length === 0 || this.#isRehearsal ? this.list(otherwise, dot) : undefined;
+    return entries.length === 0 || this.#isDryRun ? this.list(otherwise, dot) : undefined;
   }
 
   #pipe(pipe: Pipe, dot: Value): Value {
@@ -134,7 +133,7 @@ class Execution {
       name = `.${field}`;
     }
     const args: Value[] = [];
-    const isLazy = (name === 'and' || name === 'or') && !this.#isRehearsal;
+    const isLazy = (name === 'and' || name === 'or') && !this.#isDryRun;
     for (const operand of operands) {
       const value = this.#command(operand, [], [], dot);
       if (isLazy && isTrue(value) === (name === 'or')) return value;
@@ -154,14 +153,14 @@ class Execution {
     try {
       return target.body(...(args as never[]));
     } catch (error) {
-      if (error instanceof DataError && this.#isRehearsal) return unknown;
+      if (error instanceof DataError && this.#isDryRun) return unknown;
       throw error;
     }
   }
 
-  /** Whether a rehearsal cannot know what is inside a value. */
+  /** Whether a dry run cannot know what is inside a value. */
   #isOpen(value: Value): boolean {
-    return value === unknown || (this.#isRehearsal && value instanceof Map);
+    return value === unknown || (this.#isDryRun && value instanceof Map);
   }
 
   #variable(name: string) {

@@ -1,13 +1,13 @@
 import { eventOfRun, type HookEvent } from '../records/hook-event.js';
-import type { Surroundings } from './variables.js';
+import type { PlanContext } from './variables.js';
 
-export const sampleSurroundings: Surroundings = {
+export const samplePlanContext: PlanContext = {
   location: '/srv/example',
   paths: ['/home/example'],
   excludes: ['*.tmp'],
 };
 
-/** A made-up backup with something in every list, for checking a template and for a test notice. */
+/** A made-up backup with something in every list, for checking a template and for a test notification. */
 export function sampleEvent(host = 'example'): HookEvent {
   const now = Date.now();
   return eventOfRun('snapshot_success', {

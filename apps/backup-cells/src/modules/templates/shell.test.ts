@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { scratchFolder } from '../../../../../scripts/testbed/scratch.mjs';
-import { sampleEvent, sampleSurroundings } from './sample.js';
+import { sampleEvent, samplePlanContext } from './sample.js';
 import { shellCommandOf } from './shell.js';
 import { render } from './template.js';
 
@@ -25,7 +25,7 @@ describe.each(['sh', 'bash'])('in %s, a file name stays text', (shell) => {
   ])('%s', (source) => {
     const cwd = scratchFolder();
     const { command, env } = shellCommandOf(
-      render(source, { ...sampleEvent(), error: name }, sampleSurroundings),
+      render(source, { ...sampleEvent(), error: name }, samplePlanContext),
     );
     const output = execFileSync(shell, ['-c', command], { cwd, env: { ...process.env, ...env } });
     expect(command).not.toContain('touch');
@@ -38,7 +38,7 @@ it('leaves no quote open for a second shell when it cuts a long value', () => {
   const cwd = scratchFolder();
   const source = 'sh -c "printf %s {{ .ShellEscape .Error }} {{ .ShellEscape .Message }}"';
   const event = { ...sampleEvent(), error: "'".repeat(20_000), message: '; touch x #' };
-  const { command, env } = shellCommandOf(render(source, event, sampleSurroundings));
+  const { command, env } = shellCommandOf(render(source, event, samplePlanContext));
   const output = execFileSync('sh', ['-c', command], { cwd, env: { ...process.env, ...env } });
   expect(String(output)).toBe(`${"'".repeat(16_384)}; touch x #`);
   expect(readdirSync(cwd)).toEqual([]);

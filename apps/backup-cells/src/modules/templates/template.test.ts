@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { backupRecord, configWith } from '../../../test/hook-events.js';
-import { surroundingsOf } from '../../cells/hooks/selection.js';
+import { planContextOf } from '../../cells/hooks/selection.js';
 import { eventOfRun } from '../records/hook-event.js';
-import { sampleSurroundings } from './sample.js';
+import { samplePlanContext } from './sample.js';
 import { checkTemplate, render, textOf } from './template.js';
 
 function fill(source, changes = {}, config = configWith({})) {
@@ -10,7 +10,7 @@ function fill(source, changes = {}, config = configWith({})) {
     ...eventOfRun('snapshot_success', backupRecord(changes)),
     time: '2026-03-05T14:07:09.000Z',
   };
-  return textOf(render(source, event, surroundingsOf(config, event)));
+  return textOf(render(source, event, planContextOf(config, event)));
 }
 
 it.each([
@@ -79,7 +79,7 @@ it.each([
 ])('accepts %s, which only some data can fill in', (source, output) => {
   checkTemplate(source);
   const event = { ...eventOfRun('digest', backupRecord()), fields: { failed: 2 } };
-  expect(textOf(render(source, event, sampleSurroundings))).toBe(output);
+  expect(textOf(render(source, event, samplePlanContext))).toBe(output);
 });
 
 it('holds no secret in all that a template can reach', () => {

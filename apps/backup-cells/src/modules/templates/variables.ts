@@ -7,24 +7,24 @@ import { durationValue, timeValue } from './time.js';
 import { Callable, scalarOf, show, Struct, toJson, type Value } from './values.js';
 
 /** The little of the config that a template may see. */
-export interface Surroundings {
+export interface PlanContext {
   location: string;
   paths: readonly string[];
   excludes: readonly string[];
 }
 
 /** What a template can reach: a copy, made field by field, under Backrest's names. */
-export function variablesOf(event: HookEvent, surroundings: Surroundings): Struct {
+export function variablesOf(event: HookEvent, context: PlanContext): Struct {
   const stats = event.run?.details.stats;
   return new Struct('event', {
     Event: `CONDITION_${event.condition.toUpperCase()}`,
     Task: taskOf(event),
-    Repo: new Struct('repository', { Id: event.repository ?? '', Uri: surroundings.location }),
+    Repo: new Struct('repository', { Id: event.repository ?? '', Uri: context.location }),
     Plan: new Struct('plan', {
       Id: event.plan ?? '',
       Repo: event.repository ?? '',
-      Paths: [...surroundings.paths],
-      Excludes: [...surroundings.excludes],
+      Paths: [...context.paths],
+      Excludes: [...context.excludes],
     }),
     SnapshotId: event.snapshot_id ?? '',
     SnapshotStats: stats ? statsValue(stats, event.snapshot_id) : null,

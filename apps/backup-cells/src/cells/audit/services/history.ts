@@ -1,25 +1,23 @@
-import { Service, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Host } from '../../../modules/state/host.js';
 import { calendarOf } from '../calendar.js';
 import { BackupSizes, ListRuns, RunCalendar, ShowRun, type RunFilter } from '../contract.js';
-import { Courier } from '../courier.js';
+import { Flusher } from '../flusher.js';
 import { succeeded } from '../latest.js';
 
-const readLimit = 60_000;
+const readTimeoutMs = 60_000;
 
 @Service({ scope: 'publish', route: ListRuns })
-export class List implements ServiceHandler {
-  constructor(private readonly courier: Courier) {}
+export class ListService {
+  constructor(private readonly flusher: Flusher) {}
 
-  async handle({
-    limit,
-    before,
-    ...filter
-  }: RequestOf<typeof ListRuns>): Promise<ResponseOf<typeof ListRuns>> {
-    const found = await this.courier.read(
+  async handle(body: RequestOf<typeof ListRuns>): Promise<ResponseOf<typeof ListRuns>> {
+    const { limit, before, ...filter } = body;
+    // One more than asked for shows whether there is a next page.
+    const found = await this.flusher.read(
       async ({ reader }) =>
         reader.list(filter, limit + 1, before === undefined ? before : await reader.find(before)),
-      readLimit,
+      readTimeoutMs,
     );
     const runs = found.slice(0, limit);
     return { runs, next: found.length > limit ? runs.at(-1)!.id : null };
@@ -27,49 +25,44 @@ export class List implements ServiceHandler {
 }
 
 @Service({ scope: 'publish', route: ShowRun })
-export class Show implements ServiceHandler {
-  constructor(private readonly courier: Courier) {}
+export class ShowService {
+  constructor(private readonly flusher: Flusher) {}
 
   handle(body: RequestOf<typeof ShowRun>): Promise<ResponseOf<typeof ShowRun>> {
-    return this.courier.read(({ reader }) => reader.find(body.id), readLimit);
+    return this.flusher.read(({ reader }) => reader.find(body.id), readTimeoutMs);
   }
 }
 
 @Service({ scope: 'publish', route: RunCalendar })
-export class Calendar implements ServiceHandler {
-  constructor(private readonly courier: Courier) {}
+export class CalendarService {
+  constructor(private readonly flusher: Flusher) {}
 
-  async handle({
-    time_zone,
-    ...filter
-  }: RequestOf<typeof RunCalendar>): Promise<ResponseOf<typeof RunCalendar>> {
-    const tallies = await this.courier.read(({ reader }) => reader.tallies(filter), readLimit);
+  async handle(body: RequestOf<typeof RunCalendar>): Promise<ResponseOf<typeof RunCalendar>> {
+    const { time_zone, ...filter } = body;
+    const tallies = await this.flusher.read(({ reader }) => reader.tallies(filter), readTimeoutMs);
     return calendarOf(tallies, time_zone);
   }
 }
 
 @Service({ scope: 'publish', route: BackupSizes })
-export class Sizes implements ServiceHandler {
+export class SizesService {
   constructor(
-    private readonly courier: Courier,
+    private readonly flusher: Flusher,
     private readonly host: Host,
   ) {}
 
-  async handle({
-    limit,
-    host = this.host.name,
-    ...rest
-  }: RequestOf<typeof BackupSizes>): Promise<ResponseOf<typeof BackupSizes>> {
+  async handle(body: RequestOf<typeof BackupSizes>): Promise<ResponseOf<typeof BackupSizes>> {
+    const { limit, host = this.host.name, ...rest } = body;
     const filter: RunFilter = {
       ...rest,
       host,
       operation: ['backup'],
       status: ['success', 'warning'],
     };
-    const runs = await this.courier.read(async ({ reader }) => {
+    const runs = await this.flusher.read(async ({ reader }) => {
       const all = await reader.list(filter, limit + 1);
       return all.length > limit ? reader.lastOfEachDay(filter, limit) : all;
-    }, readLimit);
+    }, readTimeoutMs);
     return runs.reverse().flatMap((run) => {
       const { stats } = run.details;
       if (!stats) return [];

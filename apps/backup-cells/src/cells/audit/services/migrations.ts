@@ -1,21 +1,21 @@
-import { Service, type RequestOf, type ResponseOf, type ServiceHandler } from '@cellwork/net';
+import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { AuditStore } from '../audit-store.js';
+import { Checkpoints } from '../checkpoints.js';
 import { RevertMigration, RunMigrations, ShowMigrations, type SchemaState } from '../contract.js';
-import { Courier } from '../courier.js';
-import { identityOf } from '../place.js';
-import { Receipts } from '../receipts.js';
+import { Flusher } from '../flusher.js';
+import { identityOf } from '../location.js';
 import { Spool } from '../spool.js';
 
 const anySchema = { anySchema: true };
 
 async function stateOf(store: AuditStore, spool: Spool): Promise<SchemaState> {
-  const { database, location } = store.place;
+  const { database, name: location } = store.location;
   const migrations = await store.use(({ schema }) => schema.show(), anySchema);
   return { database, location, migrations, waiting: await spool.waiting() };
 }
 
 @Service({ scope: 'publish', route: ShowMigrations })
-export class Migrations implements ServiceHandler {
+export class MigrationsService {
   constructor(
     private readonly store: AuditStore,
     private readonly spool: Spool,
@@ -27,35 +27,35 @@ export class Migrations implements ServiceHandler {
 }
 
 @Service({ scope: 'publish', route: RunMigrations })
-export class Migrate implements ServiceHandler {
+export class MigrateService {
   constructor(
     private readonly store: AuditStore,
     private readonly spool: Spool,
-    private readonly courier: Courier,
+    private readonly flusher: Flusher,
   ) {}
 
   async handle(): Promise<ResponseOf<typeof RunMigrations>> {
     const outcome = await this.store.use(({ schema }) => schema.migrate(), anySchema);
-    await this.courier.deliver();
+    await this.flusher.flush();
     return { ...(await stateOf(this.store, this.spool)), ...outcome };
   }
 }
 
 @Service({ scope: 'publish', route: RevertMigration })
-export class Revert implements ServiceHandler {
+export class RevertService {
   constructor(
     private readonly store: AuditStore,
     private readonly spool: Spool,
-    private readonly receipts: Receipts,
+    private readonly checkpoints: Checkpoints,
   ) {}
 
-  async handle({
-    force,
-  }: RequestOf<typeof RevertMigration>): Promise<ResponseOf<typeof RevertMigration>> {
-    const outcome = await this.store.use(({ schema }) => schema.revert(force), anySchema);
+  async handle(
+    body: RequestOf<typeof RevertMigration>,
+  ): Promise<ResponseOf<typeof RevertMigration>> {
+    const outcome = await this.store.use(({ schema }) => schema.revert(body.force), anySchema);
     const state = await stateOf(this.store, this.spool);
     if (outcome.reverted && state.migrations.every((migration) => migration.state === 'pending')) {
-      await this.receipts.dropAnchors(identityOf(this.store.place));
+      await this.checkpoints.dropAnchors(identityOf(this.store.location));
     }
     return { ...state, ...outcome };
   }

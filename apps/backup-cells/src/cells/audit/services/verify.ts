@@ -1,10 +1,4 @@
-import {
-  Sender,
-  Service,
-  type RequestOf,
-  type ResponseOf,
-  type ServiceHandler,
-} from '@cellwork/net';
+import { Sender, Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Config } from '../../../modules/config/config.js';
 import { failureOf } from '../../../modules/errors/failure-reply.js';
 import { Repositories } from '../../../modules/restic/repositories.js';
@@ -13,17 +7,17 @@ import { Host } from '../../../modules/state/host.js';
 import { readSeen } from '../../../modules/state/seen-repositories.js';
 import { ListSnapshots } from '../../snapshots/contract.js';
 import { AuditStore } from '../audit-store.js';
+import { Checkpoints } from '../checkpoints.js';
 import { VerifyLog, type Finding } from '../contract.js';
-import { Courier } from '../courier.js';
-import { identityOf } from '../place.js';
-import { Receipts } from '../receipts.js';
+import { Flusher } from '../flusher.js';
+import { identityOf } from '../location.js';
 import { Spool } from '../spool.js';
 import { Inventory } from '../vanished.js';
 
 type Report = ResponseOf<typeof VerifyLog>;
 
 @Service({ scope: 'publish', route: VerifyLog })
-export class Verify implements ServiceHandler {
+export class VerifyService {
   constructor(
     private readonly sender: Sender,
     private readonly signal: AbortSignal,
@@ -31,16 +25,16 @@ export class Verify implements ServiceHandler {
     private readonly host: Host,
     private readonly repositories: Repositories,
     private readonly store: AuditStore,
-    private readonly courier: Courier,
+    private readonly flusher: Flusher,
     private readonly spool: Spool,
-    private readonly receipts: Receipts,
+    private readonly checkpoints: Checkpoints,
   ) {}
 
   async handle(body: RequestOf<typeof VerifyLog>): Promise<Report> {
     const { log_only, host, expect, accept } = body;
     const names = this.config.repositories(body.repositories).map(({ name }) => name);
-    const anchors = await this.receipts.anchors(identityOf(this.store.place));
-    const { records, heads, findings } = await this.courier.read(({ chains }) =>
+    const anchors = await this.checkpoints.anchors(identityOf(this.store.location));
+    const { records, heads, findings } = await this.flusher.read(({ chains }) =>
       chains.verify({ host, anchors, expect, signal: this.signal }),
     );
     findings.push(...(await this.spool.unreadable()).map(unreadable));
@@ -52,8 +46,8 @@ export class Verify implements ServiceHandler {
       for (const finding of vanished) findings.push(finding);
     }
 
-    if (accept) await this.receipts.accept(findings.map(({ key }) => key));
-    const accepted = await this.receipts.accepted();
+    if (accept) await this.checkpoints.accept(findings.map(({ key }) => key));
+    const accepted = await this.checkpoints.accepted();
     const problems = findings.filter(({ key }) => !accepted.has(key));
     return {
       ok: problems.length === 0 && repositories.every(({ error }) => error === null),
@@ -124,7 +118,7 @@ function unreadable(path: string): Finding {
     run_id: null,
     repository: null,
     snapshot_id: null,
-    message: `The record in ${path} never reached the log. Mend it and drop the ending .unreadable, or remove it.`,
+    message: `The record in ${path} never reached the log. Fix it and drop the ending .unreadable, or remove it.`,
     key: `unreadable:${path}`,
   };
 }

@@ -4,11 +4,11 @@ import { dirname } from 'node:path';
 import { createApplication, Module, type Logger } from '@cellwork/di';
 import { DataSources, TypeOrmModule } from '@cellwork/typeorm';
 import { hasErrno } from '../../../modules/errors/failure.js';
-import type { Place } from '../place.js';
+import type { DatabaseLocation } from '../location.js';
 import { ChainReader } from './chain-reader.js';
 import { LogReader } from './reader.js';
 import { ChainHeads, LatestRows, LogRows } from './repositories.js';
-import { PLACE, Schema } from './schema.js';
+import { LOCATION, Schema } from './schema.js';
 import { sourceOf } from './source.js';
 import { LogWriter } from './writer.js';
 
@@ -27,19 +27,19 @@ export interface Database {
 class StoreModule {}
 
 /** Boots the part of the cell that needs TypeORM, as an application of its own. */
-export async function openDatabase(place: Place, logger: Logger): Promise<Database> {
+export async function openDatabase(location: DatabaseLocation, logger: Logger): Promise<Database> {
   const sockets = new Set<Socket>();
   const createSocket = () => {
     const socket = new Socket().once('close', () => sockets.delete(socket));
     sockets.add(socket);
     return socket;
   };
-  const file = place.database === 'sqlite' ? await createFile(place.location) : undefined;
+  const file = location.database === 'sqlite' ? await createFile(location.name) : undefined;
   const app = await createApplication(
     {
       extModule: StoreModule,
-      imports: [TypeOrmModule.initialize(sourceOf(place, createSocket))],
-      providers: [{ token: PLACE, useValue: place }],
+      imports: [TypeOrmModule.initialize(sourceOf(location, createSocket))],
+      providers: [{ token: LOCATION, useValue: location }],
     },
     { logger: quiet(logger) },
   );
@@ -52,7 +52,7 @@ export async function openDatabase(place: Place, logger: Logger): Promise<Databa
       sources.transaction(() => writer.write(...args), { signal: closing.signal }),
     reader: app.get(LogReader),
     chains: app.get(ChainReader),
-    isStale: async () => file !== undefined && file !== (await inodeOf(place.location)),
+    isStale: async () => file !== undefined && file !== (await inodeOf(location.name)),
     async close() {
       closing.abort();
       const cut = setInterval(() => sockets.forEach((socket) => socket.destroy()), 50);

@@ -4,16 +4,16 @@ import { createToken, Injectable } from '@cellwork/di';
 import { DataSources } from '@cellwork/typeorm';
 import { Failure } from '../../../modules/errors/failure.js';
 import type { SchemaState } from '../contract.js';
-import type { Place } from '../place.js';
+import type { DatabaseLocation } from '../location.js';
 import { LogReader } from './reader.js';
 
-export const PLACE = createToken<Place>('the place of the audit log');
+export const LOCATION = createToken<DatabaseLocation>('the location of the audit log');
 
 /** The database's migrations, and the rules on who may run them. */
-@Injectable({ deps: [PLACE, DataSources, LogReader] })
+@Injectable({ deps: [LOCATION, DataSources, LogReader] })
 export class Schema {
   constructor(
-    private readonly place: Place,
+    private readonly location: DatabaseLocation,
     private readonly sources: DataSources,
     private readonly reader: LogReader,
   ) {}
@@ -25,7 +25,7 @@ export class Schema {
   /** Fails unless the tables are this version's. SQLite is brought up to date, PostgreSQL never. */
   async require(): Promise<{ copy: string | null }> {
     if (!(await this.#known()).some(({ state }) => state === 'pending')) return { copy: null };
-    if (this.place.database === 'postgres') {
+    if (this.location.database === 'postgres') {
       throw new Error('it is not migrated. Run `backup-cells db migrate`');
     }
     return this.migrate();
@@ -64,8 +64,8 @@ export class Schema {
 
   /** A copy is whole or absent, also when the process is killed while it is made. */
   async #copy(label: string): Promise<string | null> {
-    if (this.place.database !== 'sqlite') return null;
-    const path = `${this.place.location}.${label}`;
+    if (this.location.database !== 'sqlite') return null;
+    const path = `${this.location.name}.${label}`;
     const temporary = `${path}.${randomUUID()}.tmp`;
     try {
       await this.sources.get().query('VACUUM INTO ?', [temporary]);

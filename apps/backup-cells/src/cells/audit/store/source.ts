@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { SourceOptions } from '@cellwork/typeorm';
-import type { Place } from '../place.js';
+import type { DatabaseLocation } from '../location.js';
 import { BackupLogRecord } from './backup-log.record.js';
 import { ChainHeadRecord } from './chain-head.record.js';
 import { LatestRunRecord } from './latest-run.record.js';
@@ -12,14 +12,14 @@ const shared = {
   acquireTimeout: 5000,
 };
 
-export function sourceOf(place: Place, createSocket?: () => Socket): SourceOptions {
-  if (place.database === 'sqlite') {
-    return { ...shared, type: 'sqlite', database: place.location, migrations: sqliteMigrations };
+export function sourceOf(location: DatabaseLocation, createSocket?: () => Socket): SourceOptions {
+  if (location.database === 'sqlite') {
+    return { ...shared, type: 'sqlite', database: location.name, migrations: sqliteMigrations };
   }
   return {
     ...shared,
     type: 'postgres',
-    url: place.url,
+    url: location.url,
     migrations: postgresMigrations,
     applicationName: 'backup-cells',
     installExtensions: false,

@@ -73,7 +73,7 @@ export class LogWriter {
       .filter((row) => supersedes(row.started_at, held.get(row.slot)?.started_at ?? '', now));
     if (newer.length > 0) await this.latest.upsert(newer, ['host', 'slot']);
 
-    // A machine that is new under this name has left any other, and those long unheard of go.
+    // Drop this machine's entries under other host names, and those of machines long silent.
     for (const { slot } of newer.filter((row) => row.kind === 'machine' && !held.has(row.slot))) {
       const expired = new Date(now.getTime() - machineMemory).toISOString();
       await this.latest.delete({ slot, host: Not(host) });

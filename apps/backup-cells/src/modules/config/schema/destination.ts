@@ -76,7 +76,7 @@ export interface Email {
 
 export type WebDestination = Slack | Discord | Gotify | Ntfy | Telegram | Healthchecks | Webhook;
 
-/** Where a notice goes, whether the config gave it key by key or as a Shoutrrr URL. */
+/** Where a notification goes, whether the config gave it key by key or as a Shoutrrr URL. */
 export type Destination = WebDestination | Email;
 
 export const telegramApi = 'https://api.telegram.org';

@@ -79,7 +79,7 @@ const services: Record<string, (address: Address) => Destination> = {
     if (!/^[\w-]+$/.test(user) || !/^\d+$/.test(host) || !/^(\/|\/raw)?$/.test(path)) {
       throw form('discord://TOKEN@WEBHOOK_ID');
     }
-    // These shape embeds, and a notice is one plain message.
+    // These shape embeds, and a notification is one plain message.
     for (const name of [
       'color',
       'colorerror',
@@ -225,7 +225,9 @@ export function parseShoutrrr(text: string): { destination: Destination; title?:
   const scheme = address.scheme.replace(/^generic\+https?$/, 'generic');
   if (!Object.hasOwn(services, scheme)) {
     const hint = suggestion(scheme, Object.keys(services));
-    throw new Error(`is for "${scheme}", which is not a service that notices can reach. ${hint}`);
+    throw new Error(
+      `is for "${scheme}", which is not a service that notifications can reach. ${hint}`,
+    );
   }
   const title = address.take('title', ...(scheme === 'smtp' ? ['subject'] : []));
   const destination = services[scheme]!(address);

@@ -11,22 +11,22 @@ import { withRuns } from './latest.js';
 
 const link = z.object({ host: z.string(), position: z.number(), id: z.string(), hash: z.string() });
 
-const receiptsFile = z.object({
+const checkpointsFile = z.object({
   version: z.literal(1),
   latest: z.array(latestRun),
   /** By the database's identity. */
   anchors: z.record(z.string(), z.array(link)),
   accepted: z.array(z.string()),
 });
-type Content = z.infer<typeof receiptsFile>;
+type Content = z.infer<typeof checkpointsFile>;
 
 /**
- * What this machine remembers of the log, outside the database: its newest runs, for the time that
- * the database is down, and the ends of its chain (the anchors), which show a log that was cut
- * short or rewritten.
+ * What this machine remembers of the log, outside the database. Its newest runs serve `status` while
+ * the database is down. The last links of its hash chain (the anchors) let `audit verify` find a log
+ * that was truncated or rewritten.
  */
 @Injectable()
-export class Receipts {
+export class Checkpoints {
   readonly #path: string;
 
   constructor(config: Config) {
@@ -53,10 +53,10 @@ export class Receipts {
   }
 
   /**
-   * Notes a delivery. `head` replaces the anchors that the log was seen to hold. Any other is
-   * evidence, and stays.
+   * Saves a checkpoint after a delivery. The new `head` replaces the anchors that the log still
+   * holds. An anchor that it has lost stays, as evidence for `audit verify`.
    */
-  note(
+  save(
     database: string,
     runs: readonly LoggedRun[],
     { head, held }: { head: Link; held: readonly Link[] },
@@ -74,7 +74,7 @@ export class Receipts {
   }
 
   async #read(): Promise<Content> {
-    const content = await readJsonFile(this.#path, receiptsFile);
+    const content = await readJsonFile(this.#path, checkpointsFile);
     return content ?? { version: 1, latest: [], anchors: {}, accepted: [] };
   }
 

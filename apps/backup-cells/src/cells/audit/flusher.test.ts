@@ -1,15 +1,15 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { createLogger } from '@cellwork/di';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { Courier } from './courier.js';
+import { Flusher } from './flusher.js';
 
 it('leaves the process to a starting run, and opens the log once that run waits', async () => {
   const store = { load: vi.fn() };
   const spool = { list: async () => ['a record'] };
-  const courier = new Courier({ run() {} }, spool, store, createLogger('CRITICAL'));
-  onTestFinished(() => courier.onModuleDestroy());
+  const flusher = new Flusher({ run() {} }, spool, store, createLogger('CRITICAL'));
+  onTestFinished(() => flusher.onModuleDestroy());
 
-  courier.runStarted();
+  flusher.runStarted();
   // Timers get their turns, and the event loop is never idle.
   for (let i = 0; i < 30; i++) {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Logger } from '@cellwork/di';
-import { Sender, Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Sender, Service, type RequestOf } from '@cellwork/net';
 import { Config, type Plan } from '../../modules/config/config.js';
 import { hasOwnCommands, type Pipeline, type Step } from '../../modules/config/schema/pipeline.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
@@ -13,15 +13,15 @@ import { RunPipelineEndHooks, RunPipelineStartHooks } from '../hooks/contract.js
 import { RunPipeline } from './contract.js';
 import { enclosingPipelines } from './environment.js';
 import { findPipeline } from './find.js';
-import { Halt } from './halt.js';
 import { PipelineLog } from './log.js';
 import { Scripts } from './scripts.js';
 import { Steps } from './steps.js';
+import { PipelineStopped } from './stopped.js';
 
-type Ending = Pick<PipelineRun, 'status' | 'error' | 'error_code'>;
+type Outcome = Pick<PipelineRun, 'status' | 'error' | 'error_code'>;
 
 @Service({ scope: 'publish', route: RunPipeline })
-export class Run implements ServiceHandler {
+export class PipelineService {
   constructor(
     private readonly config: Config,
     private readonly host: Host,
@@ -60,17 +60,17 @@ export class Run implements ServiceHandler {
 
     let lock: FileLock | undefined;
     try {
-      if (enclosing.length === 0) lock = await this.#takeTurn(plan);
+      if (enclosing.length === 0) lock = await this.#lockPlan(plan);
     } catch (error) {
       if (!this.signal.aborted) throw error;
-      return this.#conclude(record, this.#endingOf(error));
+      return this.#conclude(record, this.#outcomeOf(error));
     }
     try {
       if (!(pipeline instanceof Failure) && hasOwnCommands(pipeline)) await this.log.start(record);
-      const ending = await this.#perform(record, plan, pipeline).catch((error: unknown) =>
-        this.#endingOf(error),
+      const outcome = await this.#perform(record, plan, pipeline).catch((error: unknown) =>
+        this.#outcomeOf(error),
       );
-      const ended = await this.#endHooks(this.#conclude(record, ending));
+      const ended = await this.#endHooks(this.#conclude(record, outcome));
       await this.log.finish(ended);
       return ended;
     } finally {
@@ -79,14 +79,14 @@ export class Run implements ServiceHandler {
   }
 
   /** Two pipelines of a plan at once would start a service that the other has just stopped. */
-  #takeTurn({ name }: Plan): Promise<FileLock> {
+  #lockPlan({ name }: Plan): Promise<FileLock> {
     const path = join(this.config.stateDir, 'locks', `pipeline-${name}.lock`);
     return waitForLock(path, this.signal, () =>
       this.logger.info(`Waiting for another pipeline of plan "${name}".`),
     );
   }
 
-  async #perform(record: PipelineRun, plan: Plan, pipeline: Pipeline | Failure): Promise<Ending> {
+  async #perform(record: PipelineRun, plan: Plan, pipeline: Pipeline | Failure): Promise<Outcome> {
     const start = await this.sender.call(
       RunPipelineStartHooks,
       { pipeline: record },
@@ -100,12 +100,12 @@ export class Run implements ServiceHandler {
     if (pipeline instanceof Failure) throw pipeline;
 
     if ('script' in pipeline) await this.scripts.script(plan, record.pipeline, pipeline.script);
-    else await this.#follow(plan, record.pipeline, pipeline.steps);
+    else await this.#runSteps(plan, record.pipeline, pipeline.steps);
     const hasWarned = record.runs.some(({ status }) => status === 'warning');
     return { status: hasWarned ? 'warning' : 'success', error: null, error_code: null };
   }
 
-  async #follow(plan: Plan, pipeline: string, steps: readonly Step[]): Promise<void> {
+  async #runSteps(plan: Plan, pipeline: string, steps: readonly Step[]): Promise<void> {
     const names = steps.map((step) =>
       typeof step === 'string' ? step : step.check ? 'check' : 'a command',
     );
@@ -121,23 +121,23 @@ export class Run implements ServiceHandler {
     }
   }
 
-  #endingOf(error: unknown): Ending {
+  #outcomeOf(error: unknown): Outcome {
     const { aborted, reason } = this.signal;
     if (aborted && messageOf(reason) === 'cancelled') {
       return { status: 'cancelled', error: 'Cancelled on request.', error_code: null };
     }
     if (aborted) return { status: 'interrupted', error: 'Interrupted.', error_code: 'interrupted' };
-    if (error instanceof Halt) {
+    if (error instanceof PipelineStopped) {
       return { status: error.run.status, error: error.message, error_code: error.run.error_code };
     }
     const { message, code } = failureOf(error);
     return { status: 'failed', error: this.config.secrets.redact(message), error_code: code };
   }
 
-  #conclude(record: PipelineRun, ending: Ending): PipelineRun {
+  #conclude(record: PipelineRun, outcome: Outcome): PipelineRun {
     return {
       ...record,
-      ...ending,
+      ...outcome,
       finished_at: new Date().toISOString(),
       output: String(this.scripts.transcript),
     };

@@ -1,8 +1,8 @@
 import { Failure } from '../../modules/errors/failure.js';
 import type { RunRecord } from '../../modules/records/run-record.js';
 
-/** Ends a pipeline at a run that did not go through. That run has told the hooks of itself. */
-export class Halt extends Failure {
+/** Thrown to stop a pipeline at a run that failed or was cancelled. That run's hooks have fired. */
+export class PipelineStopped extends Failure {
   constructor(
     readonly run: RunRecord,
     skipped: readonly string[],

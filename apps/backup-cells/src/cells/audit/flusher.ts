@@ -4,25 +4,25 @@ import { backoffMs } from '../../modules/text/backoff.js';
 import { count } from '../../modules/text/format.js';
 import { AuditStore } from './audit-store.js';
 import { Delivery } from './delivery.js';
-import { idleTime, within } from './patience.js';
+import { idleTime, withIdleTimeout } from './idle-timeout.js';
 import { Spool } from './spool.js';
 import type { Database } from './store/open.js';
 
 /**
- * Loading TypeORM holds the event loop, so it waits until a run has left the process idle this long.
- * By then restic is at work, and the two overlap.
+ * Loading TypeORM blocks the event loop, so the first flush waits until the process has been idle
+ * this long. By then restic has been started, and the two overlap.
  */
-const idleAfterStart = 120;
+const idleAfterStartMs = 120;
 /** How often a long-lived process looks for what other processes have left in the spool. */
-const sweepEvery = 30_000;
-const firstRetry = 1000;
-/** How long a command that is done waits for the log: in all, and when it has failed before. */
-const grace = 1500;
-const graceAfterFailure = 300;
+const sweepEveryMs = 30_000;
+const firstRetryMs = 1000;
+/** How long a finished command waits for the database before it exits; less if that has failed. */
+const graceMs = 1500;
+const graceAfterFailureMs = 300;
 
-/** Decides when the spool is delivered, and tells the user while that fails. */
+/** Flushes the spool to the database: after each run, on a timer, and with backoff in an outage. */
 @Injectable()
-export class Courier {
+export class Flusher {
   #current: Promise<void> = Promise.resolve();
   #queued: Promise<void> | undefined;
   /** When the pass under way began to wait for the database. */
@@ -47,16 +47,16 @@ export class Courier {
   }
 
   runStarted(): void {
-    if (!this.#error) this.#scheduleIdle(idleTime() + idleAfterStart);
+    if (!this.#error) this.#scheduleIdle(idleTime() + idleAfterStartMs);
   }
 
   runFinished(): void {
     this.#hasFinishedRun = true;
-    void this.deliver();
+    void this.flush();
   }
 
   /** Resolves when all that is in the spool now has been tried. Never rejects. */
-  deliver(): Promise<void> {
+  flush(): Promise<void> {
     this.#queued ??= this.#current.then(() => {
       this.#queued = undefined;
       return this.#pass();
@@ -64,12 +64,12 @@ export class Courier {
     return (this.#current = this.#queued);
   }
 
-  /** Reads the log as it is with this machine's waiting records in it. */
+  /** Flushes first, so that `work` also sees this machine's newest records. `limit` is in ms. */
   read<T>(work: (database: Database) => Promise<T>, limit?: number): Promise<T> {
     // Inside `use`, so that a database that is down is tried once and not twice.
     return this.store.use(
       async (database) => {
-        await within(this.deliver(), 3000);
+        await withIdleTimeout(this.flush(), 3000);
         return work(database);
       },
       { limit },
@@ -77,16 +77,16 @@ export class Courier {
   }
 
   onApplicationBootstrap(): void {
-    this.#schedule(firstRetry);
+    this.#schedule(firstRetryMs);
   }
 
   async onModuleDestroy(): Promise<void> {
     if (this.#hasFinishedRun && (await this.#waiting()) > 0) {
       await this.store.load();
       const spent = idleTime() - (this.#busySince ?? idleTime());
-      const left = this.#error ? 0 : grace - spent;
-      await within(this.deliver(), Math.max(left, graceAfterFailure));
-      await this.#warn(this.#error ?? `The audit log at ${this.store.place.location} is slow.`);
+      const left = this.#error ? 0 : graceMs - spent;
+      await withIdleTimeout(this.flush(), Math.max(left, graceAfterFailureMs));
+      await this.#warn(this.#error ?? `The audit log at ${this.store.location.name} is slow.`);
     }
     this.#isStopped = true;
     clearTimeout(this.#timer);
@@ -110,13 +110,13 @@ export class Courier {
       this.#busySince = undefined;
     }
     const wait = this.#error
-      ? backoffMs(this.#failures - 1, { firstMs: firstRetry, maxMs: sweepEvery })
-      : sweepEvery;
-    // The spread keeps a fleet from coming back all at once.
+      ? backoffMs(this.#failures - 1, { firstMs: firstRetryMs, maxMs: sweepEveryMs })
+      : sweepEveryMs;
+    // Jitter, so that a fleet does not reconnect all at once.
     this.#schedule(wait * (0.5 + Math.random() / 2));
   }
 
-  /** Says it once for each outage, and only when a finished record is held up. */
+  /** Warns once for each outage, and only when a finished record is held up. */
   async #warn(reason: string): Promise<void> {
     const waiting = await this.#waiting();
     if (waiting === 0 || this.#hasWarned || this.#isStopped) return;
@@ -134,10 +134,10 @@ export class Courier {
   #scheduleIdle(deadline: number): void {
     const left = deadline - idleTime();
     if (left > 0) this.#schedule(left, () => this.#scheduleIdle(deadline));
-    else void this.deliver();
+    else void this.flush();
   }
 
-  #schedule(delay: number, then: () => void = () => void this.deliver()): void {
+  #schedule(delay: number, then: () => void = () => void this.flush()): void {
     clearTimeout(this.#timer);
     if (!this.#isStopped) this.#timer = setTimeout(then, delay).unref();
   }
