@@ -32,7 +32,11 @@ interface Details {
   cause?: unknown;
 }
 
-/** Every error that the container raises. The message includes the path and the fix. */
+/**
+ * Every error that the container raises. Its `code` is stable, and its message includes the `path`
+ * of dependencies and the `fix`. A boot with several mistakes throws one, which lists them in
+ * `errors`.
+ */
 export class DiError extends Error {
   override readonly name = 'DiError';
   /** The chain of dependencies that leads to the fault, outermost first. */
@@ -118,12 +122,12 @@ export function closed(what: 'application' | 'request scope'): DiError {
 export function undefinedToken(where: string, path?: readonly string[]): DiError {
   return new DiError('UNDEFINED_TOKEN', `${where} is undefined.`, {
     path,
-    fix: 'This usually comes of two files that import each other. Write forwardRef(() => TheName) there, and boot only when both files have loaded.',
+    fix: 'The usual cause is two files that import each other. Write forwardRef(() => TheName) there, and boot only when both files have loaded.',
   });
 }
 
 export function asyncProvider(name: string): DiError {
-  return new DiError('ASYNC_PROVIDER', `${name} cannot be had without waiting.`, {
+  return new DiError('ASYNC_PROVIDER', `${name} cannot be resolved synchronously.`, {
     path: [name],
     fix: 'Use `await resolve(token)`: a factory, proxy or hook on the way is async or still running.',
   });

@@ -11,9 +11,20 @@ import type {
 import type { Network } from './network.js';
 
 /**
- * Sends in a cell's name from outside a request, so it reaches the cell's private services and those
- * of its space. Inject it into a provider of the cell: a timer, or a queue's consumer. Inside a
- * request, use `Sender`, which also passes on the deadline, the cancellation and the trace.
+ * Sends in a cell's name from outside a request, so it reaches the cell's private services and
+ * those of its space. Inject it into a provider of the cell: a timer, or a queue's consumer. Inside
+ * a request, use `Sender`, which also passes on the deadline, the cancellation and the trace.
+ *
+ * @example
+ * ```ts
+ * @Injectable()
+ * class Warmup {
+ *   constructor(private sender: CellSender) {}
+ *   async onApplicationBootstrap() {
+ *     await this.sender.call(Greet, { name: 'Ada' });
+ *   }
+ * }
+ * ```
  */
 export class CellSender implements Messenger {
   readonly #network: Network;

@@ -1,7 +1,10 @@
 import type { Logger } from '@cellwork/di';
 import { IRS } from './messages.js';
 
-/** The body of every error response that the framework makes. */
+/**
+ * The body of every error response that the framework makes. `err` is a stable code, such as
+ * `NOT_FOUND`, and `errs` says where and why.
+ */
 export interface ErrorBody {
   err: string;
   errs?: ErrorDetail[];

@@ -4,7 +4,10 @@ import type { Call, Via } from './delivery/call.js';
 import type { Delivery } from './delivery/delivery.js';
 import type { Endpoint } from './delivery/endpoint.js';
 
-/** Facts about the current request that its sender cannot put in a header. Inject it. */
+/**
+ * The current request's service, route, origin and time left, which its sender cannot forge by a
+ * header. Inject it.
+ */
 export class RequestContext {
   readonly #call: Call;
   readonly #endpoint: Endpoint;

@@ -77,7 +77,17 @@ export function Inject(...args: [token?: Token | ForwardRef<Token>]): InjectionD
   return siteDecorator('Inject', args.length ? { named: true, token: args[0] } : {});
 }
 
-/** Lets a dependency have no provider. A parameter is then `undefined`; a property is left alone. */
+/**
+ * Lets a dependency have no provider. A parameter is then `undefined`; a property keeps its initial
+ * value. In a `deps` list, use `optional(Token)`.
+ *
+ * @example
+ * ```ts
+ * class Search {
+ *   @Optional() @Inject('pageSize') pageSize = 20;
+ * }
+ * ```
+ */
 export function Optional(...args: []): InjectionDecorator {
   if (args.length > 0) throw withoutCall('Optional');
   return siteDecorator('Optional', { optional: true });

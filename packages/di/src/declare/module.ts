@@ -22,7 +22,7 @@ type NestedPromise = Omit<Promise<unknown>, 'then'>;
 /** An entry of `exports`: a token, or a module whose exports are passed on. */
 export type Export = Token | ExtModule | ForwardRef<Token | ExtModule>;
 
-/** What a module is made of. */
+/** What `@Module` takes: the imports, providers, consumers and exports of a module. */
 export interface ModuleMeta<Providers = readonly Provider[]> {
   /** Modules whose exports this one may inject. */
   imports?: readonly Import[];

@@ -9,7 +9,10 @@ import type {
 } from './tokens.js';
 import type { ExtModule } from './module.js';
 
-/** How long an instance lives: as long as the application, for one request, or for one injection. */
+/**
+ * A provider's lifetime: `'permanent'` is a singleton, `'request'` one instance for each request,
+ * and `'transient'` a new one for each injection.
+ */
 export type Cycle = 'permanent' | 'request' | 'transient';
 
 interface Keyed {
@@ -61,7 +64,15 @@ export interface ScopeProvider extends Keyed {
   cycle?: 'request' | 'transient';
 }
 
-/** Says how to obtain the value of a token. A bare class provides itself. */
+/**
+ * Says how to obtain the value of a token: a class, which provides itself, or `{ token }` with one
+ * of `useClass`, `useFunc`, `useValue`, `useExisting`, `useModule` and `useScope`.
+ *
+ * @example
+ * ```ts
+ * const providers: Provider[] = [Users, { token: Mailer, useFunc: () => new Mailer() }];
+ * ```
+ */
 export type Provider =
   | Class
   | ClassProvider

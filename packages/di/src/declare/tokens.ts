@@ -18,7 +18,10 @@ export class InjectionToken<T = unknown> {
   }
 }
 
-/** The key under which a value is provided and injected. */
+/**
+ * The key under which a value is provided and injected. A class or a `createToken` result carries
+ * the type of its value; a string, a symbol or a number does not.
+ */
 export type Token<T = unknown> = AbstractClass<T> | InjectionToken<T> | string | symbol | number;
 
 /** A reference that is read at boot, when every file has loaded. Made by {@link forwardRef}. */
@@ -35,7 +38,7 @@ shareClass(InjectionToken, 'InjectionToken');
 shareClass(ForwardRef, 'ForwardRef');
 shareClass(OptionalRef, 'OptionalRef');
 
-/** One entry of a `deps` list. */
+/** One entry of a `deps` list: a token, `forwardRef(() => Token)` or `optional(Token)`. */
 export type Dependency = Token | ForwardRef<Token> | OptionalRef;
 
 /**

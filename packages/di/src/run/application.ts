@@ -13,7 +13,10 @@ import type { Token } from '../declare/tokens.js';
 import { isSameToken, shareToken } from '../copies.js';
 import { View } from './view.js';
 
-/** A running application. It sees what its root module sees, and every module can inject it. */
+/**
+ * A running application, from `createApplication`. `get` resolves what its root module sees, and
+ * `close` shuts it down. Every module can inject it.
+ */
 export class Application extends ModuleRef {
   readonly #engine: Engine;
 

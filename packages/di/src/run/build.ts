@@ -405,7 +405,7 @@ function outlivesRequest(binding: Binding): DiError {
 }
 
 function waitsForItself(path: readonly Binding[]): DiError {
-  const summary = `${path.at(-1)?.name} cannot be made, because its making is waiting for this very resolution.`;
+  const summary = `${path.at(-1)?.name} cannot be made, because its own factory is waiting for this resolution.`;
   return new DiError('CIRCULAR_DEPENDENCY', summary, {
     path: path.map(({ name }) => name),
     fix: 'Do not resolve, in a factory, something that needs its result. Do that in onModuleInit().',

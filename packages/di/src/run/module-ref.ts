@@ -15,8 +15,19 @@ import type { View } from './view.js';
 export type Resolver<T> = (scope: RequestScope, argument?: unknown) => T | Promise<T>;
 
 /**
- * A module at run time. Whoever injects it gets the module in which they are declared; injected
- * into something that is made for a request, it resolves within that request.
+ * Resolves tokens at run time, as one module sees them. A class that injects it gets its own
+ * module's. If that class is made for a request, it resolves within that request.
+ *
+ * @example
+ * ```ts
+ * @Injectable()
+ * class Plugins {
+ *   constructor(private module: ModuleRef) {}
+ *   mailer() {
+ *     return this.module.has(Mailer) ? this.module.get(Mailer) : undefined;
+ *   }
+ * }
+ * ```
  */
 export class ModuleRef {
   readonly #view: View;

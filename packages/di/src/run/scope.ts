@@ -23,7 +23,7 @@ export interface RequestScope extends AsyncDisposable {
   close(): Promise<void> | undefined;
 }
 
-/** The second argument of `createScope`. */
+/** The options of `createScope`: log fields, and whether shutdown waits for the scope. */
 export interface ScopeOptions {
   /**
    * Gives the fields for each line that the request writes through an injected `Logger`. It is

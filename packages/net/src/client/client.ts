@@ -7,7 +7,7 @@ import type { AsJson, WithBlobs } from './json-types.js';
 
 type HeaderValues = Readonly<Record<string, string | undefined>>;
 
-/** What `createClient` takes. */
+/** The options of `createClient`: the server's URL, and what every call sends. */
 export interface ClientOptions {
   /** Where the gateway is, with its `basePath`. In a page it may be relative: `/api`. */
   url: string;

@@ -1,4 +1,4 @@
-/** What one process has seen of one address since it started. */
+/** The metrics of one address since this process started, as `network.stats()` gives them. */
 export interface RouteStats {
   /** `Cell:Service`, `Cell:Listener`, or the name of an event that this process emits. */
   readonly address: string;

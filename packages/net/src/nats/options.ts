@@ -3,7 +3,7 @@ import { checkName } from '../address.js';
 import type { NetEvent, Route } from '../contracts.js';
 import { checkCount, checkKeys, NetError } from '../net-error.js';
 
-/** What `nats()` takes. */
+/** The options of `nats()`: the servers, the login, what this node serves, and its limits. */
 export interface NatsOptions {
   /**
    * `nats://host:4222`; `tls://` insists on TLS; `ws://` and `wss://` use a WebSocket. A URL may

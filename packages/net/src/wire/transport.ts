@@ -10,7 +10,7 @@ export interface Transport {
   attach(dispatcher: Dispatcher): Link;
 }
 
-/** What a node says of itself. */
+/** One process on NATS, as `network.nodes()` lists it. */
 export interface NodeInfo {
   node: string;
   /** The addresses of the services that it serves over the wire. */

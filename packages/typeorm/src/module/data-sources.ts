@@ -80,7 +80,8 @@ export function registryWith(name = DEFAULT_DATA_SOURCE): SourceRegistry {
 }
 
 /**
- * `DataSources.get`, for a process with one application.
+ * TypeORM's `DataSource` of that name, or the default one, with no injection. It follows the
+ * current transaction.
  *
  * @throws `TypeOrmError` `NO_DATA_SOURCE` if no running application has the source, and
  * `AMBIGUOUS_SOURCE` if several do.
@@ -106,7 +107,10 @@ export async function transaction<T>(
   return new DataSources(registryWith(options?.source)).transaction(work, options);
 }
 
-/** `DataSources.destroy`, for a process with one application. */
+/**
+ * Closes a data source, if there is one of that name. Rejects with `AMBIGUOUS_SOURCE` if several
+ * applications have one: use `DataSources.destroy` there.
+ */
 export async function destroyDataSource(name = DEFAULT_DATA_SOURCE): Promise<void> {
   if (![...openRegistries].some((registry) => registry.has(name))) return;
   await registryWith(name).get(name).close();
@@ -120,7 +124,10 @@ export async function destroyAllDataSource(): Promise<void> {
 
 let processCatch: TransactionalCatch | undefined;
 
-/** `DataSources.setDefaultCatch` for every application that sets none. It may be called before boot. */
+/**
+ * Sets the `catch` handler of every `@Transactional` in the process, where neither it nor its
+ * application has one. It may be called before boot.
+ */
 export function setDefaultCatch(handler: TransactionalCatch | undefined): void {
   processCatch = handler;
 }

@@ -11,7 +11,6 @@ export interface QueryRunner extends TypeOrmQueryRunner {}
  * The query runner of whichever transaction is current when it is used. Inject it. Outside a
  * transaction, its methods reject with `NO_TRANSACTION`.
  */
-/** The token by which to inject it. */
 export abstract class QueryRunner {}
 
 const FIELDS: readonly PropertyKey[] = [

@@ -11,7 +11,14 @@ import { ISOLATION_LEVELS } from '../transactions/options.js';
 /** The name of a data source that was given none. */
 export const DEFAULT_DATA_SOURCE = 'default';
 
-/** Data that a database starts with. Each seed runs once, in a transaction. */
+/**
+ * Data that a database starts with, for a source's `seeds`. Each runs once, in a transaction.
+ *
+ * @example
+ * ```ts
+ * const books: Seed = { name: 'books', run: (manager) => manager.insert(Book, { title: 'Emma' }) };
+ * ```
+ */
 export interface Seed {
   name: string;
   run(manager: EntityManager): unknown;

@@ -12,7 +12,10 @@ export interface CatchOpts {
   ctx: TxContext;
 }
 
-/** Decides what a failed transaction leads to: throw, try again, or answer with something else. */
+/**
+ * Runs after a rollback. It may throw, return another result, or retry by `service.handle()`. If it
+ * returns nothing, the caller gets the error.
+ */
 export type TransactionalCatch = (options: CatchOpts) => unknown;
 
 export function withCatch(

@@ -10,7 +10,14 @@ import {
 import type { TransactionalCatch } from './catch.js';
 import type { RetryOptions } from './retry.js';
 
-/** What a call does about a transaction that is already open on its source. */
+/**
+ * What a call does about a transaction that is already open on its source.
+ *
+ * - `REQUIRED` joins it, or begins one. `NESTED` makes a savepoint in it, or begins one.
+ * - `REQUIRES_NEW` always begins its own, on another connection.
+ * - `SUPPORTS` joins it, or runs with none. `NOT_SUPPORTED` always runs with none.
+ * - `MANDATORY` fails without one, and `NEVER` fails with one.
+ */
 export type Propagation =
   | 'REQUIRED'
   | 'REQUIRES_NEW'
