@@ -13,16 +13,17 @@ import {
 import { areNested, hasAncestor } from '../../modules/history/paths.js';
 import {
   listKey,
-  listsOf,
   namedSources,
+  seriesOf,
   sourceName,
   volumeName,
 } from '../../modules/history/sources.js';
-import { patternMatcher } from '../../modules/restic/pattern.js';
+import { filterMatcher, patternMatcher } from '../../modules/restic/pattern.js';
 import type { Snapshot } from '../../modules/restic/snapshots.js';
 import { Baseline } from './baseline.js';
+import { expandGlob, isMissing } from './globs.js';
 import { Mounts } from './mounts.js';
-import { isMissing, type Sources } from './sources.js';
+import type { Sources } from './sources.js';
 
 /** Keeps a manifest, which travels in restic's arguments, far below the system's limit. */
 const maxEntries = 5000;
@@ -78,7 +79,8 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
     shrink: plan.guard.shrink,
     acceptedAt: earlier.findLast((it) => it.acceptedAt !== null)?.acceptedAt ?? null,
     named,
-    lists: listsOf(plan),
+    lists: sources.lists,
+    globs: sources.globs,
     listDigest: listed.digest,
     listGeneration: lists.generation,
     excludeDigest: sources.excludeDigest,
@@ -170,7 +172,7 @@ async function formerSources({ history, group }: Backup, baseline: Baseline, nam
 
 /** Compares what the lists name now with what they named in the last sound snapshot. */
 async function compareLists({ plan, sources, history }: Backup, baseline: Baseline) {
-  const lists = listsOf(plan);
+  const { lists } = sources;
   const expected: Record<string, Size> = {};
   const required: string[] = [];
   const usesLists = (it: Snapshot) =>
@@ -196,7 +198,16 @@ async function compareLists({ plan, sources, history }: Backup, baseline: Baseli
     .filter(([key]) => !baseline.isDropped(key, last))
     .sort(([, a], [, b]) => b.size.bytes - a.size.bytes)
     .slice(0, maxEntries);
+  const isMatch = filterMatcher(sources.globs);
+  const isDated = folders.some(([path]) => seriesOf(path));
+  const successors = await newestOfEachSeries(isDated ? sources.globs : [], given);
   for (const [path, { size }] of folders) {
+    // A dated folder may give way to a later one, which is then held to its size.
+    const successor = successors.get(seriesOf(path));
+    if (successor && isMatch(path) && (await isMissing(path))) {
+      expected[successor] = sizeOf(size);
+      continue;
+    }
     // One that was taken off a list, and is still on disk, has left the plan and is no fault.
     const wasListed = isSame && !wasNamed.has(path);
     if (!isListed(path) && !(wasListed && (await isGone(path)))) continue;
@@ -220,6 +231,17 @@ async function compareLists({ plan, sources, history }: Backup, baseline: Baseli
     for (const file of lists) expected[listKey(file, generation)] = sizeOf(pool.size);
   }
   return { expected, required, generation, last: isSame ? last : undefined };
+}
+
+/** By series, the last dated match of these globs that is not among the `known` paths. */
+async function newestOfEachSeries(globs: readonly string[], known: ReadonlySet<string>) {
+  const newest = new Map<string | undefined, string>();
+  for (const glob of globs) {
+    for (const path of (await expandGlob(glob))?.matches.map(String) ?? []) {
+      if (seriesOf(path) && !known.has(path)) newest.set(seriesOf(path), path);
+    }
+  }
+  return newest;
 }
 
 /** Whether a folder is missing, or is only an empty mount point. */

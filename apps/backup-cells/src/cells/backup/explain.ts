@@ -6,8 +6,10 @@ import { isWithin } from '../../modules/history/paths.js';
 import { volumeName } from '../../modules/history/sources.js';
 import type { Fault } from '../../modules/history/verdict.js';
 import type { BackupResult, Named } from '../../modules/restic/backup.js';
+import { filterMatcher } from '../../modules/restic/pattern.js';
 import { count, formatBytes } from '../../modules/text/format.js';
-import { isMissing } from './sources.js';
+import { isMissing } from './globs.js';
+import { notFound } from './sources.js';
 
 /* The snapshot decides that something is wrong. The disk is looked at here only to say why. */
 
@@ -39,7 +41,7 @@ export async function explain(
     ...(faults.length > maxFaults
       ? [`And ${count(faults.length - maxFaults, 'more source')}.`]
       : []),
-    ...sentences(result.missing, (name) => `The source ${name} does not exist.`, 'missing source'),
+    ...sentences(result.missing, (name) => notFound(name), 'missing source'),
     ...sentences(result.unread, (name) => `Could not read ${name}.`, 'unread file'),
   ]);
   if (result.isIncomplete && result.unread.names.length === 0) {
@@ -55,6 +57,10 @@ export async function explain(
   if (faults.some(canBeAccepted)) {
     warnings.add(`If that is intended, run "backup-cells backup ${plan.name} --accept-shrinkage".`);
   }
+  const isMatch = filterMatcher(manifest.globs);
+  if (faults.some((it) => it.problem === 'absent' && !isNamed(it) && isMatch(it.path))) {
+    warnings.add('If the folders of this glob may come and go, set "guard: { shrink: 100% }".');
+  }
   return [...warnings];
 }
 
@@ -64,7 +70,8 @@ async function causeOf(fault: Fault, manifest: Manifest, result: BackupResult): 
   const source = `The source ${path}`;
   const shrunk = now && before && `has shrunk from ${describe(before)} to ${describe(now)}`;
   if (key.startsWith('list:')) {
-    return shrunk ? `What ${path} lists ${shrunk}.` : `What ${path} lists holds no files.`;
+    const verb = manifest.globs.includes(path) ? 'matches' : 'lists';
+    return `What ${path} ${verb} ${shrunk ?? 'holds no files'}.`;
   }
   if (problem === 'unmounted') {
     const held = before ? `, which held ${describe(before)}` : '';
@@ -83,7 +90,7 @@ async function causeOf(fault: Fault, manifest: Manifest, result: BackupResult): 
   if (problem === 'absent' && !kind && volumeName(path) && manifest.lists.length === 0) {
     return `Docker no longer has the volume "${volumeName(path)}".`;
   }
-  if (await isMissing(path)) return `${source} does not exist.`;
+  if (await isMissing(path)) return notFound(path);
   const isUnread = result.unread.names.some((name) => name.startsWith(`${path}/`));
   const found = isUnread || result.accepted > 0 ? 'unreadable' : await lookForFile(path);
   if (found === 'unreadable') return `${source} cannot be read.`;

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { isAbsolute, join } from 'node:path';
 import type { Plan } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
-import { literalPattern } from '../../modules/restic/pattern.js';
+import { anyCase, literalPattern } from '../../modules/restic/pattern.js';
 import { decodeText, readNamedFile, readTextFile } from '../../modules/text/decode.js';
 import { expandHome, type Environment } from '../../modules/text/expand.js';
 
@@ -32,11 +32,17 @@ export async function readLists(plan: Plan, dir: string, env: Environment): Prom
   const excludes = await Promise.all(
     plan.exclude_files.map((file) => patternsIn(file, 'the exclude file', env)),
   );
+  const caseless = await Promise.all(
+    plan.backup_flags
+      .flatMap((flag) => /^--iexclude-file=(.*)/s.exec(flag)?.[1] ?? [])
+      .map((file) => patternsIn(file, 'the exclude file', env)),
+  );
+  const expand = (pattern: string) => expandVariables(pattern, env);
   const base = Buffer.from(`${dir}/`);
   return {
     paths: [...verbatim, ...raw].map((it) => (it[0] === 0x2f ? it : Buffer.concat([base, it]))),
     patterns: patterns.map((it) => (isAbsolute(it) ? it : join(literalPattern(dir), it))),
-    excludes: excludes.flat().map((pattern) => expandVariables(pattern, env)),
+    excludes: [...excludes.flat().map(expand), ...caseless.flat().map(expand).map(anyCase)],
     empty,
   };
 }

@@ -12,7 +12,11 @@ import { shortId } from '../../modules/history/select.js';
 import { ownSnapshots } from '../../modules/history/sources.js';
 import { judgeSnapshot } from '../../modules/history/verdict.js';
 import type { RunRecord } from '../../modules/records/run-record.js';
-import { takeSnapshot, type BackupResult } from '../../modules/restic/backup.js';
+import {
+  requireBackupFlags,
+  takeSnapshot,
+  type BackupResult,
+} from '../../modules/restic/backup.js';
 import { filterMatcher } from '../../modules/restic/pattern.js';
 import type { ResticRepository } from '../../modules/restic/repository.js';
 import { listSnapshots, tagSnapshots, type Snapshot } from '../../modules/restic/snapshots.js';
@@ -22,9 +26,10 @@ import { count, formatBytes } from '../../modules/text/format.js';
 import { RunBackup } from './contract.js';
 import { buildManifest } from './expectation.js';
 import { describe, explain } from './explain.js';
+import { isMissing } from './globs.js';
 import { areAlike, measureNew, type Taken } from './measure.js';
 import { Mounts } from './mounts.js';
-import { gatherSources, isMissing, stagingFolder } from './sources.js';
+import { gatherSources, stagingFolder } from './sources.js';
 
 /** With fewer files than this, the share that changed says nothing. */
 const minFilesForShare = 20;
@@ -59,11 +64,12 @@ export class BackupService {
     const { accept_shrinkage: accept = false, drop_sources: drop = [] } = this.irq.body;
     const repository = await run.open(settings);
     if (plan.skip_if_unchanged) repository.version.require('skip_if_unchanged');
+    requireBackupFlags(repository.version, plan.backup_flags);
     const ledger = await Ledger.open(this.config.stateDir, plan.name, settings.name);
-    const sources = await gatherSources(this.config, plan, staging, run);
     const history = await History.read(repository, { cached: true });
     history.warnings.forEach(run.warn);
     const group = groupOf(history.snapshots, plan.name, this.host.name);
+    const sources = await gatherSources(this.config, plan, staging, run, group);
     for (const snapshot of await history.unmarked(group)) await history.mark(snapshot);
 
     const { config } = this;
@@ -91,6 +97,7 @@ export class BackupService {
       annotations,
       parent: parent?.snapshot.id,
       skipIfUnchanged: plan.skip_if_unchanged && maySkip,
+      flags: plan.backup_flags,
       isAcceptable: filterMatcher(plan.accept_unreadable),
       onUnread: () => void (doubted ??= ledger.doubt(manifest.order).catch(() => {})),
       onProgress: (progress) => run.progress('backing up', progress),
@@ -124,7 +131,8 @@ export class BackupService {
     const causes = await explain(plan, manifest, verdict.faults, result, earlier);
     [...causes, ...cutShort].forEach(run.warn);
 
-    const before = parent?.contents.total.files ?? 0;
+    // With --force, restic counts every file as new.
+    const before = plan.backup_flags.includes('--force') ? 0 : (parent?.contents.total.files ?? 0);
     // A renamed file counts as changed too.
     const changed =
       before < minFilesForShare ? null : Math.max(0, 1 - stats.files_unmodified / before);

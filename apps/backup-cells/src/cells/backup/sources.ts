@@ -1,23 +1,30 @@
 import { createHash } from 'node:crypto';
-import { lstat, mkdir, rm, writeFile } from 'node:fs/promises';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { userInfo } from 'node:os';
 import { join, normalize } from 'node:path';
 import type { Config, Plan, Repository } from '../../modules/config/config.js';
+import { missingPathAdvice } from '../../modules/config/shell-habits.js';
 import { chooseVolumes, listVolumes } from '../../modules/docker/volumes.js';
-import { Failure, hasErrno } from '../../modules/errors/failure.js';
+import { Failure } from '../../modules/errors/failure.js';
 import type { NamedSource } from '../../modules/history/manifest.js';
+import { isWithin } from '../../modules/history/paths.js';
 import { dumpKey, listsOf } from '../../modules/history/sources.js';
 import type { FileSources, StreamSource } from '../../modules/restic/backup.js';
-import { literalPattern } from '../../modules/restic/pattern.js';
+import { filterMatcher, hasWildcard, literalPattern } from '../../modules/restic/pattern.js';
+import type { Snapshot } from '../../modules/restic/snapshots.js';
 import type { Run } from '../../modules/runs/runs.js';
 import { originOfDump, stageDump, streamDump, type Dump } from './dumps.js';
+import { expandGlob, isMissing, type Glob } from './globs.js';
 import { readLists } from './lists.js';
 
 /** A plan's sources, ready for restic. */
 export interface Sources {
   source: FileSources | StreamSource;
   named: NamedSource[];
-  /** What the plan's file lists name. */
+  /** The plan's file lists, and the globs among its paths. Both are judged by what they name. */
+  lists: string[];
+  globs: string[];
+  /** What those name. */
   listed: { paths: string[]; patterns: string[]; digest: string };
   excludeDigest: string;
   /** Lists and volumes that name nothing, each in a sentence. */
@@ -25,6 +32,9 @@ export interface Sources {
   /** Whether a named source is not on disk. */
   isAnyMissing: boolean;
 }
+
+/** They are stored in each snapshot, and a list may have any number. */
+const maxListedGlobs = 100;
 
 /** Holds the lists and dumps of one backup. The path is fixed, so restic finds the last snapshot. */
 export function stagingFolder(config: Config, plan: Plan, repository: Repository): string {
@@ -36,6 +46,7 @@ export async function gatherSources(
   plan: Plan,
   staging: string,
   run: Run,
+  earlier: readonly Snapshot[],
 ): Promise<Sources> {
   const [only] = plan.dumps;
   const context = { config, staging, warn: run.warn };
@@ -47,6 +58,8 @@ export async function gatherSources(
     return {
       source: { name: only.name, write },
       named: [dumpAt(`/${only.name}`, only)],
+      lists: [],
+      globs: [],
       listed: { paths: [], patterns: [], digest: '' },
       excludeDigest: '',
       gaps: [],
@@ -68,12 +81,27 @@ export async function gatherSources(
     await stageDump(dump, context, staged.at(-1)!, run.signal);
   }
 
-  const roots = [...new Set([...plan.paths, ...volumes.chosen.map(({ path }) => path)])];
+  const literal: string[] = [];
+  const globs: Glob[] = [];
+  for (const path of plan.paths) {
+    // A name with brackets stays a name while its disk is away.
+    const glob = earlier.some((it) => it.paths.includes(path)) ? undefined : await expandGlob(path);
+    if (glob) globs.push(glob);
+    else literal.push(path);
+  }
+  const matched = globs.flatMap(({ matches }) => matches);
+  lists.paths = lists.paths.concat(matched);
+
+  const roots = [...new Set([...literal, ...volumes.chosen.map(({ path }) => path)])];
   const exclude = [
     ...plan.exclude,
     ...volumes.chosen.flatMap(({ path, exclude }) => exclude.map((it) => inside(path, it))),
     ...ownFolders(config, plan)
-      .filter((folder) => roots.some((root) => folder.startsWith(join(root, '/'))))
+      .filter(
+        (folder) =>
+          roots.some((root) => folder.startsWith(join(root, '/'))) ||
+          matched.some((match) => isWithin(folder, match.toString())),
+      )
       .map(literalPattern),
     ...staged.map((path) => `!${literalPattern(path)}`),
   ];
@@ -86,15 +114,30 @@ export async function gatherSources(
   const missing: string[] = [];
   for (const { path } of named) if (await isMissing(path)) missing.push(path);
 
+  const isAcceptable = filterMatcher(plan.accept_unreadable);
   const gaps = [
+    ...globs.flatMap(({ pattern, matches, unreadable }) => [
+      ...(matches.length === 0 ? [notFound(pattern, 'and matches nothing as a glob')] : []),
+      ...unreadable
+        .filter((folder) => !isAcceptable(folder))
+        .slice(0, 20)
+        .map(
+          (folder) =>
+            `Could not search ${folder} for ${pattern}. If that is expected, add it to accept_unreadable.`,
+        ),
+    ]),
     ...lists.empty.map((file) => `The file list ${file} names nothing.`),
     ...volumes.missing.map((name) => `No Docker volume matches "${name}".`),
   ];
   const present = named.filter(({ path }) => !missing.includes(path));
   const paths = [...present.map(({ path }) => Buffer.from(path)), ...lists.paths];
   if (paths.length + lists.patterns.length === 0) {
-    const why = [...gaps, ...missing.map((path) => `The source ${path} does not exist.`)].join(' ');
-    throw new Failure('failed', `There is nothing to back up. ${why}`);
+    const why = [...gaps, ...missing.map((path) => notFound(path))].join(' ');
+    const disk =
+      missing.length + globs.length > 0
+        ? ' If it is on a disk, check that the disk is mounted.'
+        : '';
+    throw new Failure('failed', `There is nothing to back up. ${why}${disk}`);
   }
 
   const save = async (name: string, items: readonly (string | Buffer)[], end: string) => {
@@ -119,25 +162,38 @@ export async function gatherSources(
     oneFileSystem: plan.one_file_system,
   };
   const listedPaths = lists.paths.map((it) => normalize(it.toString()).replace(/(?<=.)\/$/, ''));
-  const { patterns } = lists;
+  const ownGlobs = globs.map(({ pattern }) => pattern);
+  const patterns = [...lists.patterns, ...ownGlobs];
   const listed = { paths: listedPaths, patterns, digest: digestOf([listedPaths, patterns]) };
   const filters = [
-    [plan.exclude, lists.excludes, plan.volumes.flatMap((it) => it.exclude)],
+    [
+      [...plan.exclude, ...plan.backup_flags.filter((it) => /^--i?exclude[=-](?!file)/.test(it))],
+      lists.excludes,
+      plan.volumes.flatMap((it) => it.exclude),
+    ],
     [plan.exclude_caches, plan.exclude_if_present, plan.exclude_larger_than, plan.one_file_system],
   ];
   const excludeDigest = filters.flat(2).some(Boolean) ? digestOf(filters) : '';
-  return { source, named, listed, excludeDigest, gaps, isAnyMissing: missing.length > 0 };
+  const listedGlobs = lists.patterns.filter(hasWildcard).slice(0, maxListedGlobs);
+  return {
+    source,
+    named,
+    lists: [...new Set([...listsOf(plan), ...ownGlobs])],
+    globs: [...ownGlobs, ...listedGlobs],
+    listed,
+    excludeDigest,
+    gaps,
+    isAnyMissing: missing.length > 0,
+  };
+}
+
+export function notFound(path: string, more?: string): string {
+  const advice = missingPathAdvice(path);
+  return `The source ${path} does not exist${more ? `, ${more}` : ''}.${advice ? ` ${advice}` : ''}`;
 }
 
 function digestOf(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('base64url').slice(0, 22);
-}
-
-export function isMissing(path: string): Promise<boolean> {
-  return lstat(path).then(
-    () => false,
-    (error: unknown) => hasErrno(error, 'ENOENT', 'ENOTDIR'),
-  );
 }
 
 function dumpAt(path: string, dump: Dump): NamedSource {

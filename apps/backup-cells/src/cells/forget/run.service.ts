@@ -4,12 +4,13 @@ import { Failure } from '../../modules/errors/failure.js';
 import { groupOf } from '../../modules/history/group.js';
 import { History } from '../../modules/history/history.js';
 import { applyRetention } from '../../modules/history/retention.js';
-import { shortId } from '../../modules/history/select.js';
+import { foreignHistory, shortId } from '../../modules/history/select.js';
 import type { RunRecord } from '../../modules/records/run-record.js';
 import { Runs, type Run } from '../../modules/runs/runs.js';
 import { Host } from '../../modules/state/host.js';
-import { count } from '../../modules/text/format.js';
+import { count, shellWord } from '../../modules/text/format.js';
 import { RunForget } from './contract.js';
+import { prune } from './prune.service.js';
 import { removeSnapshots } from './remove.js';
 
 @Service({ scope: 'publish', route: RunForget })
@@ -21,14 +22,14 @@ export class ForgetService {
     private readonly runs: Runs,
   ) {}
 
-  handle(): Promise<RunRecord[]> {
+  async handle(): Promise<RunRecord[]> {
     const { plan: name, repository: only, dry_run: dryRun } = this.irq.body;
     const plan = this.config.plan(name);
     // Copies with no policy are left alone: their disk may not even be plugged in.
     const repositories = this.config
       .holdersOf(plan, only)
       .filter((it) => only || plan.repository.includes(it.name) || policyOf(plan, it));
-    return this.runs.performEach(
+    const records = await this.runs.performEach(
       repositories.map((repository) => ({
         operation: 'forget' as const,
         plan,
@@ -37,6 +38,12 @@ export class ForgetService {
       })),
       (run, { repository }) => this.#forget(run, plan, repository),
     );
+    const toPrune = repositories.filter((repository, index) => {
+      const { status, details } = records[index] ?? {};
+      const isDone = status === 'success' || status === 'warning';
+      return repository.prune.after_forget && isDone && details?.removed?.length;
+    });
+    return [...records, ...(await prune(this.runs, toPrune))];
   }
 
   async #forget(run: Run, plan: Plan, settings: Repository): Promise<void> {
@@ -83,6 +90,8 @@ export class ForgetService {
     if (!isDry) await history.remember();
     const removed = `${isDry ? 'would remove' : 'removed'} ${count(doomed.length, 'snapshot')}`;
     run.details.summary = `${removed}, ${isDry ? 'keep' : 'kept'} ${run.details.kept}`;
+    const foreign = group.length === 0 && foreignHistory(history.snapshots, plan.name);
+    if (foreign) run.details.summary += `. ${foreign}`;
     if (heldFor.length > 0) {
       const more = heldFor.length > 1 ? ` and ${count(heldFor.length - 1, 'more source')}` : '';
       run.details.summary +=
@@ -90,10 +99,6 @@ export class ForgetService {
         `run "backup-cells backup ${plan.name} --drop-source ${shellWord(heldFor[0]!)}"`;
     }
   }
-}
-
-function shellWord(text: string): string {
-  return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
 function policyOf(plan: Plan, repository: Repository) {

@@ -19,7 +19,12 @@ export const RepositoryExists = defineRoute('Repository:Exists', {
 });
 
 export const UnlockRepository = defineRoute('Repository:Unlock', {
-  description: 'Remove the locks of dead processes. A live one is never removed.',
-  request: named,
+  description: 'Remove the locks of dead processes. One that may be live stays unless it is named.',
+  request: named.extend({
+    /** Removes this host's locks, live or not. */
+    host: z.string().min(1).optional(),
+    /** Removes every lock, live or not. */
+    remove_all: z.boolean().optional(),
+  }),
   response: z.object({ removed: z.number(), remaining: z.number() }),
 });

@@ -1,8 +1,10 @@
-import { randomUUID } from 'node:crypto';
+import { Logger } from '@cellwork/di';
 import { Sender, Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Config, type Repository } from '../../modules/config/config.js';
 import { looksUnexpanded } from '../../modules/config/schema/location.js';
+import { valueAdvice } from '../../modules/config/shell-habits.js';
 import { Failure } from '../../modules/errors/failure.js';
+import { createRecord } from '../../modules/records/create-record.js';
 import { initRepository, repositoryExists } from '../../modules/restic/maintenance.js';
 import { Repositories } from '../../modules/restic/repositories.js';
 import { FinishRun, LatestRuns, type LatestRun } from '../../modules/runs/audit.contract.js';
@@ -26,6 +28,7 @@ export class InitService {
     private readonly host: Host,
     private readonly repositories: Repositories,
     private readonly sender: Sender,
+    private readonly logger: Logger,
   ) {}
 
   async handle({
@@ -55,6 +58,8 @@ export class InitService {
       }
     }
     if (created) {
+      const habit = valueAdvice(settings.password ?? '');
+      if (habit) this.logger.warn(`The password of "${name}" was taken exactly as typed. ${habit}`);
       const model = chunker_from ?? settings.chunker_from;
       await initRepository(repository, model ? await this.repositories.open(model) : undefined);
     }
@@ -82,28 +87,21 @@ export class InitService {
     );
     if (gone.length === 0) return;
     const earlier = own.flatMap(({ kind, run }) => (kind === 'reset' && run.details.voids) || []);
-    const now = new Date().toISOString();
-    await this.sender.call(FinishRun, {
-      id: randomUUID(),
-      operation: 'init',
-      plan: null,
-      repository: name,
-      host: this.host.name,
-      status: 'success',
-      started_at: now,
-      finished_at: now,
-      snapshot_id: null,
-      error: null,
-      error_code: null,
-      warnings: [],
-      details: {
-        repository_id: found.id,
-        voids: [...new Set([...earlier, ...gone.map(({ run }) => run.id)])],
-        damage: knownDamage(latest, name).filter((it) => !isGone(it.repository_id)),
-        summary: `the repository is now ${found.id.slice(0, 8)}`,
-      },
-      hooks: [],
-    });
+    await this.sender.call(
+      FinishRun,
+      createRecord({
+        operation: 'init',
+        repository: name,
+        host: this.host.name,
+        status: 'success',
+        details: {
+          repository_id: found.id,
+          voids: [...new Set([...earlier, ...gone.map(({ run }) => run.id)])],
+          damage: knownDamage(latest, name).filter((it) => !isGone(it.repository_id)),
+          summary: `the repository is now ${found.id.slice(0, 8)}`,
+        },
+      }),
+    );
     await this.sender.emit(StatusChanged, {}, { wait: true });
   }
 

@@ -7,13 +7,16 @@ import {
 } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { outlineOf } from '../../modules/config/outline.js';
+import { planOf } from '../../modules/history/group.js';
+import { foreignHistory } from '../../modules/history/select.js';
 import { unreachedHistory } from '../../modules/history/unreached.js';
 import { LatestRuns } from '../../modules/runs/audit.contract.js';
+import { stateAccessProblem } from '../../modules/state/access.js';
 import { findDaemon } from '../../modules/state/daemon-presence.js';
 import { Host } from '../../modules/state/host.js';
 import { lastListing } from '../../modules/state/listings.js';
 import { upcomingRuns } from '../schedule/timetable/upcoming.js';
-import { GetStatus } from './contract.js';
+import { GetStatus, type PlanStatus } from './contract.js';
 import { assessHost, worstHealth } from './health/assess.js';
 
 @Service({ scope: 'publish', route: GetStatus })
@@ -44,6 +47,9 @@ export class Get implements ServiceHandler {
       now,
       { defaultMaxAge: max_age_seconds, hasDaemon: daemon },
     );
+    const unwritable = stateAccessProblem(this.config.stateDir);
+    if (unwritable) problems.push({ code: 'state', severity: 'warning', message: unwritable });
+    for (const status of plans) await this.#addFirstStep(status);
     const holders = watched.flatMap((plan) => this.config.holdersOf(plan)).map(({ name }) => name);
     const due = (await upcomingRuns(this.config, this.host.name, now.getTime())).filter(
       ({ plan, repository }) =>
@@ -64,6 +70,14 @@ export class Get implements ServiceHandler {
       daemon,
       due,
     };
+  }
+
+  async #addFirstStep({ plan, repository, problems, last_backup }: PlanStatus): Promise<void> {
+    const problem = problems.find(({ code }) => code === 'no_backup');
+    if (!problem || last_backup) return;
+    const listed = await lastListing(this.config.stateDir, this.config.repository(repository));
+    const unowned = listed.filter((it) => planOf(it) === null);
+    problem.message += ` ${foreignHistory(unowned, plan) ?? `Take one with "backup-cells run ${plan}".`}`;
   }
 
   async #unreached(names: readonly string[]) {

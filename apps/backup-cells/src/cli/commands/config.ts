@@ -50,7 +50,7 @@ export function configCommand(config: Command): void {
   addCommand(
     config,
     'import <file>',
-    'write a config from that of Backrest, autorestic or restictool',
+    'write a config from that of Backrest, resticprofile, autorestic or restictool',
     async () => (await import('./config-import.js')).importCommand,
   );
 
@@ -129,14 +129,15 @@ async function init(
 async function check(invocation: Invocation) {
   const config = await invocation.config();
   const { inspectConfig } = await import('../config/inspect.js');
-  const { errors, warnings } = await inspectConfig(config);
+  const { errors, warnings, notes } = await inspectConfig(config);
   if (errors.length > 0) throw new Failure('config', errors.join('\n'));
   for (const warning of warnings) invocation.tell(`warning: ${warning}`);
+  for (const note of notes) invocation.tell(`note: ${note}`);
   const [plans, repositories] = [config.plans(), config.repositories()].map((all) =>
     all.map(({ name }) => name),
   ) as [string[], string[]];
   invocation.print(
-    { config: config.file, repositories, plans, warnings },
+    { config: config.file, repositories, plans, warnings, notes },
     () =>
       `${config.file} is valid: ${count(repositories.length, 'repository', 'repositories')}, ` +
       `${count(plans.length, 'plan')}.`,

@@ -73,20 +73,34 @@ async function exists(invocation: Invocation, repository: string) {
 }
 
 export function unlockCommand(command: Command): void {
-  command.argument('[repository...]').action(action(unlock));
+  command
+    .argument('[repository...]')
+    .option(
+      '--host <name>',
+      'remove the locks of this machine or container, which you know is gone',
+    )
+    .option('--remove-all', 'remove every lock; only when nothing uses the repository')
+    .action(action(unlock));
 }
 
-async function unlock(invocation: Invocation, names: string[]) {
+async function unlock(
+  invocation: Invocation,
+  names: string[],
+  { host, removeAll: remove_all }: { host?: string; removeAll?: true },
+) {
   const cells = await connect(invocation, ['Repository']);
   return gather(
     invocation,
     await cells.repositories(names),
-    async (repository) => ({ repository, ...(await cells.call(UnlockRepository, { repository })) }),
+    async (repository) => ({
+      repository,
+      ...(await cells.call(UnlockRepository, { repository, host, remove_all })),
+    }),
     (all) => ({
       text: all
         .map(
           ({ repository, removed, remaining }) =>
-            `${repository}: removed ${count(removed, 'dead lock')}, left ${count(remaining, 'live one')}`,
+            `${repository}: removed ${count(removed, 'lock')}, left ${remaining} that may be live`,
         )
         .join('\n'),
     }),

@@ -37,6 +37,7 @@ export function recoveredConfig(values: Recovered): string {
       : `    password_command: ${JSON.stringify(password.password_command)}`,
     references.length > 0 && `    env: { ${references.join(', ')} }`,
     options.length > 0 && `    options: ${list(options)}`,
+    '    prune: { after_forget: true }',
     '',
     'plans:',
     ...plans.flatMap(({ name, snapshot }) => planLines(name, snapshot)),

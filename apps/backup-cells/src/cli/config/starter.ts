@@ -22,7 +22,7 @@ export function starterConfig(values: {
 }): string {
   const retention = values.mayHaveHistory
     ? noRetention
-    : `# "forget" keeps these snapshots, and "prune" then frees the space of the others.
+    : `# Each run keeps these snapshots, and removes the others.
     retention: ${usualRetention}`;
   return `# backup-cells. Check this file with "backup-cells config check".
 # Relative paths start from this folder; ~ and \${VARIABLES} expand.
@@ -36,6 +36,9 @@ repositories:
     # env: { AWS_ACCESS_KEY_ID: '\${S3_KEY}', AWS_SECRET_ACCESS_KEY: '\${S3_SECRET}' }
     # Each check reads the next thirtieth of the data, so that 30 checks read all of it.
     check: { rotate: 30 }
+    # Frees the space of the snapshots that the retention removes. To do that less often, replace
+    # it by a prune_schedule for the daemon.
+    prune: { after_forget: true }
 
 plans:
   ${quoted(values.plan)}:

@@ -1,15 +1,9 @@
+import { anyCase } from '../../modules/restic/pattern.js';
 import { literal } from '../../modules/text/expand.js';
 import { readHooks } from './backrest-hooks.js';
 import { addNamed, append, setVariable, type Draft, type Section } from './draft.js';
 import type { Entry } from './entry.js';
-import {
-  anyCase,
-  applyBackupFlags,
-  applyGlobalFlags,
-  parseFlags,
-  splitWords,
-  type Flag,
-} from './flags.js';
+import { applyBackupFlags, applyGlobalFlags, parseFlags, splitWords, type Flag } from './flags.js';
 
 export function fromBackrest(draft: Draft, old: Entry): void {
   for (const key of ['modno', 'version', 'instance']) old.get(key).skip();

@@ -1,4 +1,5 @@
 // Turns the restic flags of another tool's config into our keys.
+import { anyCase } from '../../modules/restic/pattern.js';
 import { literal } from '../../modules/text/expand.js';
 import { append, setVariable, type Draft, type Section } from './draft.js';
 
@@ -60,16 +61,6 @@ export function applyGlobalFlags(draft: Draft, repository: Section, flags: reado
       setVariable(repository, 'RESTIC_PASSWORD_FILE', value);
     } else leaveOut(draft, flag);
   }
-}
-
-/** restic's patterns have no switch for letter case, but they do have classes. */
-export function anyCase(pattern: string): string {
-  return pattern.replace(/\\.|\[[^\]]*\]|\p{L}/gu, (part) => {
-    const [lower, upper] = [part.toLowerCase(), part.toUpperCase()];
-    if (part.startsWith('\\') || lower === upper) return part;
-    if (!part.startsWith('[')) return upper.length === part.length ? `[${lower}${upper}]` : part;
-    return lower.slice(0, -1) + upper.replace(/^\[\^?/, '');
-  });
 }
 
 const shortBackupFlags = new Map(Object.entries({ e: 'exclude', x: 'one-file-system', H: 'host' }));

@@ -5,7 +5,8 @@ import { describe, expect, it } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { scratchFolder } from '../../../../../scripts/testbed/scratch.mjs';
 import { loadConfig } from '../../modules/config/load.js';
-import { anyCase, splitWords } from './flags.js';
+import { anyCase } from '../../modules/restic/pattern.js';
+import { splitWords } from './flags.js';
 import { importConfig } from './import.js';
 
 /** Imports, and reads the result as a user's next command would. */

@@ -40,7 +40,7 @@ export async function importConfig(file: string, env: Environment): Promise<Impo
   const source = await readTextFile(file, 'the config to import');
   // Python's logging config writes a host and a port with this tag.
   const plain = source.replace(/(address:\s+)!!python\/tuple/g, '$1');
-  const old = new Entry(parseYaml(plain, file, { keepEmpty: true }).value);
+  const old = new Entry(parseYaml(plain, file).value);
   const tool = tools.find(({ key }) => typeof old.get(key).value === 'object');
   if (!tool) {
     const signs = tools.map(({ name, key }) => `${name} (which has "${key}")`).join(', ');

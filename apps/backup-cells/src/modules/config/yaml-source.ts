@@ -1,4 +1,15 @@
-import { isMap, isScalar, isSeq, LineCounter, parseDocument, visit, type Node } from 'yaml';
+import {
+  isAlias,
+  isMap,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  type Document,
+  type Node,
+  type Pair,
+} from 'yaml';
 import { messageOf } from '../errors/failure.js';
 import { ConfigError, type ConfigProblem } from './problems.js';
 
@@ -6,7 +17,7 @@ const maxCharacters = 1024 * 1024;
 const maxDepth = 32;
 
 export interface YamlSource {
-  /** Every scalar is the text that was typed, and a key with no value is left out unless `keepEmpty`. */
+  /** Every scalar is the text that was typed. */
   value: unknown;
   lineOf(path: readonly PropertyKey[]): number;
 }
@@ -30,7 +41,13 @@ const slips = [
 ] as const;
 const noBreakSpace = /^[ -]*([\w.-]+:)?\u00a0/;
 
-export function parseYaml(text: string, file: string, { keepEmpty = false } = {}): YamlSource {
+const listKey =
+  /^(paths|files_from\w*|exclude(_files|_if_present)?|accept_unreadable|tags|volumes|backup_flags|options|env|repository)$/;
+const topKey =
+  /^(repositories|plans|pipelines|hooks|notices|daemon|fleet|audit|log|metrics|host|state_dir|restic|docker_socket|restore)$/;
+
+/** `isOurs` reads it as our own config, in which a key with no value counts as absent. */
+export function parseYaml(text: string, file: string, { isOurs = false } = {}): YamlSource {
   const refuse = (message: string) => new ConfigError(file, [{ path: [], message }]);
   if (text.length > maxCharacters) throw refuse('is larger than 1 MiB, the limit for a config.');
 
@@ -62,15 +79,22 @@ export function parseYaml(text: string, file: string, { keepEmpty = false } = {}
       report(lineAt(node.range?.[0]), 'A value that starts with & needs quotes around it.');
     }
   });
+  const aliased = new Set<string>();
   visit(document, {
     Alias(_key, alias) {
-      if (alias.resolve(document)) return;
+      if (alias.resolve(document)) return void aliased.add(alias.source);
       report(lineAt(alias.range?.[0]), 'A value that starts with * needs quotes around it.');
     },
-    Pair(_key, { value }) {
-      if (keepEmpty) return undefined;
+    Pair(_key, { key, value }) {
+      if (!isOurs) return undefined;
       if (value === null || (isScalar(value) && value.type === 'PLAIN' && !value.source)) {
         return visit.REMOVE;
+      }
+      // YAML would join these lines with spaces, into one item that matches nothing.
+      if (isScalar(key) && listKey.test(String(key.value)) && isScalar(value)) {
+        const lines = text.slice(value.range![0], value.range![1]);
+        if (value.type === 'PLAIN' && lines.includes('\n')) value.value = lines;
+        if (value.type === 'BLOCK_FOLDED') value.value = lines.replace(/^.*/, '');
       }
       return undefined;
     },
@@ -84,11 +108,20 @@ export function parseYaml(text: string, file: string, { keepEmpty = false } = {}
     throw refuse(`is not valid YAML. ${messageOf(error)}.`);
   }
 
+  if (isOurs && isMap(document.contents)) {
+    // As in `common: &common`, a key of the user's own may be there only for its anchor.
+    for (const { key, value: node } of document.contents.items) {
+      const isHolder = !isAlias(node) && aliased.has(node?.anchor ?? '');
+      if (isHolder && !topKey.test(String(key))) Reflect.deleteProperty(Object(value), String(key));
+    }
+  }
+
   function lineOf(path: readonly PropertyKey[]): number {
     let node: unknown = document.contents;
     let offset = 0;
     for (const key of path) {
-      const pair = isMap(node) && node.items.find((p) => isScalar(p.key) && p.key.value === key);
+      if (isAlias(node)) node = node.resolve(document);
+      const pair = pairIn(document, node, key);
       const item = isSeq(node) && typeof key === 'number' && node.items[key];
       const found = (pair ? pair.key : item) as Node | false | undefined;
       if (!found) break;
@@ -99,4 +132,15 @@ export function parseYaml(text: string, file: string, { keepEmpty = false } = {}
   }
 
   return { value, lineOf };
+}
+
+/** Looks through aliases and `<<` merges too. */
+function pairIn(document: Document, node: unknown, key: PropertyKey): Pair | undefined {
+  const map = isAlias(node) ? node.resolve(document) : node;
+  if (!isMap(map)) return undefined;
+  const named = (name: PropertyKey) =>
+    map.items.find((it) => isScalar(it.key) && it.key.source === name);
+  const merged = named('<<')?.value;
+  const sources = isSeq(merged) ? merged.items : merged ? [merged] : [];
+  return named(key) ?? sources.map((it) => pairIn(document, it, key)).find(Boolean);
 }

@@ -26,8 +26,10 @@ const manifest = z.object({
   /** The `order` of the last backup, this one included, at which the user accepted all losses. */
   acceptedAt: z.number().nullable(),
   named: z.array(namedSource),
-  /** The plan's file lists. */
+  /** The plan's file lists, and the globs among its paths. */
   lists: z.array(z.string()),
+  /** Those globs, and the first few in its lists. */
+  globs: z.array(z.string()).default([]),
   /** A hash of what they named. */
   listDigest: z.string(),
   /** Counts up when a file leaves the lists and not the disk. */

@@ -44,7 +44,15 @@ export function applyRetention(
     const { verdict } = members[0]!;
     const peers = newestFirst.filter((it) => supersedes(it.verdict, verdict));
     const own = new Set(members);
-    applyRules(peers, policy, now, (it, reason) => own.has(it) && reasons.get(it)!.add(reason));
+    // Each new match of a glob starts a class, whose first snapshot must not count as the oldest.
+    const oldest = peers.at(-1)!;
+    const earlier = verdict.globs?.length ? newestFirst.slice(newestFirst.indexOf(oldest) + 1) : [];
+    const forerunner = earlier.find(
+      (it) => it.verdict.grade === verdict.grade && supersedes(oldest.verdict, it.verdict),
+    );
+    applyRules(forerunner ? [...peers, forerunner] : peers, policy, now, (it, reason) => {
+      if (own.has(it)) reasons.get(it)!.add(reason);
+    });
 
     if (verdict.grade === 'unreadable') {
       for (const it of members) reasons.get(it)!.add('cannot be read');

@@ -1,8 +1,8 @@
 import type { Plan } from '../config/config.js';
 import { Failure } from '../errors/failure.js';
 import type { Snapshot } from '../restic/snapshots.js';
-import { formatTime } from '../text/format.js';
-import { groupOf, hostOf, isOfPlan } from './group.js';
+import { count, formatTime } from '../text/format.js';
+import { groupOf, hostOf, isOfPlan, planOf } from './group.js';
 import { manifestOf } from './manifest.js';
 import { ownSnapshots } from './sources.js';
 
@@ -91,8 +91,27 @@ export function requireGroup(all: readonly Snapshot[], { plan, host }: Selector)
   const hint =
     hosts.size > 0
       ? `It has some from: ${[...hosts].join(', ')}. Choose one with --host.`
-      : `Take one with "backup-cells backup ${plan}".`;
+      : (foreignHistory(all, plan) ?? `Take one with "backup-cells backup ${plan}".`);
   throw new Failure('failed', `Plan "${plan}" has no snapshot from host "${host}" here. ${hint}`);
+}
+
+/** What to say of a repository in which a plan has no snapshot, but other tools or plans do. */
+export function foreignHistory(
+  all: readonly Pick<Snapshot, 'tags'>[],
+  plan: string,
+): string | undefined {
+  const unowned = all.filter((it) => planOf(it) === null && !it.tags[0]?.startsWith('unsound:'));
+  const plans = new Set(all.flatMap((it) => planOf(it) ?? []).filter((name) => name !== plan));
+  if (unowned.length === 0 && plans.size === 0) return undefined;
+  const others =
+    unowned.length > 0
+      ? `${count(unowned.length, 'snapshot')} of no plan, as from plain restic or another tool`
+      : `snapshots of other plans (${[...plans].join(', ')})`;
+  return (
+    `The repository has ${others}. List them with "backup-cells snapshots", restore one with ` +
+    `--snapshot ID, or give them to this plan with "backup-cells adopt ${plan}". To take a new ` +
+    `one, run "backup-cells backup ${plan}".`
+  );
 }
 
 export function findById(all: readonly Snapshot[], prefix: string): Snapshot {

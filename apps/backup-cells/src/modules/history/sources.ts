@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { Plan } from '../config/config.js';
+import { unescapePattern } from '../restic/pattern.js';
 import type { Snapshot } from '../restic/snapshots.js';
 import { manifestOf, realExcludes, type Manifest, type NamedSource } from './manifest.js';
 import { areNested } from './paths.js';
@@ -14,6 +15,12 @@ export const listKey = (file: string, generation: number) => `list:${generation}
 
 /** The same for a snapshot with no manifest, which does not say what its lists were. */
 export const filesKey = (folder: string) => `files::${folder}`;
+
+/** The path with its dates masked, which the folders of a series of dated ones share. */
+export function seriesOf(path: string): string | undefined {
+  const series = path.replace(/(?<!\d)(?:20\d\d[-_./]?\d\d(?:[-_./:T ]?\d{2,})*|1\d{9,12})/g, '*');
+  return series === path ? undefined : series;
+}
 
 /** What the user calls a source: a path, or a dump's name. */
 export function sourceName(key: string): string {
@@ -40,9 +47,10 @@ export function namedSources(snapshot: Snapshot): NamedSource[] {
 export function declaredSources(snapshot: Snapshot) {
   const of = (wanted: NamedSource['kind']) =>
     namedSources(snapshot).flatMap(({ kind, path }) => (kind === wanted ? path : []));
+  const { lists = [], globs = [] } = manifestOf(snapshot) ?? {};
   return {
-    paths: of('path'),
-    lists: manifestOf(snapshot)?.lists ?? [],
+    paths: [...of('path'), ...lists.filter((it) => globs.includes(it))],
+    lists: lists.filter((it) => !globs.includes(it)),
     volumes: of('volume').map((path) => volumeName(path) ?? posix.basename(path)),
     dumps: of('dump').map((path) => posix.basename(path)),
     excludes: realExcludes(snapshot),
@@ -68,7 +76,9 @@ export function ownSnapshots(
   if (!plan) return all;
   const group = withoutOtherPlans(all, configFile);
   const lists = listsOf(plan);
-  const sharesList = (it: Snapshot) => manifestOf(it)?.lists.some((file) => lists.includes(file));
+  const names = new Set([...lists, ...plan.paths].map(unescapePattern));
+  const sharesList = (it: Snapshot) =>
+    manifestOf(it)?.lists.some((list) => names.has(unescapePattern(list)));
   const listed = group.findLast(sharesList);
   const paths = [...plan.paths, ...(listed ? listedPaths(listed) : [])];
   const related = group

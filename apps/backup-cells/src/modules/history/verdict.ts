@@ -1,9 +1,10 @@
 import { posix } from 'node:path';
+import { patternMatcher } from '../restic/pattern.js';
 import type { Snapshot } from '../restic/snapshots.js';
 import type { Contents, Measured } from './contents.js';
 import { areOtherConfigs, orderOf, type Manifest, type Size } from './manifest.js';
 import { areNested, commonFolder } from './paths.js';
-import { dumpKey, filesKey, listKey, namedSources, sourceName } from './sources.js';
+import { dumpKey, filesKey, listKey, namedSources, seriesOf, sourceName } from './sources.js';
 
 /**
  * How far a snapshot can be relied on, best first. `incomplete` lacks files that could not be read;
@@ -30,6 +31,8 @@ export interface Holding {
   isOwn: boolean;
   /** A hash of a dump's command, or of the excludes. Empty for a path that was taken in full. */
   selection?: string;
+  /** For a folder that a glob matched. One of a dated series gives way to a later one. */
+  match?: { glob: string; series: string | undefined };
 }
 
 export interface Verdict {
@@ -39,6 +42,7 @@ export interface Verdict {
   holds: Map<string, Holding>;
   /** The folder around its listed files, unless too many of them are gone. */
   listedIn?: string;
+  globs?: readonly string[];
   config?: string | undefined;
   order: number;
   shrink: number;
@@ -100,6 +104,13 @@ export function judgeSnapshot(manifest: Manifest, contents: Contents): Verdict {
     weigh(key, path, found, isOwn, problem);
   }
 
+  const globs = manifest.globs.map((glob) => ({ glob, matches: patternMatcher(glob) }));
+  for (const [key, holding] of holds) {
+    if (origins.has(key) || mounts.has(key)) continue;
+    const glob = globs.find(({ matches }) => matches(key))?.glob;
+    if (glob) holding.match = { glob, series: seriesOf(key) };
+  }
+
   const { loose } = contents;
   let areListsWhole = manifest.lists.length > 0;
   for (const file of manifest.lists) {
@@ -118,6 +129,7 @@ export function judgeSnapshot(manifest: Manifest, contents: Contents): Verdict {
     faults,
     holds,
     listedIn: areListsWhole ? loose.folder : undefined,
+    globs: manifest.globs,
     config: manifest.config,
     order,
     shrink: manifest.shrink,
@@ -187,9 +199,17 @@ export function unreadableVerdict(snapshot: Snapshot): Verdict {
 export function sourcesLost(old: Verdict, next: Verdict): string[] {
   const lost: string[] = [];
   const isOtherPlan = areOtherConfigs(old.config, next.config);
-  for (const [key, { isOwn, isWhole, size, selection }] of old.holds) {
+  const isLater = next.order > old.order && !isOtherPlan;
+  const continued = new Set<string | undefined>();
+  for (const [key, { match, isWhole }] of isLater ? next.holds : []) {
+    if (match?.series && isWhole && !old.holds.has(key)) continued.add(match.series);
+  }
+  for (const [key, { isOwn, isWhole, size, selection, match }] of old.holds) {
     const held = next.holds.get(key);
     if (!isOwn || size.files === 0 || old.order < (next.dropped[key] ?? -Infinity)) continue;
+    if (match && !held && isLater && next.globs?.includes(match.glob)) {
+      if (next.shrink === 1 || continued.has(match.series)) continue;
+    }
     // A plan may change its own excludes or dump. Another plan's just hold something else.
     if (isOtherPlan && held?.selection && held.selection !== selection) {
       lost.push(key);

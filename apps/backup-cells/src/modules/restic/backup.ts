@@ -6,6 +6,7 @@ import { fileProblem } from './diagnose.js';
 import { messageIn, numberIn, readAs, unreadable, type Progress } from './output.js';
 import type { ResticCall } from './process.js';
 import type { ResticRepository } from './repository.js';
+import { isFeature, type ResticVersion } from './version.js';
 
 export interface FileSources {
   /** A file of paths, each ended by NUL. */
@@ -35,6 +36,8 @@ export interface BackupRequest {
   /** The snapshot to compare with. Left to itself, restic may take that of another plan. */
   parent: string | undefined;
   skipIfUnchanged: boolean;
+  /** The plan's `backup_flags`. */
+  flags: readonly string[];
   /** Whether it does no harm that this file could not be read. */
   isAcceptable(path: string): boolean;
   /** Called at each file that was not read, and should have been. */
@@ -71,6 +74,13 @@ const summary = backupStats.extend({
   dry_run: z.literal(false).optional(),
 });
 
+export function requireBackupFlags(version: ResticVersion, flags: readonly string[]): void {
+  for (const flag of flags) {
+    const feature = flag.replace('--compression=', 'compression: ').split('=')[0]!;
+    if (isFeature(feature)) version.require(feature);
+  }
+}
+
 export async function takeSnapshot(
   repository: ResticRepository,
   request: BackupRequest,
@@ -91,6 +101,8 @@ export async function takeSnapshot(
       request.parent ? `--parent=${request.parent}` : '--force',
       ...request.annotations.map((pattern) => `--exclude=${pattern}`),
       ...('write' in source ? ['--stdin', `--stdin-filename=${source.name}`] : fileFlags(source)),
+      // Exclude files are read by us, and are in `source`.
+      ...request.flags.filter((flag) => !flag.startsWith('--iexclude-file=')),
     ],
     allow: [3],
     write: 'write' in source ? source.write : undefined,

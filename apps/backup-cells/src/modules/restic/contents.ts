@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { messageIn, readAs, unreadable } from './output.js';
+import { isValidPattern, patternMatcher, withLiteralBrackets } from './pattern.js';
 import type { ResticRepository } from './repository.js';
 import { parseSnapshot, type Snapshot } from './snapshots.js';
 
@@ -50,8 +51,31 @@ export async function eachEntry(
   if (!isFound) throw unreadable('ls');
 }
 
+/**
+ * The patterns to give restic for those that a user typed. `[abc].txt` means the file of that very
+ * name where the snapshot has one, and otherwise a.txt, b.txt and c.txt.
+ */
+export async function resolvePatterns(
+  repository: ResticRepository,
+  snapshotId: string,
+  typed: readonly string[],
+): Promise<string[]> {
+  const patterns = [...typed];
+  const ambiguous = typed.flatMap((pattern, index) => {
+    const literal = withLiteralBrackets(pattern);
+    return literal === pattern ? [] : { index, literal, matches: patternMatcher(literal) };
+  });
+  if (ambiguous.length === 0) return patterns;
+  await eachEntry(repository, snapshotId, ({ path }) => {
+    for (const { index, literal, matches } of ambiguous)
+      if (matches(path)) patterns[index] = literal;
+  });
+  return patterns;
+}
+
 const found = z.array(z.object({ snapshot: z.string(), matches: z.array(node).nullable() }));
 
+/** Finds what the pattern matches, and names with its very brackets. */
 export async function findEntries(
   repository: ResticRepository,
   snapshotIds: readonly string[],
@@ -62,7 +86,7 @@ export async function findEntries(
     ...snapshotIds.map((id) => `--snapshot=${id}`),
     ...(ignoreCase ? ['--ignore-case'] : []),
     '--',
-    pattern,
+    ...new Set([withLiteralBrackets(pattern), pattern].filter(isValidPattern)),
   ]);
   return readAs(found, output, 'find').flatMap(({ snapshot, matches }) =>
     (matches ?? []).map((entry) => ({ ...entry, snapshot_id: snapshot })),

@@ -1,17 +1,38 @@
 import { getSystemErrorMap } from 'node:util';
 import type { Repository } from '../config/config.js';
 import { backendOf } from '../config/schema/location.js';
+import { valueAdvice } from '../config/shell-habits.js';
 import { Failure } from '../errors/failure.js';
+import { shellWord } from '../text/format.js';
 import { messageIn } from './output.js';
 import type { ResticExit } from './process.js';
 
-type Named = Pick<Repository, 'name' | 'location'>;
+interface Named extends Pick<Repository, 'name' | 'location' | 'password'> {
+  /** This machine has used a repository at the location. */
+  wasSeen?: boolean;
+}
 
 const networkFault =
   /connection (refused|reset|timed out|lost|closed)|i\/o timeout|no such host|network is unreachable|no route to host|handshake timeout|temporary failure in name resolution|broken pipe|: (unexpected )?EOF|server closed idle|\b50[234]\b|unable to start the sftp session|ssh command exited/i;
 const damage =
   /repository contains errors|LoadIndex returned errors|failed to load index|ciphertext verification failed|is damaged|invalid data returned|Pack ID does not match|not found in (the )?(index|repository)|wrong data returned/i;
 const absence = /no such file|does not exist|not found|NoSuch(Key|Bucket)|\b404\b/i;
+
+const remedies: [cause: RegExp, nextStep: string][] = [
+  [
+    /no space left on device|disk quota exceeded/i,
+    'A disk is full. Make room there; "backup-cells prune" frees what forget has removed.',
+  ],
+  [
+    /input\/output error|stale (NFS )?file handle|transport endpoint is not connected|no such device|host is down/i,
+    'A disk or share stopped answering. Check that it is plugged in, and mount it again.',
+  ],
+  [/read-only file system/i, 'A disk is mounted read-only. Check it, and mount it again.'],
+  [
+    /(open|stat|mkdir) \/.*permission denied/i,
+    'This user may not use that path. If a run as root left it so, give it back with "sudo chown -R".',
+  ],
+];
 
 /**
  * Says why restic failed. Its exit codes tell that only from 0.17 on, so its words count too.
@@ -28,23 +49,36 @@ export function diagnose(exit: ResticExit, target: Named, source?: Named): Failu
     return new Failure('interrupted', 'restic was interrupted.');
   }
   if (exit.code === 12 || /^Fatal: wrong password or no key found/m.test(text)) {
+    const habit = valueAdvice(target.password ?? '');
     return new Failure(
       'wrong_password',
-      `The password for repository ${name} is wrong. Check its password setting in the config.`,
+      `The password for repository ${name} is wrong. Check its password setting in the config.` +
+        (habit ? ` It is taken exactly as typed. ${habit}` : ''),
     );
   }
   if (exit.code === 11 || /repository is already locked/.test(text)) {
-    const holder = /already locked (?:exclusively )?by (PID \d+ on \S+)/.exec(text)?.[1];
+    const [, holder, host] =
+      /already locked (?:exclusively )?by (PID \d+ on (\S+))/.exec(text) ?? [];
+    const which = host ? `--host ${shellWord(host)}` : '--remove-all';
     return new Failure(
       'locked',
       `Repository ${name} is locked by ${holder ?? 'another program'}. Try again when that has ` +
-        'ended. The lock of a dead process on another machine expires after 30 minutes.',
+        'ended. If it is dead, as in a container that is gone, its lock expires after 30 minutes, ' +
+        `or run "backup-cells unlock ${source ? '' : `${target.name} `}${which}".`,
     );
   }
   // Before 0.17, any failure to reach the config file is worded as a missing repository.
   const noConfig = /unable to open config file(.*)/.exec(text)?.[1];
   if (exit.code === 10 || (noConfig && absence.test(noConfig) && !/no such host/.test(noConfig))) {
     const where = source ? '' : ` at ${target.location}`;
+    if (target.wasSeen && !source) {
+      const check = isRemote ? 'the server still has it' : 'its disk is plugged in and mounted';
+      return new Failure(
+        'no_repository',
+        `Repository ${name} does not exist${where}, where it was before. Check that ${check}. ` +
+          `Only if it is gone for good, run "backup-cells init ${target.name} --accept-new".`,
+      );
+    }
     return new Failure(
       'no_repository',
       `Repository ${name} does not exist${where}. If it is on a disk, check that the disk is ` +
@@ -63,7 +97,9 @@ export function diagnose(exit: ResticExit, target: Named, source?: Named): Failu
     );
   }
   const end = exit.signal ? `was ended by ${exit.signal}` : `failed with exit code ${exit.code}`;
-  return new Failure('failed', `restic ${end} on repository ${name}${said ? `:\n${said}` : '.'}`);
+  const nextStep = remedies.find(([cause]) => cause.test(said))?.[1];
+  const details = said ? `:\n${said}${nextStep ? `\n${nextStep}` : ''}` : '.';
+  return new Failure('failed', `restic ${end} on repository ${name}${details}`);
 }
 
 /** The end of what restic said, without the stack traces that Go prints after some errors. */

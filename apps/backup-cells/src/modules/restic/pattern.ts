@@ -6,6 +6,38 @@ export function literalPattern(path: string): string {
   return path.replace(/[\\*?[]/g, '\\$&').replaceAll('\uFFFD', '?');
 }
 
+/** Reads brackets and backslashes as parts of a name. `*` and `?` stay wildcards. */
+export function withLiteralBrackets(pattern: string): string {
+  return pattern.replace(/[\\[]/g, '\\$&');
+}
+
+export function unescapePattern(pattern: string): string {
+  return pattern.replace(/\\(.)/gs, '$1');
+}
+
+export function hasWildcard(pattern: string): boolean {
+  return /[*?[]/.test(pattern.replace(/\\./gs, ''));
+}
+
+export function isValidPattern(pattern: string): boolean {
+  try {
+    patternMatcher(pattern);
+    return !pattern.replace(/\\./gs, '').endsWith('\\');
+  } catch {
+    return false;
+  }
+}
+
+/** restic's patterns have no switch for letter case, but they do have classes. */
+export function anyCase(pattern: string): string {
+  return pattern.replace(/\\.|\[[^\]]*\]|\p{L}/gu, (part) => {
+    const [lower, upper] = [part.toLowerCase(), part.toUpperCase()];
+    if (part.startsWith('\\') || lower === upper) return part;
+    if (!part.startsWith('[')) return upper.length === part.length ? `[${lower}${upper}]` : part;
+    return lower.slice(0, -1) + upper.replace(/^\[\^?/, '');
+  });
+}
+
 /**
  * Matches as restic's filters do: `*`, `?` and `[…]` stay inside one name, `**` spans folders, a
  * pattern with no leading slash matches at any depth, and a folder matches with all inside it.

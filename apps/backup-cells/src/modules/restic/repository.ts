@@ -7,11 +7,14 @@ import { execa } from 'execa';
 import type { Config, Repository } from '../config/config.js';
 import { backendOf } from '../config/schema/location.js';
 import { Failure } from '../errors/failure.js';
+import { readSeen } from '../state/seen-repositories.js';
+import { backoffMs } from '../text/backoff.js';
 import { formatDuration } from '../text/format.js';
 import { diagnose } from './diagnose.js';
 import { machineVariables, repositoryFlags, repositoryVariables } from './environment.js';
 import { isProvedDead, lockFile, unlockArguments, type Lock } from './locks.js';
 import { parseJson } from './output.js';
+import { priorityPrefix } from './priority.js';
 import { deadProcesses, recordProcess } from './process-records.js';
 import {
   notStarted,
@@ -135,6 +138,33 @@ export class ResticRepository {
     return this.#countGone(before, signal);
   }
 
+  /** The present locks by id. One that cannot be read is undefined. */
+  async locks(signal = this.#watcher.signal): Promise<Map<string, Lock | undefined>> {
+    const locks = new Map<string, Lock | undefined>();
+    for (const id of await this.ids('locks', signal))
+      locks.set(id, await this.#readLock(id, signal));
+    return locks;
+  }
+
+  /** Removes the locks of one host, or all of them, on the user's word that they are dead. */
+  async removeLocks(host: string | undefined): Promise<number> {
+    const { signal } = this.#watcher;
+    const { name, location } = this.settings;
+    const locks = await this.locks();
+    const ids = [...locks.keys()].filter((id) => !host || locks.get(id)?.hostname === host);
+    if (ids.length === 0) return 0;
+    if (backendOf(location) === 'local') return this.#unlink(ids);
+    if (host && (await this.ids('locks')).some((id) => !ids.includes(id))) {
+      throw new Failure(
+        'locked',
+        `Repository "${name}" has locks of other hosts too, and on this back end restic can only ` +
+          'remove all at once. Try again when they have ended.',
+      );
+    }
+    await this.#attempt({ args: ['unlock', '--remove-all'] }, signal);
+    return this.#countGone(ids, signal);
+  }
+
   /** Runs the user's own arguments on this terminal, and gives restic's exit code. */
   async passThrough(args: readonly string[]): Promise<number> {
     const program = this.config.settings.restic;
@@ -166,7 +196,7 @@ export class ResticRepository {
       } catch (error) {
         if (!(error instanceof Failure) || call.once) throw error;
         if (error.code === 'network' && faults < retries) {
-          const delay = Math.min(2000 * 3 ** faults++, 300_000);
+          const delay = backoffMs(faults++, { firstMs: 2000, maxMs: 300_000, factor: 3 });
           onWait?.(
             `repository "${name}" cannot be reached; trying again in ${formatDuration(delay)}`,
           );
@@ -186,7 +216,11 @@ export class ResticRepository {
           if (waits === 0) {
             onWait?.(`repository "${name}" is locked; waiting up to ${formatDuration(left)}`);
           }
-          await sleep(Math.min(1000 * 2 ** waits++, 30_000, left), undefined, { signal });
+          await sleep(
+            backoffMs(waits++, { firstMs: 1000, maxMs: Math.min(30_000, left) }),
+            undefined,
+            { signal },
+          );
         } else throw error;
       }
     }
@@ -194,27 +228,27 @@ export class ResticRepository {
 
   /** Removes the locks that are proved dead, and no other, and counts them. */
   async #breakProvedLocks(signal: AbortSignal | undefined): Promise<number> {
-    const ids = await this.ids('locks', signal);
+    const locks = await this.locks(signal);
     const processes = deadProcesses(this.config.stateDir);
     const dead = new Map<string, Lock>();
     const others: (Lock | undefined)[] = [];
-    for (const id of ids) {
-      const lock = await this.#readLock(id, signal);
+    for (const [id, lock] of locks) {
       if (lock && isProvedDead(lock, processes, Date.now())) dead.set(id, lock);
       else others.push(lock);
     }
     if (dead.size === 0) return 0;
 
-    const { location } = this.settings;
-    if (backendOf(location) === 'local') {
-      for (const id of dead.keys()) await rm(join(location, 'locks', id), { force: true });
-      return dead.size;
-    }
+    if (backendOf(this.settings.location) === 'local') return this.#unlink([...dead.keys()]);
     const args = unlockArguments([...dead.values()], others, hostname());
-    const isUnchanged = (await this.ids('locks', signal)).every((id) => ids.includes(id));
+    const isUnchanged = (await this.ids('locks', signal)).every((id) => locks.has(id));
     if (!args || !isUnchanged) return 0;
     await this.#attempt({ args }, signal);
     return this.#countGone([...dead.keys()], signal);
+  }
+
+  async #unlink(locks: readonly string[]): Promise<number> {
+    for (const id of locks) await rm(join(this.settings.location, 'locks', id), { force: true });
+    return locks.length;
   }
 
   async #readLock(id: string, signal: AbortSignal | undefined): Promise<Lock | undefined> {
@@ -245,14 +279,25 @@ export class ResticRepository {
       ...(source && this.#variablesToRead(source)),
       ...this.environment(),
     };
-    const args = [...(source ? source.#flags : []), ...this.#flags, ...call.args];
-    const program = this.config.settings.restic;
+    const [program, ...args] = [
+      ...priorityPrefix(this.settings, env),
+      this.config.settings.restic,
+      ...(source ? source.#flags : []),
+      ...this.#flags,
+      ...call.args,
+    ];
     const onSpawn = args.includes('--no-lock')
       ? undefined
       : (pid: number) => recordProcess(this.config.stateDir, pid);
-    const exit = await runRestic(program, env, { ...call, args, signal, onSpawn }, this.config.dir);
+    const exit = await runRestic(
+      program!,
+      env,
+      { ...call, args, signal, onSpawn },
+      this.config.dir,
+    );
     if (exit.code === 0 || (exit.code && call.allow?.includes(exit.code))) return exit;
-    throw diagnose(exit, this.settings, source?.settings);
+    const seen = await readSeen(this.config.stateDir, this.settings).catch(() => []);
+    throw diagnose(exit, { ...this.settings, wasSeen: seen.length > 0 }, source?.settings);
   }
 
   #variablesToRead(source: ResticRepository): Variables {

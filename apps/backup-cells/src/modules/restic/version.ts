@@ -4,17 +4,25 @@ import { Failure } from '../errors/failure.js';
 const since = {
   'backup-cells': '0.14.0',
   '--sparse': '0.15.0',
+  '--no-scan': '0.15.0',
+  '--read-concurrency': '0.15.0',
   'restore progress': '0.16.0',
   'parents by tag': '0.16.0',
+  '--no-extra-verify': '0.16.4',
   '--overwrite': '0.17.0',
   '--dry-run': '0.17.0',
   skip_if_unchanged: '0.17.0',
+  '--exclude-cloud-files': '0.18.0',
   warm_up: '0.18.0',
   'compression: fastest': '0.19.0',
   'compression: better': '0.19.0',
 } as const;
 
 export type Feature = keyof typeof since;
+
+export function isFeature(name: string): name is Feature {
+  return Object.hasOwn(since, name);
+}
 
 const rank = (version: string) =>
   version.split('.').reduce((sum, part) => sum * 10_000 + Number(part), 0);

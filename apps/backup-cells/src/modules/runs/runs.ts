@@ -1,13 +1,14 @@
-import { randomUUID } from 'node:crypto';
 import { Injectable, Logger } from '@cellwork/di';
 import { Sender } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../config/config.js';
 import { failureOf } from '../errors/failure-reply.js';
 import { Failure, messageOf } from '../errors/failure.js';
+import { createRecord } from '../records/create-record.js';
 import type { Operation, RunDetails, RunRecord } from '../records/run-record.js';
 import type { Progress } from '../restic/output.js';
 import type { ResticRepository } from '../restic/repository.js';
 import { Restic } from '../restic/restic.js';
+import { stateAccessProblem } from '../state/access.js';
 import { Host } from '../state/host.js';
 import { formatDuration } from '../text/format.js';
 import { FinishRun, StartRun } from './audit.contract.js';
@@ -103,9 +104,8 @@ export class Runs {
 
   async #work(job: Job, record: RunRecord, work: (run: Run) => Promise<void>): Promise<void> {
     const { operation, plan, repository } = job;
-    const limit =
-      (typeof plan === 'object' ? plan.timeouts[operation] : undefined) ??
-      repository.timeouts[operation];
+    const own = typeof plan === 'object' ? plan : undefined;
+    const limit = own?.timeouts[operation] ?? repository.timeouts[operation];
     const timeout = new AbortController();
     const timer = limit === undefined ? undefined : setTimeout(() => timeout.abort(), limit);
     const signal = AbortSignal.any([this.signal, timeout.signal]);
@@ -118,13 +118,20 @@ export class Runs {
         signal,
         details,
         open: async (settings) => {
-          const opened = await this.restic.open(settings, {
-            signal,
-            onWait: (why) => this.#waiting(record, why),
-            onRetry: () => (details.retries = (details.retries ?? 0) + 1),
-            onLocksCleared: (locks) =>
-              (details.cleared_locks = (details.cleared_locks ?? 0) + locks),
-          });
+          const priority = {
+            nice: own?.nice ?? settings.nice,
+            ionice: own?.ionice ?? settings.ionice,
+          };
+          const opened = await this.restic.open(
+            { ...settings, ...priority },
+            {
+              signal,
+              onWait: (why) => this.#waiting(record, why),
+              onRetry: () => (details.retries = (details.retries ?? 0) + 1),
+              onLocksCleared: (locks) =>
+                (details.cleared_locks = (details.cleared_locks ?? 0) + locks),
+            },
+          );
           await tracker.recognize(opened);
           return opened;
         },
@@ -183,7 +190,10 @@ export class Runs {
         error_code: 'interrupted',
       });
     } else {
-      Object.assign(record, { status: 'failed', error: failure.message, error_code: failure.code });
+      // The system's own words for this, such as SQLite's error 14, name no cause.
+      const cause = error instanceof Failure ? undefined : stateAccessProblem(this.config.stateDir);
+      const message = cause ? `${failure.message}\n${cause}` : failure.message;
+      Object.assign(record, { status: 'failed', error: message, error_code: failure.code });
       if (failure.cause instanceof Error) this.logger.debug(failure.cause.stack ?? '');
     }
   }
@@ -220,22 +230,13 @@ export class Runs {
 }
 
 function newRecord({ operation, plan, repository, dryRun }: Job, host: string): RunRecord {
-  return {
-    id: randomUUID(),
+  return createRecord({
     operation,
     plan: typeof plan === 'object' ? plan.name : (plan ?? null),
     repository: repository.name,
     host,
-    status: 'running',
-    started_at: new Date().toISOString(),
-    finished_at: null,
-    snapshot_id: null,
-    error: null,
-    error_code: null,
-    warnings: [],
     details: dryRun ? { dry_run: true } : {},
-    hooks: [],
-  };
+  });
 }
 
 function concluded(record: RunRecord): RunRecord {

@@ -3,15 +3,16 @@ import { join, resolve } from 'node:path';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** Replaces each `${NAME}`. `$${` is a literal `${`, and any other `$` is itself. */
+/** Replaces each `${NAME}` and `${NAME:-default}`. `$${` is a literal `${`, and any other `$` is itself. */
 export function expandVariables(text: string, env: Environment): string {
-  return text.replace(/\$\$\{|\$\{([^}]*)(\}?)/g, (match, name: string, closed: string) => {
+  return text.replace(/\$\$\{|\$\{([^}]*)(\}?)/g, (match, inner: string, closed: string) => {
     if (match === '$${') return '${';
+    const [, name, colon, fallback] = /^([A-Za-z_]\w*)(?:(:?)-([^$]*))?$/.exec(inner) ?? [];
     // The text may be a secret, so the message does not repeat it.
-    if (!closed || !/^[A-Za-z_]\w*$/.test(name)) {
+    if (!closed || !name) {
       throw new Error('has a "${" that does not start a ${NAME}. Write "$${" for a literal one.');
     }
-    const value = env[name];
+    const value = colon ? env[name] || fallback : (env[name] ?? fallback);
     if (value === undefined) {
       throw new Error(`needs the variable ${name}, which is not set. Set it, or write "$\${".`);
     }

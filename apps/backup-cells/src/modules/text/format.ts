@@ -30,6 +30,11 @@ export function count(amount: number, noun: string, plural = `${noun}s`): string
   return `${formatNumber(amount)} ${amount === 1 ? noun : plural}`;
 }
 
+/** Quotes a word of a command that a message suggests. */
+export function shellWord(text: string): string {
+  return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
 /** Escapes control characters, so that a file name cannot drive the terminal or forge a line. */
 export function printable(text: string): string {
   return text.replace(

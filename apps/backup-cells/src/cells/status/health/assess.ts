@@ -210,7 +210,7 @@ function runProblems(run: LoggedRun | null): Problem[] {
   const what = repository
     ? `${kind} in ${repository}`
     : `run of the pipeline "${details.pipeline}"`;
-  const cause = (run.error ?? run.warnings[0])?.split('\n')[0];
+  const cause = causeOf(run);
   return [
     {
       code: `${operation}_${status}`,
@@ -218,4 +218,20 @@ function runProblems(run: LoggedRun | null): Problem[] {
       message: `The last ${what} ${outcome}${cause ? `: ${cause}` : '.'}`,
     },
   ];
+}
+
+const maxWarnings = 5;
+
+/** On one line. Of many warnings the last is kept too, since that is where the next step stands. */
+function causeOf({ id, error, warnings }: LoggedRun): string {
+  const more = warnings.length - maxWarnings;
+  const shown =
+    more > 0
+      ? [
+          ...warnings.slice(0, maxWarnings - 1),
+          `(${more} more in "backup-cells audit show ${id}".)`,
+          ...warnings.slice(-1),
+        ]
+      : warnings;
+  return (error ?? shown.join(' ')).replace(/\s*\n\s*/g, ' ');
 }

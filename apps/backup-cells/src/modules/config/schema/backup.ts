@@ -1,5 +1,9 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { z } from 'zod';
-import { expandHome, expandPath } from '../../text/expand.js';
+import { expandHome, expandPath, homeOf } from '../../text/expand.js';
+import { expandBareVariables, expandBraces } from '../shell-habits.js';
+import { backupFlagsField } from './backup-flags.js';
 import type { Fields } from './fields.js';
 
 export function tagField(f: Fields) {
@@ -30,13 +34,37 @@ function dumpSettings(f: Fields) {
     );
 }
 
-function excludePattern(f: Fields) {
+/** A list in which an item may stand for several, as `*.{jpg,png}` does. */
+function expandingList(f: Fields, expand: (text: string) => string[]) {
+  return f
+    .list(f.parsed(expand))
+    .transform((items) => items.flat())
+    .default([]);
+}
+
+function sourcePaths(f: Fields) {
   const { dir, env } = f.reading;
-  return f.parsed((text) => {
-    const [, negation, pattern] = /^(!?)(.*)$/s.exec(text)!;
-    if (!pattern) throw new Error('is empty. Give a pattern, or remove the item.');
-    const isRelative = /^\.\.?\//.test(pattern);
-    return negation + (isRelative ? expandPath(pattern, dir, env) : expandHome(pattern, env));
+  return expandingList(f, (text) => {
+    if (!text) throw new Error('is empty. Give it a value, or remove the key.');
+    const pathOf = (it: string) => expandPath(expandBareVariables(it, dir, env), dir, env);
+    const throughBraces = /^.*\}[^/]*/s.exec(text)?.[0];
+    const isLiteral = !throughBraces || existsSync(pathOf(throughBraces));
+    return (isLiteral ? [text] : expandBraces(text)).map(pathOf);
+  });
+}
+
+function excludePatterns(f: Fields) {
+  const { dir, env } = f.reading;
+  // The folders that we put in front are names, whatever characters they hold.
+  const escape = (path: string) => path.replace(/[\\*?[]/g, '\\$&');
+  const home = { HOME: escape(homeOf(env)) };
+  return expandingList(f, (text) => {
+    const [, negation, typed] = /^(!?)(.*)$/s.exec(text)!;
+    if (!typed) throw new Error('is empty. Give a pattern, or remove the item.');
+    return expandBraces(expandBareVariables(typed, dir, env))
+      .filter(Boolean)
+      .map((it) => (/^\.\.?\//.test(it) ? resolve(escape(dir), it) : expandHome(it, home)))
+      .map((pattern) => negation + pattern);
   });
 }
 
@@ -44,7 +72,7 @@ function excludePattern(f: Fields) {
 export function backupSettings(f: Fields) {
   const paths = (what: string) => f.list(f.path()).default([]).describe(what);
   return {
-    paths: paths('Folders and files to back up.'),
+    paths: sourcePaths(f).describe('Folders and files to back up, or globs that match them.'),
     files_from: paths('Files that list patterns to back up, one a line; `#` starts a comment.'),
     files_from_verbatim: paths('Files that list exact paths, one a line.'),
     files_from_raw: paths('Files that list exact paths, each ended by a NUL byte.'),
@@ -56,7 +84,7 @@ export function backupSettings(f: Fields) {
       )
       .default([])
       .describe('Databases, and the output of commands.'),
-    exclude: f.list(excludePattern(f)).default([]).describe("Patterns to leave out, as restic's."),
+    exclude: excludePatterns(f).describe("Patterns to leave out, as restic's."),
     exclude_files: paths('Files that list patterns to leave out.'),
     exclude_caches: f.flag().default(false).describe('Leave out folders with a CACHEDIR.TAG.'),
     exclude_if_present: f
@@ -64,15 +92,15 @@ export function backupSettings(f: Fields) {
       .default([])
       .describe('Leave out folders that hold a file of this name.'),
     exclude_larger_than: f.size().optional().describe('Leave out files above this size.'),
-    accept_unreadable: f
-      .list(excludePattern(f))
-      .default([])
-      .describe('Patterns of files that may be unreadable in a sound snapshot.'),
+    accept_unreadable: excludePatterns(f).describe(
+      'Patterns of files that may be unreadable in a sound snapshot.',
+    ),
     one_file_system: f.flag().default(false).describe('Do not cross into other file systems.'),
     skip_if_unchanged: f
       .flag()
       .default(false)
       .describe('Take no snapshot when nothing has changed. Needs restic 0.17.'),
+    backup_flags: backupFlagsField(f),
     tags: f
       .list(
         tagField(f).refine(

@@ -4,6 +4,7 @@ import type { Secrets } from '../../secrets/secrets.js';
 import { expandPath, expandVariables, type Environment } from '../../text/expand.js';
 import { suggestion } from '../../text/nearest.js';
 import { parseDuration, parseSize } from '../../text/units.js';
+import { expandBareVariables } from '../shell-habits.js';
 
 /** What one reading of a config depends on. */
 export interface Reading {
@@ -62,7 +63,7 @@ export function createFields(reading: Reading) {
         .string()
         .regex(/\S/, 'is empty. Give it a value, or remove the key.')
         .superRefine((text) => secrets.addFromText(text)),
-    path: () => parsed((text) => expandPath(filled(text), dir, env)),
+    path: () => parsed((text) => expandPath(expandBareVariables(filled(text), dir, env), dir, env)),
     secret: () =>
       parsed((text) => {
         secrets.add(text);
@@ -105,23 +106,51 @@ export function createFields(reading: Reading) {
       ),
     repositoryName: () => reference('repository', reading.repositories),
     planName: () => reference('plan', reading.plans),
-    /** A list, of which a single item may stand alone. */
+    /** A list, which may also be a single item or a block of lines. */
     list: <T extends z.ZodType>(item: T) =>
-      z.preprocess(
-        (value) => (typeof value === 'string' ? [value] : value),
-        z.array(item).meta({ 'x-single': true }),
-      ),
+      z.preprocess(itemsOf, z.array(item).meta({ 'x-single': true })),
     /** A mapping that refuses unknown keys, and suggests the right one. */
     section: <T extends z.ZodRawShape>(shape: T) =>
       z.strictObject(shape, {
         error: (issue) =>
           issue.code === 'unrecognized_keys'
             ? issue.keys
-                .map((key) => `is not a known key. ${suggestion(key, Object.keys(shape))}`)
+                .map((key) => `is not a known key. ${keyAdvice(key, Object.keys(shape))}`)
                 .join('\n')
             : undefined,
       }),
   };
+}
+
+export function itemsOf(value: unknown): unknown {
+  if (typeof value !== 'string') return value;
+  if (!value.includes('\n')) return [value];
+  return value
+    .split('\n')
+    .map((line) => line.trim().replace(/^- +/, ''))
+    .filter((line) => line && !line.startsWith('#'))
+    .map((line) => line.replace(/^(["'])(.*)\1$/, '$2'));
+}
+
+/** What other tools call our keys. */
+const synonyms: [theirs: RegExp, ours: string[]][] = [
+  [/^(sources?|from|folders|directories|includes?)$/, ['paths']],
+  [/^(repos?|backends?|to)$/, ['repository', 'repositories']],
+  [/^(uri|url|path|repo|repository)$/, ['location']],
+  [/^(cron|when)$/, ['schedule']],
+  [/^(keep|forget|policy)$/, ['retention']],
+  [/^(ignore|iexcludes?)$/, ['exclude']],
+  [/^(options|flags|args|extra_args|ignore_(inode|ctime))$/, ['backup_flags', 'options']],
+  [/^(profiles|jobs|locations|backups)$/, ['plans']],
+  [/^(global|common|shared)$/, ['defaults']],
+];
+
+function keyAdvice(key: string, known: readonly string[]): string {
+  const word = key.replaceAll('-', '_').replace(/^_*(keep_)?/, '');
+  const ours = synonyms.flatMap(([theirs, keys]) => (theirs.test(word) ? keys : []));
+  const advice = suggestion(ours.find((it) => known.includes(it)) ?? word, known);
+  const isForAnchors = known.includes('defaults') && advice.startsWith('Use');
+  return isForAnchors ? `${advice} Start a key that only holds anchors with "x-".` : advice;
 }
 
 function attempt<T>(context: z.RefinementCtx, read: () => T): T {

@@ -74,6 +74,10 @@ export function pruneSettings(f: Fields) {
           })
           .optional()
           .describe('Unused data to tolerate: a share, a size or `unlimited`. Default: 5%.'),
+        after_forget: f
+          .flag()
+          .default(false)
+          .describe('Prune whenever `forget` has removed snapshots. Default: false.'),
         max_repack_size: f.size().optional().describe('The most to repack in one prune.'),
       })
       .prefault({})

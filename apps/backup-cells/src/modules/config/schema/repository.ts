@@ -1,12 +1,21 @@
 import { z } from 'zod';
 import { isSecretName } from '../../secrets/embedded-secrets.js';
-import type { Fields } from './fields.js';
+import { expandHome } from '../../text/expand.js';
+import { itemsOf, type Fields } from './fields.js';
 import { parseLocation } from './location.js';
 
 // These would send restic to another repository, or make it do something else than it was asked.
 const reservedVariable = /^RESTIC_(FROM_)?(REPOSITORY|PASSWORD)/;
 const reservedFlag =
   /^(-[rpnq]|--(repo|repository-file|password-file|password-command|dry-run|quiet|json|help|keep-.*)(=|$))/;
+
+/** Takes variables as a list or a block of `NAME=value` too, as in a shell or a Compose file. */
+function variablesIn(value: unknown): unknown {
+  const items = itemsOf(value);
+  if (!Array.isArray(items)) return value;
+  const pairs = items.map((it) => /^(?:export +)?(\w+)=(["']?)(.*)\2$/s.exec(String(it)));
+  return pairs.includes(null) ? value : Object.fromEntries(pairs.map((it) => [it![1], it![3]]));
+}
 
 /** How restic reaches a repository. */
 export function resticSettings(f: Fields) {
@@ -22,12 +31,15 @@ export function resticSettings(f: Fields) {
     password_file: f.path().optional().describe('A file that holds the password.'),
     password_command: f.verbatim().optional().describe('A shell command that prints the password.'),
     env: z
-      .record(
-        z
-          .string()
-          .regex(/^[A-Za-z_]\w*$/, 'is not a valid name for a variable.')
-          .refine((name) => !reservedVariable.test(name), 'is set by location and password.'),
-        f.parsed((text) => text),
+      .preprocess(
+        variablesIn,
+        z.record(
+          z
+            .string()
+            .regex(/^[A-Za-z_]\w*$/, 'is not a valid name for a variable.')
+            .refine((name) => !reservedVariable.test(name), 'is set by location and password.'),
+          f.parsed((text) => text),
+        ),
       )
       .superRefine((variables) => {
         for (const [name, value] of Object.entries(variables)) {
@@ -44,7 +56,7 @@ export function resticSettings(f: Fields) {
           secrets.addEmbedded(flag);
           if (reservedFlag.test(flag)) throw new Error('is a flag that backup-cells sets itself.');
           if (/^--?[\w-]+ /.test(flag)) throw new Error('must be written as --flag=value.');
-          return flag;
+          return flag.replace(/(?<=^--[\w-]+=|^)~\/.*/s, (path) => expandHome(path, env));
         }),
       )
       .default([])
@@ -92,9 +104,10 @@ export function resticSettings(f: Fields) {
   };
 }
 
+export const passwordKeys = ['password', 'password_file', 'password_command'];
+
 export function checkPassword(repository: object, context: z.RefinementCtx): void {
-  const keys = ['password', 'password_file', 'password_command'];
-  const given = keys.filter((key) => key in repository);
+  const given = passwordKeys.filter((key) => key in repository);
   if (given.length === 1) return;
   context.addIssue({
     code: 'custom',

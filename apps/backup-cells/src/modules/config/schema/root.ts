@@ -11,6 +11,7 @@ import * as hooks from './hooks.js';
 import { logSettings } from './logging.js';
 import * as metrics from './metrics.js';
 import * as pipeline from './pipeline.js';
+import { prioritySettings } from './priority.js';
 import { checkPassword, resticSettings } from './repository.js';
 import * as schedule from './schedule.js';
 import * as status from './status.js';
@@ -28,20 +29,25 @@ const name = z
 /** Cross-key checks run even where a key has an error of its own, so that all show at once. */
 const always = { when: ({ value }: { value: unknown }) => typeof value === 'object' && !!value };
 
-function repositorySchema(f: Fields) {
+/** For editors. `applyDefaults` has dropped these keys before the check. */
+const extensions = { '^x-': {} };
+
+export function repositorySchema(f: Fields) {
   return f
     .section({
       ...resticSettings(f),
       ...checkSettings(f),
       ...pruneSettings(f),
+      ...prioritySettings(f),
       ...timeoutSettings(f),
       ...hooks.repositorySettings(f),
       ...schedule.repositorySettings(f),
     })
-    .superRefine(checkPassword, always);
+    .superRefine(checkPassword, always)
+    .meta({ patternProperties: extensions });
 }
 
-function planSchema(f: Fields) {
+export function planSchema(f: Fields) {
   return f
     .section({
       repository: f
@@ -54,6 +60,7 @@ function planSchema(f: Fields) {
       retention: retentionSettings(f).optional(),
       ...drillSettings(f),
       ...copySettings(f),
+      ...prioritySettings(f),
       ...timeoutSettings(f),
       ...hooks.planSettings(f),
       ...pipeline.planSettings(f),
@@ -62,34 +69,42 @@ function planSchema(f: Fields) {
     })
     .superRefine(checkSources, always)
     .superRefine(checkCopies, always)
-    .meta({ patternProperties: { [pipeline.customKey.source]: {} } });
+    .meta({ patternProperties: { ...extensions, [pipeline.customKey.source]: {} } });
 }
 
 export function configSchema(f: Fields) {
   const { dir, env } = f.reading;
-  return f.section({
-    host: f
-      .text()
-      .optional()
-      .describe("This machine's name in snapshots. Default: its host name at the first run."),
-    state_dir: f
-      .path()
-      .optional()
-      .describe('Where the audit log and other state live. Default: $XDG_STATE_HOME/backup-cells.'),
-    restic: f
-      .parsed((text) => (text.includes('/') ? expandPath(text, dir, env) : text))
-      .default('restic')
-      .describe('The restic program. Default: the one on PATH.'),
-    repositories: z.record(name, repositorySchema(f)).describe('Where snapshots are stored.'),
-    plans: z.record(name, planSchema(f)).default({}).describe('What is backed up.'),
-    ...dockerSettings(f),
-    ...auditSettings(f),
-    ...logSettings(f),
-    ...hooks.topSettings(f),
-    ...pipeline.topSettings(f),
-    ...metrics.topSettings(f),
-    ...schedule.topSettings(f),
-  });
+  return f
+    .section({
+      host: f
+        .text()
+        .optional()
+        .describe("This machine's name in snapshots. Default: its host name at the first run."),
+      state_dir: f
+        .path()
+        .optional()
+        .describe(
+          'Where the audit log and other state live. Default: $XDG_STATE_HOME/backup-cells.',
+        ),
+      restic: f
+        .parsed((text) => (text.includes('/') ? expandPath(text, dir, env) : text))
+        .default('restic')
+        .describe('The restic program. Default: the one on PATH.'),
+      defaults: z
+        .record(z.string(), z.unknown())
+        .optional()
+        .describe('Keys for every plan and repository that does not set them itself.'),
+      repositories: z.record(name, repositorySchema(f)).describe('Where snapshots are stored.'),
+      plans: z.record(name, planSchema(f)).default({}).describe('What is backed up.'),
+      ...dockerSettings(f),
+      ...auditSettings(f),
+      ...logSettings(f),
+      ...hooks.topSettings(f),
+      ...pipeline.topSettings(f),
+      ...metrics.topSettings(f),
+      ...schedule.topSettings(f),
+    })
+    .meta({ patternProperties: extensions });
 }
 
 export type Settings = z.output<ReturnType<typeof configSchema>>;
