@@ -1,5 +1,6 @@
-// npm run api: rewrites the checked-in reports of the public API, and the config reference.
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+// npm run api: rewrites the checked-in reports of the public API, the config reference and
+// the diagram of the application.
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { ROOT } from './checkout.mjs';
 import { main } from './command.mjs';
@@ -13,6 +14,8 @@ await main(async () => {
   const reports = ENTRIES.map((entry) => ({ path: entry.report, text: describeApi(entry) }));
   for (const { path } of reports) rmSync(dirname(path), { recursive: true, force: true });
   reports.push({ path: CONFIG_REFERENCE, text: describeConfig(await configSchema()) });
+  const { ARCHITECTURE, withDiagram } = await import('./docs/architecture-diagram.mjs');
+  reports.push({ path: ARCHITECTURE, text: await withDiagram(readFileSync(ARCHITECTURE, 'utf8')) });
   for (const { path, text } of reports) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, text);

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { WORKSPACES } from '../checkout.mjs';
+import { ARCHITECTURE, withDiagram } from '../docs/architecture-diagram.mjs';
 import { CONFIG_REFERENCE, describeConfig } from '../docs/config-reference.mjs';
 import { readPages } from '../docs/pages.mjs';
 import { commands, configSchema, errorCodes, usageProblems } from '../docs/vocabulary.mjs';
@@ -26,6 +27,12 @@ test('the config reference is what "npm run api" writes, and explains every key'
   const reference = describeConfig(await configSchema());
   expect(readFileSync(CONFIG_REFERENCE, 'utf8')).toBe(reference);
   expect(reference.match(/^.*\| (Required\.)? \|$/gm)).toBeNull();
+});
+
+test("the application's diagram is what its graph gives", async () => {
+  const page = readFileSync(ARCHITECTURE, 'utf8');
+  expect(page).toBe(await withDiagram(page));
+  expect(page).toContain('Backup([Backup]) --> RunsModule');
 });
 
 describe('the command line', () => {

@@ -17,6 +17,7 @@ export const PROGRAMS = {
   mariadb: { apt: 'mariadb-client', dnf: 'mariadb', brew: 'mariadb' },
   'nats-server': { apt: 'nats-server', dnf: 'nats-server', brew: 'nats-server' },
   chromium: { apt: 'chromium', dnf: 'chromium' },
+  nginx: { apt: 'nginx', dnf: 'nginx', brew: 'nginx' },
   podman: { apt: 'podman', dnf: 'podman', brew: 'podman' },
   promtool: { apt: 'prometheus', brew: 'prometheus' },
   rclone: { apt: 'rclone', dnf: 'rclone', brew: 'rclone' },

@@ -69,7 +69,9 @@ export function topSettings(f: Fields) {
     allowed_hosts: f
       .list(f.text())
       .default([])
-      .describe("Host names that HTTP answers to, beside localhost and the machine's own."),
+      .describe(
+        "Host names that the web UI answers to, on any port, beside localhost and the machine's own.",
+      ),
   });
   return {
     daemon: daemon.prefault({}).describe('How `backup-cells daemon` works.'),
