@@ -25,7 +25,11 @@ export async function sendMail(
     host,
     port: Number(url.port) || (secure ? 465 : auth ? 587 : 25),
     secure,
-    auth,
+    auth:
+      auth && email.auth === 'XOAUTH2'
+        ? { type: 'OAuth2', user: auth.user, accessToken: auth.pass }
+        : auth,
+    name: email.clientHost,
     socket,
     authMethod: email.auth,
     requireTLS: typeof email.starttls === 'boolean' ? email.starttls : exposesPassword,

@@ -1,7 +1,7 @@
 import { mkdir, open, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { createApplication, Module, type Logger } from '@cellwork/di';
-import { Cell, IRQ, IRS, NetModule, Service, type ServiceHandler } from '@cellwork/net';
+import { Cell, IRQ, IRS, NetModule, Service } from '@cellwork/net';
 import { CreateOutbox, DataSources, Outbox, TypeOrmModule } from '@cellwork/typeorm';
 import type { Config } from '../config/config.js';
 import { waitForLock } from '../state/file-lock.js';
@@ -24,14 +24,14 @@ class Owner {
 }
 
 @Service({ scope: 'publish', route: SendNotification })
-class Send implements ServiceHandler {
+class Send {
   constructor(
-    private readonly irq: IRQ<Notification>,
+    private readonly irq: IRQ,
     private readonly owner: Owner,
   ) {}
 
-  async handle(): Promise<IRS | undefined> {
-    const { body: notification, header } = this.irq;
+  async handle(notification: Notification): Promise<IRS | undefined> {
+    const { header } = this.irq;
     const { config, logger, closed } = this.owner;
     const { settings, secrets } = config;
     const attempt = { id: String(header['outboxId']), signal: closed, secrets };

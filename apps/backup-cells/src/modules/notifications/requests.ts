@@ -182,14 +182,14 @@ function webhook(
   else if (body !== 'message') {
     content = JSON.stringify({ [body.title]: title, [body.message]: text, ...body.extra });
   }
-  const own = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as const);
   return {
     url,
     method,
     headers: {
       'content-type': body === 'message' ? plainText : 'application/json',
       'idempotency-key': id,
-      ...Object.fromEntries(own),
+      // Node sets them in turn, so these replace the two above in any letter case.
+      ...headers,
     },
     body: method === 'GET' ? undefined : content,
   };

@@ -379,6 +379,14 @@ describe('e-mail', () => {
     expect(mails).toMatchObject([{ user: 'CRAM-MD5 true' }]);
   });
 
+  it('logs in by OAuth2, and greets by the name of clienthost', async () => {
+    const onAuth = ({ method, accessToken }, { hostNameAppearsAs }, done) =>
+      done(null, { user: `${method} ${accessToken} ${hostNameAppearsAs}` });
+    const { mails, port } = await startMailServer({ authMethods: ['PLAIN', 'XOAUTH2'], onAuth });
+    expect(await send(shoutrrr(port, 'auth=OAuth2&clienthost=web.example'))).toBeUndefined();
+    expect(mails).toMatchObject([{ user: 'XOAUTH2 p@ssword web.example' }]);
+  });
+
   it('gives up on a server that says nothing', async () => {
     const stop = new AbortController();
     const port = await listen(

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { execute } from './execute.js';
 import { TemplateError } from './lexer.js';
 import { parse } from './parser.js';

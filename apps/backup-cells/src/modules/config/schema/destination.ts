@@ -70,7 +70,9 @@ export interface Email {
   /** `offered`: wherever the server offers it, even on this machine. */
   starttls?: boolean | 'offered';
   /** Default: the first that the server offers. */
-  auth?: 'LOGIN' | 'CRAM-MD5';
+  auth?: 'LOGIN' | 'CRAM-MD5' | 'XOAUTH2';
+  /** The name to give in EHLO. Default: this machine's. */
+  clientHost?: string;
   format?: Markup;
 }
 
@@ -127,6 +129,8 @@ export function problemOf(destination: Destination): string | undefined {
         ? undefined
         : 'needs a URL that ends with the topic: up to 64 letters, digits, "_" and "-".';
     case 'email':
+      if (!/^[\w.:[\]-]*$/.test(destination.clientHost ?? ''))
+        return 'needs a host name for "clienthost".';
       return destination.to.length > 0 &&
         [destination.from, ...destination.to].every((address) =>
           /^[^\r\n]+@[^\r\n]+$/.test(address),

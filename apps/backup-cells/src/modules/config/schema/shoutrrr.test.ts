@@ -61,7 +61,7 @@ it.each([
   ],
   [
     'generic://a.example/?_id=7&__method=x&@apiKey=k&@X-API-Key=l',
-    { url: 'https://a.example/?_id=7&method=x', headers: { 'api-Key': 'k', 'X-API-Key': 'l' } },
+    { url: 'https://a.example/?_id=7&method=x', headers: { 'Api-Key': 'k', 'X-API-Key': 'l' } },
   ],
   ['slack://hook:T0-B0-Xy@ops', { extra: { channel: 'ops' } }],
   ['slack://hook:T0-B0-Xy@webhook', { extra: { channel: undefined } }],
@@ -71,8 +71,23 @@ it.each([
   ['smtp://m.example/?from=a@x&to=b@x&encryption=None', { starttls: 'offered' }],
   ['smtp://m.example/?from=a@x&to=b@x&encryption=None&useStartTLS=no', { starttls: false }],
   ['smtp://m.example/?from=a@x&to=b@x&requireStartTLS=yes', { starttls: true }],
+  [
+    'smtp://m.example/?from=Ann+Lee+<a+b@x>&to=c+d@x,+Bo+Li+<e@x>&timeout=10s&skiptlsverify=No',
+    { from: 'Ann Lee <a+b@x>', to: ['c+d@x', 'Bo Li <e@x>'] },
+  ],
+  ['ntfy://a.example/t?token=tk_1&disabletlsverification=no', { token: 'tk_1' }],
+  ['gotify://a.example/Azy?useheader=yes&insecureskipverify=no', { token: 'Azy' }],
+  ['discord://t@1?thread_name=Backups', { extra: { thread_name: 'Backups' } }],
 ])('reads %s', (url, destination) => {
   expect(parseShoutrrr(url).destination).toMatchObject(destination);
+});
+
+it.each([
+  'smtp://m.example/?from=a@x&to=b@x&skipTLSVerify=yes',
+  'ntfy://a.example/t?disabletlsverification=yes',
+  'gotify://a.example/Azy?insecureskipverify=yes',
+])('says how to trust a certificate, for %s', (url) => {
+  expect(() => parseShoutrrr(url)).toThrow('NODE_EXTRA_CA_CERTS');
 });
 
 it('takes the title from the URL', () => {

@@ -1,5 +1,5 @@
 import { suggestion } from '../../text/nearest.js';
-import { decoded, telegramApi, type Destination, type Markup } from './destination.js';
+import { decoded, telegramApi, type Destination, type Email, type Markup } from './destination.js';
 
 /** A Shoutrrr URL in parts. Its parameters are named in any letter case. */
 class Address {
@@ -46,10 +46,36 @@ class Address {
   list(...names: string[]): string[] {
     return (this.take(...names) ?? '').split(',').filter(Boolean);
   }
+
+  /** Takes the parameter that turns the check of certificates off, as long as it does not. */
+  requireVerification(name: string): void {
+    if (!this.flag(name)) return;
+    throw new Error(
+      `has ${name}=yes, but certificates are always checked. Name yours in NODE_EXTRA_CA_CERTS.`,
+    );
+  }
 }
 
 /** Before a name that the generic service takes for itself, underscores pass it on to the URL. */
 const escapedKey = /^__?(?=(contenttype|disabletls|messagekey|method|template|title|titlekey)$)/i;
+
+const authMethods: Record<string, Email['auth']> = {
+  login: 'LOGIN',
+  crammd5: 'CRAM-MD5',
+  oauth2: 'XOAUTH2',
+};
+
+/** A query reads the + of `ann+backups@example.com` as a space. Those in a display name are real. */
+function mailbox(text: string): string {
+  return text.trim().replace(/ (?=[^<]*$)/g, '+');
+}
+
+/** `apiKey` is `Api-Key`. */
+function headerName(key: string): string {
+  return key
+    .replace(/(?<=[a-z\d])(?=[A-Z])/g, '-')
+    .replace(/(?<=^|-)[a-z]/g, (letter) => letter.toUpperCase());
+}
 
 const services: Record<string, (address: Address) => Destination> = {
   slack(address) {
@@ -98,6 +124,7 @@ const services: Record<string, (address: Address) => Destination> = {
       isJson: address.flag('json') || path === '/raw',
       extra: {
         username: address.take('username'),
+        thread_name: address.take('thread_name'),
         avatar_url: address.take('avatar', 'avatarurl'),
       },
     };
@@ -106,6 +133,9 @@ const services: Record<string, (address: Address) => Destination> = {
   gotify(address) {
     const [, folder, token] = /^(.*)\/([^/]+)\/?$/.exec(address.path) ?? [];
     const priority = address.take('priority');
+    address.requireVerification('insecureskipverify');
+    // The token always goes in a header.
+    address.flag('useheader');
     if (!token || !address.host || !/^-?\d{1,2}$/.test(priority ?? '0')) {
       throw form('gotify://HOST/TOKEN?priority=5');
     }
@@ -126,10 +156,12 @@ const services: Record<string, (address: Address) => Destination> = {
     const names = ['min', 'low', 'default', 'high', 'max', '1', '2', '3', '4', '5'];
     const priority = address.choice(['priority'], [...names, 'urgent'])?.replace('urgent', 'max');
     const tags = address.list('tags');
+    address.requireVerification('disabletlsverification');
     const keys = ['click', 'attach', 'filename', 'email', 'icon'];
     return {
       service: 'ntfy',
       url: `${scheme}://${address.credentials}${address.host || 'ntfy.sh'}${address.path}${query}`,
+      token: address.take('token'),
       markdown: address.flag('markdown'),
       priority: priority ? (names.indexOf(priority) % 5) + 1 : undefined,
       tags: tags.length > 0 ? tags : undefined,
@@ -166,24 +198,29 @@ const services: Record<string, (address: Address) => Destination> = {
     );
     const isImplicit =
       encryption === 'implicittls' || ((encryption ?? 'auto') === 'auto' && port === '465');
-    const auth = address.choice(['auth'], ['none', 'plain', 'login', 'crammd5', 'unknown']);
+    const auth = address.choice(
+      ['auth'],
+      ['none', 'plain', 'login', 'crammd5', 'oauth2', 'unknown'],
+    );
     const credentials = auth === 'none' ? '' : address.credentials;
-    // A + in an address arrives as a space.
-    const from = address.take('fromaddress', 'from')?.replaceAll(' ', '+') ?? '';
+    const from = mailbox(address.take('fromaddress', 'from') ?? '');
     const name = address.take('fromname');
     const mayUpgrade = address.flag('usestarttls', 'starttls') !== false;
     const mustUpgrade =
       address.flag('requirestarttls') || (mayUpgrade && encryption === 'explicittls');
     const format: Markup = address.flag('usehtml') ? 'html' : 'text';
-    address.take('clienthost');
+    const clientHost = address.take('clienthost');
+    address.take('timeout');
+    address.requireVerification('skiptlsverify');
     return {
       service: 'email',
       url: `${isImplicit ? 'smtps' : 'smtp'}://${credentials}${address.host}${port ? '' : ':25'}`,
       from: name && from ? `${JSON.stringify(name)} <${from}>` : from,
-      to: address.list('toaddresses', 'to').map((to) => to.trim().replaceAll(' ', '+')),
+      to: address.list('toaddresses', 'to').map(mailbox),
       // For Shoutrrr, `encryption=None` rules out only TLS from the first byte.
       starttls: mustUpgrade || (mayUpgrade && (encryption === 'none' ? 'offered' : undefined)),
-      auth: auth === 'crammd5' ? 'CRAM-MD5' : auth === 'login' ? 'LOGIN' : undefined,
+      auth: auth && authMethods[auth],
+      clientHost: clientHost === 'auto' ? undefined : clientHost,
       format,
     };
   },
@@ -212,7 +249,7 @@ const services: Record<string, (address: Address) => Destination> = {
       method,
       headers: {
         ...headers,
-        ...marked('@', (name) => name.replace(/(?<=[a-z\d])(?=[A-Z])/g, '-')),
+        ...marked('@', headerName),
       },
       body: isJson ? { title, message, extra: marked('$') } : 'message',
     };
