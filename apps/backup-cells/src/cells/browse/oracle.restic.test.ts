@@ -1,90 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import {
-  chmodSync,
-  linkSync,
-  mkdirSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+import { readdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
-import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { freePort } from '../../../../../scripts/testbed/ports.mjs';
 import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { createRepository, restServerPath } from '../../../../../scripts/testbed/restic.mjs';
 import { startServer } from '../../../../../scripts/testbed/server.mjs';
-import { backUp, bootBrowse, describeFile, inventory } from '../../../test/browse.js';
+import { backUp, bootBrowse, inventory } from '../../../test/browse.js';
+import { browsed, populate, restored } from '../../../test/oracle.js';
 import { createWorkspace, password } from '../../../test/workspace.js';
-import { bytesOf } from './format/names.js';
-
-const odd = [
-  'a b ',
-  'new\nline',
-  'back\\slash',
-  '"quoted"',
-  '100%41',
-  'no\u00a0break',
-  '～',
-  '😀',
-  'e\u0301',
-  '-rf',
-  '\u202Egnp.exe',
-  'x'.repeat(255),
-];
-
-/** Fills `docs` with chosen and generated names, links, a pipe, and empty and large files. */
-function populate(w) {
-  const at = (...names) =>
-    Buffer.concat(
-      [w.path('docs'), ...names.flatMap((name) => ['/', name])].map((part) => Buffer.from(part)),
-    );
-  const bytes = fc
-    .uint8Array({ min: 1, minLength: 3, maxLength: 9 })
-    .filter((name) => !name.includes(0x2f));
-  const names = [...odd, ...fc.sample(bytes, { seed: 1, numRuns: 24 })];
-  for (const [n, name] of names.entries()) {
-    const path = n % 3 ? [name] : [name, names[n + 1]];
-    if (path.length > 1) mkdirSync(at(name));
-    writeFileSync(at(...path), `content ${n}\n`.repeat(n * n));
-  }
-  mkdirSync(at('empty folder'));
-  writeFileSync(at('large'), Buffer.concat([randomBytes(5 << 20), Buffer.alloc(3 << 20)]));
-  chmodSync(at('large'), 0o751);
-  utimesSync(at('large'), 86_400.5, 86_400.5);
-  linkSync(at('notes.txt'), at('hard link'));
-  symlinkSync('../100% é/target', at('link'));
-  symlinkSync(Buffer.from('caf\xe9', 'latin1'), at('raw link'));
-  execFileSync('mkfifo', [w.path('docs/pipe')]);
-}
-
-async function restored(w) {
-  await w.restic('restore', 'latest', '--target', 'restored');
-  return inventory(w.path('restored'));
-}
-
-/** The latest snapshot as the cell gives it, in the form of `inventory`. */
-async function browsed(browse, folder = '') {
-  const found = {};
-  const { entries, problems } = await browse.list({ snapshot: 'latest', path: folder });
-  expect(problems).toEqual([]);
-  for (const { name, type, target, size, mtime } of entries) {
-    const path = `${folder}/${name}`;
-    const key = bytesOf(path).toString('latin1');
-    found[key] = type === 'symlink' ? `link to ${bytesOf(target).toString('latin1')}` : type;
-    if (type === 'dir') Object.assign(found, await browsed(browse, path));
-    if (type !== 'file') continue;
-    const content = await browse.read(path);
-    const { versions } = await browse.versions({ snapshot: 'latest', path });
-    expect(size).toBe(content.length);
-    found[key] = describeFile(content, versions[0].mode, Date.parse(mtime));
-  }
-  return found;
-}
 
 test.each([1, 2])(
   'a version %i repository reads as restic restores it, and is left untouched',
@@ -142,14 +67,15 @@ test('a REST server is read directly, with its login', async () => {
   expect(await browse.read('/docs/large')).toHaveLength(8 << 20);
 });
 
-test('another back end is read through restic, which writes nothing to it', async () => {
+test('what only restic can reach is read through restic, which writes nothing to it', async () => {
   const w = await createWorkspace();
   populate(w);
   await backUp(w);
   const expected = await restored(w);
   const before = inventory(w.path('repo'));
   w.env.PATH += `:${dirname(program('rclone'))}`;
-  w.configure({ repositories: { local: { location: `rclone::local:${w.path('repo')}` } } });
+  const local = { location: `rclone::local:${w.path('repo')}`, limit_download: '1G' };
+  w.configure({ repositories: { local } });
   expect(await browsed(await bootBrowse(w))).toEqual(expected);
   expect(inventory(w.path('repo'))).toEqual(before);
 });

@@ -1,4 +1,4 @@
-import { Injectable, type OnModuleDestroy } from '@cellwork/di';
+import { Injectable, Logger, type OnModuleDestroy } from '@cellwork/di';
 import { IRS } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
@@ -26,6 +26,7 @@ export class Readers implements OnModuleDestroy {
   constructor(
     private readonly config: Config,
     private readonly restic: Restic,
+    private readonly logger: Logger,
   ) {}
 
   async use<T>(repository: string, work: (reader: Reader) => Promise<T>): Promise<T> {
@@ -61,9 +62,9 @@ export class Readers implements OnModuleDestroy {
     };
   }
 
-  onModuleDestroy(): void {
+  async onModuleDestroy(): Promise<void> {
     this.#closing.abort('interrupted');
-    for (const repository of this.#slots.keys()) void this.#close(repository);
+    await Promise.all([...this.#slots.keys()].map((name) => this.#close(name)));
   }
 
   #addSlot(name: string): Slot {
@@ -81,10 +82,14 @@ export class Readers implements OnModuleDestroy {
       import('./storage/open-source.js'),
       import('./reader/reader.js'),
     ]);
-    try {
-      return new Reader(
-        await openSource(repository, this.config, this.restic, this.#closing.signal),
+    const { config, restic, logger } = this;
+    const onFallback = (why: string) =>
+      logger.info(
+        `Browsing "${name}" through restic, which is slower: ${config.secrets.redact(why)}.`,
       );
+    try {
+      const { signal } = this.#closing;
+      return new Reader(await openSource(repository, { config, restic, signal, onFallback }));
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
       throw new Failure(error.code, `Cannot open repository "${name}". ${error.message}`);
@@ -95,6 +100,6 @@ export class Readers implements OnModuleDestroy {
     const slot = this.#slots.get(name);
     this.#slots.delete(name);
     clearTimeout(slot?.idle);
-    (await slot?.reader.catch(() => undefined))?.close();
+    await (await slot?.reader.catch(() => undefined))?.close();
   }
 }

@@ -37,7 +37,9 @@ export class Reader {
     this.#snapshots = new Mirror(source, 'snapshots', 16, (document) =>
       parseSnapshot(document.id, decodeDocument(source.key, document)),
     );
-    this.#segments = new Mirror(source, 'index', 2, (document) => this.#decoder.index(document));
+    this.#segments = new Mirror(source, 'index', source.indexFilesAtOnce, (document) =>
+      this.#decoder.index(document),
+    );
   }
 
   /** The snapshots, newest first. With `'now'`, a recent listing is not good enough. */
@@ -94,9 +96,9 @@ export class Reader {
     return second;
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#decoder.close();
-    this.#source.close();
+    await this.#source.close();
   }
 
   async #loadTree(id: string): Promise<Tree> {

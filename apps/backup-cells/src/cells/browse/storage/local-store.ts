@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
 import { Damage } from '../format/damage.js';
 import { ownPages } from '../format/own-pages.js';
-import type { Store } from './store.js';
+import { layoutPath, type Store } from './store.js';
 
 // Descriptors rather than FileHandles, which cost more than reading a small blob does.
 const openFile = promisify(open);
@@ -29,11 +29,7 @@ export function localStore(root: string): Store {
     },
     async read(path, offset, length) {
       try {
-        return await readPart(
-          join(root, path.replace(/^data\/(..)/, 'data/$1/$1')),
-          offset,
-          length,
-        );
+        return await readPart(join(root, layoutPath(path)), offset, length);
       } catch (error) {
         if (hasErrno(error, 'ENOENT', 'ENOTDIR')) return undefined;
         if (hasErrno(error, 'EIO', 'EISDIR')) throw new Damage(messageOf(error));

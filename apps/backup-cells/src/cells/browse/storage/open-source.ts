@@ -1,45 +1,90 @@
 import type { Config, Repository } from '../../../modules/config/config.js';
 import { backendOf } from '../../../modules/config/schema/location.js';
+import { Failure, messageOf } from '../../../modules/errors/failure.js';
 import { readPassword } from '../../../modules/restic/password.js';
 import type { Restic } from '../../../modules/restic/restic.js';
-import type { Environment } from '../../../modules/text/expand.js';
 import { localStore } from './local-store.js';
-import { restStore } from './rest-store.js';
+import { NeedsRestic, resticSettings } from './restic-settings.js';
 import { resticSource } from './restic-source.js';
 import type { Source } from './source.js';
 import { openStore, type Store } from './store.js';
 
-/** Reads a folder or a plain REST server directly, and all else through restic. */
-export async function openSource(
-  repository: Repository,
-  config: Config,
-  restic: Restic,
-  signal: AbortSignal,
-): Promise<Source> {
-  const store = directStore(repository, config.env);
-  if (store) return openStore(store, await readPassword(repository, config, signal));
-  const closing = new AbortController();
-  signal.addEventListener('abort', () => closing.abort(signal.reason), { signal: closing.signal });
-  return resticSource(await restic.open(repository, { signal: closing.signal }), () =>
-    closing.abort(),
-  );
+interface Context {
+  config: Config;
+  restic: Restic;
+  signal: AbortSignal;
+  /** Hears why a repository is read the slow way. */
+  onFallback(why: string): void;
 }
 
-function directStore(repository: Repository, machine: Environment): Store | undefined {
-  const { location, env, options, limit_download } = repository;
-  if (backendOf(location) === 'local') return localStore(location);
-  const address = /^rest:(https?:\/\/.*)$/.exec(location)?.[1];
-  if (!address || !URL.canParse(address) || limit_download) return undefined;
-  const url = new URL(address);
-  // Only restic knows what its own certificates, proxies and flags mean.
-  const names = Object.entries({ ...machine, ...env }).flatMap(([name, value]) =>
-    value ? name : [],
-  );
-  const isLocal = /^(localhost|127\.[\d.]+|\[::1\])$/.test(url.hostname);
-  const hasProxy = !isLocal && names.some((name) => /^https?_proxy$/i.test(name));
-  const hasOwnTrust =
-    url.protocol === 'https:' &&
-    (options.length > 0 || names.some((name) => /^(RESTIC_(CACERT|TLS_)|SSL_CERT_)/.test(name)));
-  if (hasProxy || hasOwnTrust) return undefined;
-  return restStore(url, { username: env.RESTIC_REST_USERNAME, password: env.RESTIC_REST_PASSWORD });
+/**
+ * Reads a repository directly where it can, and through restic otherwise. restic also gets its
+ * turn after a direct attempt has failed: it may know a way in that we do not, such as an older
+ * layout, or a wrapper script that sets credentials.
+ */
+export async function openSource(repository: Repository, context: Context): Promise<Source> {
+  const { config, restic, signal } = context;
+  const password = await readPassword(repository, config, signal);
+  let store: Store | undefined;
+  const close = () => void store?.close();
+  let direct: unknown;
+  try {
+    store = await directStore(repository, config);
+    signal.throwIfAborted();
+    signal.addEventListener('abort', close);
+    return await openStore(store, password);
+  } catch (error) {
+    signal.throwIfAborted();
+    if (store && isPlain(repository, config)) throw error;
+    direct = error;
+  } finally {
+    signal.removeEventListener('abort', close);
+  }
+
+  const closing = new AbortController();
+  signal.addEventListener('abort', () => closing.abort(signal.reason), { signal: closing.signal });
+  try {
+    const opened = await restic.open({ ...repository, password }, { signal: closing.signal });
+    const source = await resticSource(opened, () => closing.abort());
+    context.onFallback(messageOf(direct).replace(/\.$/, ''));
+    return source;
+  } catch (error) {
+    closing.abort();
+    const hasNoRestic = error instanceof Failure && error.code === 'no_restic';
+    throw hasNoRestic && direct instanceof Failure ? direct : error;
+  }
+}
+
+/** Each back end's code is loaded when a repository needs it. */
+async function directStore(repository: Repository, config: Config): Promise<Store> {
+  const settings = (options: readonly string[]) => resticSettings(repository, config, options);
+  const backend = backendOf(repository.location);
+  switch (backend) {
+    case 'local':
+      return localStore(repository.location);
+    case 'rest':
+      return (await import('./rest-store.js')).restStore(settings([]));
+    case 'sftp': {
+      const { sftpStore, sftpOptions } = await import('./sftp-store.js');
+      return sftpStore(settings(sftpOptions));
+    }
+    case 'rclone': {
+      const { rcloneStore, rcloneOptions } = await import('./rclone-store.js');
+      return rcloneStore(settings(rcloneOptions));
+    }
+    case 's3': {
+      const { s3Store, s3Options } = await import('./s3-store.js');
+      return s3Store(settings(s3Options));
+    }
+    default:
+      throw new NeedsRestic(`${backend}: is not read directly`);
+  }
+}
+
+/** Whether restic could only fail in the same way, which can take it minutes of retries. */
+function isPlain({ location, options, env }: Repository, config: Config): boolean {
+  if (backendOf(location) === 'local' || location.startsWith('rest:http:')) return true;
+  const names = Object.keys({ ...config.env, ...env });
+  const hasOwnTrust = names.some((name) => /^(RESTIC_(CACERT|TLS_)|SSL_CERT_)/.test(name));
+  return backendOf(location) === 'rest' && options.length === 0 && !hasOwnTrust;
 }

@@ -6,6 +6,7 @@ import { Damage } from '../format/damage.js';
 import { isId } from '../format/ids.js';
 import { fieldsOf, listOf } from '../format/json.js';
 import { parseMasterKey } from '../format/key-file.js';
+import { limiter } from './limiter.js';
 import type { Source } from './source.js';
 
 /** Each restic spends half a second and 60 MiB on the password alone. */
@@ -21,7 +22,7 @@ export async function resticSource(
   stop: () => void,
 ): Promise<Source> {
   const key = parseMasterKey(await catFile(repository, 'masterkey'));
-  const inTurn = limiter(processesAtOnce);
+  const limit = limiter(processesAtOnce);
   const packs = new LRUCache<string, Buffer>({ maxSize: packCacheBytes });
   const fetching = new Map<string, Promise<Buffer | undefined>>();
   let snapshots = new Map<unknown, unknown>();
@@ -41,7 +42,7 @@ export async function resticSource(
 
   async function fetchPack(id: string): Promise<Buffer | undefined> {
     try {
-      const pack = await inTurn(() => fetch('pack', id));
+      const pack = await limit(() => fetch('pack', id));
       if (pack) packs.set(id, pack, { size: pack.length + 1 });
       return pack;
     } finally {
@@ -52,6 +53,7 @@ export async function resticSource(
   return {
     key,
     freshFor: 30_000,
+    indexFilesAtOnce: processesAtOnce,
     async list(kind) {
       if (kind === 'index') return (await listFiles(repository, kind)).filter(isId);
       const documents = listOf(await snapshotDocuments(repository)).map(fieldsOf);
@@ -61,7 +63,7 @@ export async function resticSource(
     async document(kind, id) {
       const bytes =
         kind === 'index'
-          ? await inTurn(() => fetch(kind, id))
+          ? await limit(() => fetch(kind, id))
           : Buffer.from(JSON.stringify(snapshots.get(id)));
       return bytes && { id, bytes, sealed: false };
     },
@@ -72,21 +74,5 @@ export async function resticSource(
       return pack && Buffer.from(pack.subarray(offset, offset + length));
     },
     close: stop,
-  };
-}
-
-function limiter(width: number) {
-  const waiting: (() => void)[] = [];
-  let running = 0;
-  return async <T>(work: () => Promise<T>): Promise<T> => {
-    if (running < width) running++;
-    else await new Promise<void>((resolve) => waiting.push(resolve));
-    try {
-      return await work();
-    } finally {
-      const next = waiting.shift();
-      if (next) next();
-      else running--;
-    }
   };
 }

@@ -8,9 +8,11 @@ export interface Source {
   readonly key: Key;
   /** How long a listing may be trusted, in milliseconds: longer where listing is costly. */
   readonly freshFor: number;
+  /** More hide a network's round trips, and take more memory. */
+  readonly indexFilesAtOnce: number;
   list(kind: DocumentKind): Promise<string[]>;
   document(kind: DocumentKind, id: string): Promise<Document | undefined>;
   /** Shorter than `length` where the pack is. */
   slice(pack: string, offset: number, length: number): Promise<Buffer | undefined>;
-  close(): void;
+  close(): void | Promise<void>;
 }

@@ -8,12 +8,23 @@ import { type Key, unseal } from '../format/seal.js';
 import { maxPlainBytes } from '../format/zstd.js';
 import type { Source } from './source.js';
 
-/** A back end that is read directly. Paths are those of the REST protocol, such as `data/ID`. */
-export interface Store {
+/** A repository's files, under the paths of the REST protocol, such as `data/ID`. */
+export interface Files {
   list(folder: string): Promise<string[]>;
   /** Up to `length` bytes from `offset`, or undefined if there is no such file. */
   read(path: string, offset: number, length: number): Promise<Buffer | undefined>;
-  close(): void;
+}
+
+/** A back end that is read directly. */
+export interface Store extends Files {
+  readonly isRemote?: boolean;
+  /** Resolves once its processes have ended. */
+  close(): void | Promise<void>;
+}
+
+/** Where restic keeps a file in a folder or a bucket: packs are spread over 256 subfolders. */
+export function layoutPath(path: string): string {
+  return path.replace(/^data\/(..)/, 'data/$1/$1');
 }
 
 const maxKeyBytes = 2 ** 16;
@@ -23,16 +34,19 @@ const maxBytes = { index: maxPlainBytes, snapshots: 2 ** 26 };
 /** Finds the key that the password opens, and checks the repository's version. */
 export async function openStore(store: Store, password: string): Promise<Source> {
   try {
-    const config = await store.read('config', 0, maxKeyBytes);
-    if (!config) {
-      throw new Failure('no_repository', 'There is no repository there. Is its disk mounted?');
-    }
+    const config = await readConfig(store);
     const key = await findKey(store, password);
     checkVersion(key, config);
     return {
       key,
       freshFor: 1000,
-      list: async (kind) => (await store.list(kind)).filter(isId),
+      indexFilesAtOnce: store.isRemote ? 16 : 2,
+      async list(kind) {
+        const ids = (await store.list(kind)).filter(isId);
+        // A server whose disk is no longer mounted lists nothing, too.
+        if (ids.length === 0) await readConfig(store);
+        return ids;
+      },
       async document(kind, id) {
         const bytes = await store.read(`${kind}/${id}`, 0, maxBytes[kind]);
         return bytes && { id, bytes, sealed: true };
@@ -41,9 +55,15 @@ export async function openStore(store: Store, password: string): Promise<Source>
       close: () => store.close(),
     };
   } catch (error) {
-    store.close();
+    await store.close();
     throw error;
   }
+}
+
+async function readConfig(store: Store): Promise<Buffer> {
+  const config = await store.read('config', 0, maxKeyBytes);
+  if (config) return config;
+  throw new Failure('no_repository', 'There is no repository there. Is its disk mounted?');
 }
 
 async function findKey(store: Store, password: string): Promise<Key> {
