@@ -13,16 +13,14 @@ const configs = pages
     blocks.filter(({ language }) => language === 'yaml').map((block) => ({ path, ...block })),
   );
 
-const commented = WORKSPACES.filter(({ isLibrary }) => isLibrary);
-const entries = ENTRIES.filter(({ folder }) => commented.some((each) => each.folder === folder));
-const exports = readExports(entries);
+const exports = readExports(ENTRIES);
 
 test('every TypeScript block and every @example compiles', async () => {
-  const examples = readExamples(commented, exports);
+  const examples = readExamples(WORKSPACES, exports);
   expect((await compileBlocks([...pages, ...examples])).join('\n')).toBe('');
 });
 
-test.each(entries)('$specifier has a doc comment on each export, and an example', (entry) => {
+test.each(ENTRIES)('$specifier has a doc comment on each export, and an example', (entry) => {
   const own = exports.filter(({ specifier }) => specifier === entry.specifier);
   expect(own.filter(({ comment }) => !comment).map(({ name }) => name)).toEqual([]);
   expect(own.some(({ hasExample }) => hasExample)).toBe(true);

@@ -5,6 +5,7 @@ import { StateModule } from '../../modules/state/state.module.js';
 import { Exposition } from './exposition.js';
 import { Get, RewriteTextFile, TextFile, WriteTextFile } from './services.js';
 
+/** Prometheus metrics. It rewrites the config's `metrics.file` whenever a run finishes. */
 @Cell({
   imports: [ConfigModule, LoggingModule, StateModule],
   providers: [Exposition, TextFile],

@@ -38,6 +38,18 @@ export const planStatus = z.object({
 });
 export type PlanStatus = z.infer<typeof planStatus>;
 
+/**
+ * Gives each plan's health, `ok`, `warning` or `failed`, with its problems and its next due times.
+ * It reads the audit log, and opens no repository. Ages are in seconds.
+ *
+ * Rejects with the code `usage` for an unknown plan.
+ *
+ * @example
+ * ```ts
+ * const { health, plans } = await network.call(GetStatus, { max_age_seconds: 26 * 3600 });
+ * if (health !== 'ok') console.log(plans.flatMap(({ problems }) => problems));
+ * ```
+ */
 export const GetStatus = defineRoute('Status:Get', {
   description: "Gives the health of this machine's plans. It opens no repository.",
   idempotent: true,
