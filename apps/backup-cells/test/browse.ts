@@ -4,6 +4,7 @@ import { HttpServer } from '@cellwork/net/http';
 import { onTestFinished } from 'vitest';
 import * as routes from '../src/cells/browse/contract.js';
 import { failureOf } from '../src/modules/errors/failure-reply.js';
+import { pageCells } from '../src/server/web/routes.js';
 import { withWeb } from '../src/server/web/web.module.js';
 import { listen } from '../src/server/web/listen.js';
 import { repositoryWriter } from './repository-writer.mjs';
@@ -35,7 +36,7 @@ export async function bootBrowse(workspace, cells = ['Browse']) {
     /** Serves the web UI until the test ends, and gives its address. */
     async serve(options = {}) {
       const web = { token, allowedHosts: [], isDaemon: false, ...options };
-      const all = booted.config.plans().length > 0 ? [...cells, 'Audit', 'Status'] : cells;
+      const all = [...cells, ...pageCells(booted.config)];
       const { app } = await workspace.boot(withWeb(booted.config, web, { cells: all }));
       const server = await listen(app.get(HttpServer).handler, { host: '127.0.0.1', port: 0 });
       onTestFinished(() => server.close());

@@ -35,3 +35,13 @@ export function dateKey(date: Date): string {
 
 export const capital = (text: string) => text.charAt(0).toUpperCase() + text.slice(1);
 export const shortId = (id: string) => id.slice(0, 8);
+
+/** Permissions as `ls -l` shows them, such as `rwxr-xr-x`. */
+export function formatMode(mode: number): string {
+  const triple = (shift: number, special: number, letters: string) => {
+    const bits = mode >> shift;
+    const last = (mode & special ? letters : '-x')[bits & 1];
+    return `${bits & 4 ? 'r' : '-'}${bits & 2 ? 'w' : '-'}${last}`;
+  };
+  return triple(6, 0o4000, 'Ss') + triple(3, 0o2000, 'Ss') + triple(0, 0o1000, 'Tt');
+}

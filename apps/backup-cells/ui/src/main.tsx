@@ -4,7 +4,7 @@ import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
 import './shell/base.css';
 import './parts/parts.css';
-import { ApiError } from './api.js';
+import { TokenRefused } from './authorized-fetch.js';
 import { App } from './shell/app.js';
 import { applyTheme } from './shell/theme.js';
 import { takeTokenFromAddress } from './token.js';
@@ -17,8 +17,7 @@ const client: QueryClient = new QueryClient({
   queryCache: new QueryCache({
     // A server that was started again has a new token, which the page must then ask for.
     onError(error, { queryKey }) {
-      const isRefused = error instanceof ApiError && error.status === 401;
-      if (isRefused && queryKey[0] !== 'session') {
+      if (error instanceof TokenRefused && queryKey[0] !== 'session') {
         void client.invalidateQueries({ queryKey: ['session'] });
       }
     },

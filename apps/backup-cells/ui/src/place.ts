@@ -1,6 +1,6 @@
 import { useMemo, useSyncExternalStore } from 'react';
 
-export type View = 'overview' | 'history' | 'files' | 'space';
+export type View = 'overview' | 'plan' | 'history' | 'snapshots' | 'files' | 'space';
 export type Params = Readonly<Record<string, string | undefined>>;
 
 function subscribe(listener: () => void): () => void {

@@ -1,7 +1,8 @@
 import { stored } from './stored.js';
 
 // Not a cookie: that would also go to every other server on this host, whatever its port.
-export const token = stored('backup-cells.token');
+// One proxy may serve several machines' pages, each below its own path.
+export const token = stored(`backup-cells.token${location.pathname.replace(/^\/$/, '')}`);
 
 /** The token in a link, or the text itself. */
 export function tokenIn(text: string): string {

@@ -1,5 +1,6 @@
 import { ByteStream, defineRoute, type ResponseOf } from '@cellwork/net';
 import { z } from 'zod';
+import { runProgress, runStatus } from '../../modules/records/run-record.js';
 
 /*
  * Names and paths are bytes, spelt as text: UTF-8 stands for itself, while `%`, a `/` inside a
@@ -29,6 +30,9 @@ const entries = z.array(
     type: nodeType,
     size: z.number().nullable(),
     mtime: z.string().nullable(),
+    mode: z.number(),
+    /** `USER:GROUP`, with numbers where the snapshot has no names. */
+    owner: z.string(),
     /** The newest snapshot that has it, as a position in `snapshots`. */
     snapshot: z.number(),
     /** How many different contents it has had. */
@@ -40,6 +44,22 @@ const entries = z.array(
     damaged: z.literal(true).optional(),
   }),
 );
+
+const size = z.object({ files: z.number(), bytes: z.number() });
+/** Paths from the selection's folder. Those of folders end in `/`. */
+const keys = z.array(path).max(1_000_000).optional();
+
+/** What Browse:List or Browse:Search shows for the same fields, or a part of it. A folder is whole. */
+const selection = z.object({
+  ...scope,
+  /** Leaves out later snapshots, which the list did not know of. */
+  as_of: z.iso.datetime().optional(),
+  path,
+  query: z.string().max(255).default(''),
+  deleted: z.boolean().default(false),
+  only: keys,
+  except: keys,
+});
 
 export const ListSeries = defineRoute('Browse:Series', {
   description: "A repository's snapshots, grouped by host and plan, or else by host and paths.",
@@ -96,6 +116,7 @@ export const ListVersions = defineRoute('Browse:Versions', {
         size: z.number().nullable(),
         mtime: z.string().nullable(),
         mode: z.number(),
+        owner: z.string(),
         target: z.string().optional(),
         damaged: z.literal(true).optional(),
         /** The snapshots that hold this content: how many, the oldest and the newest. */
@@ -169,6 +190,93 @@ export const MeasureFreed = defineRoute('Browse:Freed', {
   response: z.object({ bytes: z.number(), blobs: z.number(), problems }),
 });
 
+export const MeasureFolders = defineRoute('Browse:FolderSizes', {
+  description: 'The files and bytes in each folder that Browse:List shows at a path.',
+  request: z.object({ ...scope, path }),
+  response: z.array(size.extend({ name: z.string() })),
+});
+
+export const MeasureSnapshots = defineRoute('Browse:SnapshotSizes', {
+  description: 'The files and bytes in each of these snapshots.',
+  request: z.object({ repository, snapshots: z.array(snapshot).max(1000) }),
+  response: z.array(size),
+});
+
+const timing = z.string().nullable();
+
+export const DescribePlan = defineRoute('Browse:Plan', {
+  description: "A plan's sources, schedules and retention, in words and without secrets.",
+  request: z.object({ plan: z.string().max(255) }),
+  response: z.object({
+    sources: z.array(z.string()),
+    exclude: z.array(z.string()),
+    schedules: z.object({ run: timing, drill: timing, copy: timing }),
+    repositories: z.array(
+      z.object({
+        name: z.string(),
+        /** It gets copies, not backups. */
+        copy: z.boolean(),
+        append_only: z.boolean(),
+        /** With no rule, all snapshots stay. */
+        retention: z.array(z.string()),
+        check: timing,
+        prune: timing,
+      }),
+    ),
+  }),
+});
+
+export const PreviewForget = defineRoute('Browse:NextForget', {
+  description: 'What a forget would keep and remove now. It forgets nothing.',
+  request: z.object({ plan: z.string().max(255), repository }),
+  response: z.object({
+    summary: z.string(),
+    error: z.string().nullable(),
+    warnings: z.array(z.string()),
+    decisions: z.array(moment.extend({ keep: z.boolean(), reasons: z.array(z.string()) })),
+  }),
+});
+
+export const SaveSelection = defineRoute('Browse:Select', {
+  description: 'Keeps a selection for a day, under an id that Browse:Download takes.',
+  request: selection,
+  response: z.object({ selection: z.string() }),
+});
+
+export const restoreRequest = selection.extend({
+  /** What is in the selection's folder goes into this one. It must lie in `daemon.restore_to`. */
+  to: z.string().max(4096),
+  overwrite: z.boolean().default(false),
+});
+
+const restoreJob = z.object({
+  id: z.string(),
+  to: z.string(),
+  status: runStatus,
+  progress: runProgress.nullable(),
+  /** Once it has ended: its audit record, and what it did and could not do. */
+  run_id: z.string().nullable(),
+  report: z.array(z.string()),
+});
+
+export const StartRestore = defineRoute('Browse:StartRestore', {
+  description: 'Starts to restore a selection to a folder of this machine, and answers at once.',
+  request: restoreRequest,
+  response: restoreJob,
+});
+
+export const ListRestores = defineRoute('Browse:Restores', {
+  description: 'The folders that may be written, and the latest restores, newest first.',
+  request: z.object({}),
+  response: z.object({ folders: z.array(z.string()), jobs: z.array(restoreJob) }),
+});
+
+export const CancelRestore = defineRoute('Browse:CancelRestore', {
+  description: 'Asks a restore to stop. The files that are whole by then stay.',
+  request: z.object({ id: z.string().max(64) }),
+  response: z.object({}),
+});
+
 export const StartDownload = defineRoute('Browse:Download', {
   description: 'Streams a file, or a folder as a zip. The header item `download` describes it.',
   // Each holds up to eight blobs in memory.
@@ -177,6 +285,8 @@ export const StartDownload = defineRoute('Browse:Download', {
     repository,
     snapshot,
     path,
+    /** From Browse:Select. It then says what the zip holds. */
+    selection: z.string().max(64).optional(),
     /** For a file: the first and last byte, as in HTTP. `last` alone counts from the end. */
     range: z
       .object({ first: z.int().min(0).optional(), last: z.int().min(0).optional() })
@@ -205,4 +315,7 @@ export type Entry = Listing['entries'][number];
 export type Problem = Listing['problems'][number];
 export type Version = ResponseOf<typeof ListVersions>['versions'][number];
 export type Change = ResponseOf<typeof Diff>['changes'][number];
+export type Size = z.infer<typeof size>;
+export type Selection = z.infer<typeof selection>;
+export type RestoreJob = z.infer<typeof restoreJob>;
 export type Share = z.infer<typeof share>;

@@ -5,8 +5,9 @@ import { replyOf } from '../../modules/errors/failure-reply.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { printable } from '../../modules/text/format.js';
 import { StartDownload } from './contract.js';
-import { openDownload } from './download/open.js';
+import { openDownload, openZip } from './download/open.js';
 import { Readers } from './readers.js';
+import { Selections } from './selection/selections.js';
 
 /** Smaller chunks, such as a zip's headers, are joined: a write for each would cost more. */
 const minChunk = 2 ** 16;
@@ -17,16 +18,19 @@ export class Download {
 
   constructor(
     private readonly readers: Readers,
+    private readonly selections: Selections,
     private readonly config: Config,
     private readonly logger: Logger,
     private readonly signal: AbortSignal,
   ) {}
 
   async handle(body: RequestOf<typeof StartDownload>) {
-    const { chunks, ...download } = await this.readers.survey(body, this.signal, (survey) =>
-      openDownload(survey, body),
+    const selection = body.selection === undefined ? null : this.selections.get(body.selection);
+    const scope = selection ?? body;
+    const { chunks, ...download } = await this.readers.survey(scope, this.signal, (survey) =>
+      selection ? openZip(survey, selection) : openDownload(survey, body),
     );
-    this.#release = this.readers.hold(body.repository);
+    this.#release = this.readers.hold(scope.repository);
     const { file } = download;
     const info = file
       ? { size: file.part ? file.part.end - file.part.start : file.size }

@@ -1,26 +1,25 @@
 import { Injectable } from '@cellwork/di';
-import { IRQ, Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
+import { Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
 import * as routes from './contract.js';
 import type { BlobIndex } from './reader/blob-index.js';
 import { Readers } from './readers.js';
 import { diff } from './views/diff.js';
 import { measureFreed } from './views/freed.js';
 import { listFolder } from './views/listing.js';
-import { groupSeries, resolveSnapshot } from './views/scope.js';
+import { mergeFolder, subfolder } from './views/merge.js';
+import { findSnapshot, groupSeries, resolveSnapshot } from './views/scope.js';
 import { search } from './views/search.js';
+import { measureFolders } from './views/sizes.js';
 import { mapSpace, spaceAt, type SpaceMap } from './views/space.js';
 import { Survey } from './views/survey.js';
 import { listVersions } from './views/versions.js';
 
 @Service({ scope: 'publish', route: routes.ListSeries })
 export class Series implements ServiceHandler {
-  constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.ListSeries>>,
-    private readonly readers: Readers,
-  ) {}
+  constructor(private readonly readers: Readers) {}
 
-  handle() {
-    return this.readers.use(this.irq.body.repository, async (reader) => ({
+  handle(body: RequestOf<typeof routes.ListSeries>) {
+    return this.readers.use(body.repository, async (reader) => ({
       series: groupSeries(await reader.snapshots()),
       problems: reader.problems,
     }));
@@ -30,13 +29,11 @@ export class Series implements ServiceHandler {
 @Service({ scope: 'publish', route: routes.ListFolder })
 export class List implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.ListFolder>>,
     private readonly readers: Readers,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof routes.ListFolder>) {
     return this.readers.survey(body, this.signal, (survey) => listFolder(survey, body.path));
   }
 }
@@ -44,13 +41,11 @@ export class List implements ServiceHandler {
 @Service({ scope: 'publish', route: routes.Search })
 export class Search implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.Search>>,
     private readonly readers: Readers,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof routes.Search>) {
     return this.readers.survey(body, this.signal, (survey) => search(survey, body));
   }
 }
@@ -58,13 +53,11 @@ export class Search implements ServiceHandler {
 @Service({ scope: 'publish', route: routes.ListVersions })
 export class Versions implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.ListVersions>>,
     private readonly readers: Readers,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof routes.ListVersions>) {
     return this.readers.survey(body, this.signal, (survey) => listVersions(survey, body.path));
   }
 }
@@ -72,13 +65,12 @@ export class Versions implements ServiceHandler {
 @Service({ scope: 'publish', route: routes.Diff })
 export class Diff implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.Diff>>,
     private readonly readers: Readers,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { repository, from, to, path, limit } = this.irq.body;
+  handle(body: RequestOf<typeof routes.Diff>) {
+    const { repository, from, to, path, limit } = body;
     return this.readers.use(repository, async (reader) => {
       const sides = [await resolveSnapshot(reader, to), await resolveSnapshot(reader, from)];
       return diff(new Survey(reader, sides, this.signal), path, limit);
@@ -105,14 +97,12 @@ export class SpaceMaps {
 @Service({ scope: 'publish', route: routes.MeasureSpace })
 export class Space implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.MeasureSpace>>,
     private readonly readers: Readers,
     private readonly maps: SpaceMaps,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { body } = this.irq;
+  handle(body: RequestOf<typeof routes.MeasureSpace>) {
     return this.readers.survey(body, this.signal, async (survey) =>
       spaceAt(await this.maps.of(survey), body.path),
     );
@@ -122,15 +112,48 @@ export class Space implements ServiceHandler {
 @Service({ scope: 'publish', route: routes.MeasureFreed })
 export class Freed implements ServiceHandler {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof routes.MeasureFreed>>,
     private readonly readers: Readers,
     private readonly signal: AbortSignal,
   ) {}
 
-  handle() {
-    const { repository, snapshots } = this.irq.body;
+  handle(body: RequestOf<typeof routes.MeasureFreed>) {
+    const { repository, snapshots } = body;
     return this.readers.survey({ repository }, this.signal, (survey) =>
       measureFreed(survey, snapshots),
     );
+  }
+}
+
+@Service({ scope: 'publish', route: routes.MeasureFolders })
+export class FolderSizes implements ServiceHandler {
+  constructor(
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle(body: RequestOf<typeof routes.MeasureFolders>) {
+    return this.readers.survey(body, this.signal, async (survey) => {
+      const parent = await survey.open(body.path);
+      const merged = (await mergeFolder(survey, parent)).filter(({ states }) => states);
+      const folders = merged.map((one) => subfolder(parent, one));
+      const sizes = await measureFolders(survey, folders);
+      return sizes.map((size, at) => ({ name: merged[at]!.node.name, ...size }));
+    });
+  }
+}
+
+@Service({ scope: 'publish', route: routes.MeasureSnapshots })
+export class SnapshotSizes implements ServiceHandler {
+  constructor(
+    private readonly readers: Readers,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  handle({ repository, snapshots }: RequestOf<typeof routes.MeasureSnapshots>) {
+    return this.readers.survey({ repository }, this.signal, (survey) => {
+      const rootOf = (id: string) =>
+        new Survey(survey.reader, [findSnapshot(survey.snapshots, id)]).root;
+      return measureFolders(survey, snapshots.map(rootOf));
+    });
   }
 }

@@ -2,8 +2,10 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RequestOf } from '@cellwork/net';
 import { Failure } from '../../modules/errors/failure.js';
+import { isWithin } from '../../modules/history/paths.js';
 import { shortId } from '../../modules/history/select.js';
 import { eachEntry } from '../../modules/restic/contents.js';
+import { localRepositories, realPath } from '../../modules/restic/local-folders.js';
 import { patternMatcher } from '../../modules/restic/pattern.js';
 import { requireRestoreFeatures, restoreSnapshot } from '../../modules/restic/restore.js';
 import { isVacant } from '../../modules/state/tree.js';
@@ -18,6 +20,11 @@ export async function restoreToFolder(restoring: Restoring, given: Options): Pro
   const { run, repository, snapshot } = restoring;
   const { to, force, dry_run: dryRun, ...options } = given;
   requireRestoreFeatures(repository, { ...options, dryRun });
+  const real = await realPath(to);
+  for (const { folder, what } of await localRepositories(repository.config)) {
+    if (!isWithin(real, folder)) continue;
+    throw new Failure('usage', `${to} is inside ${what}. Restore to another folder.`);
+  }
   const isEmpty = await isVacant(to);
   if (!force && !options.overwrite && !isEmpty) {
     throw new Failure(

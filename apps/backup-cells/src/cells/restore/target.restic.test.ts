@@ -27,6 +27,16 @@ async function setUp() {
   return { w, inside, restore };
 }
 
+test('a folder inside the repository is refused, under any of its names', async () => {
+  const { w, restore } = await setUp();
+  symlinkSync(w.path('repo'), w.path('alias'));
+  const before = readdirSync(w.path('repo'));
+  for (const to of ['repo', 'repo/new/deeper', 'alias/new']) {
+    expect((await restore(to)).error).toContain('is inside the repository "local"');
+  }
+  expect(readdirSync(w.path('repo'))).toEqual(before);
+});
+
 test('a link in place of a file is never written through', async () => {
   const { w, inside, restore } = await setUp();
   for (const overwrite of [undefined, ...rules]) {

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Injectable, type BeforeApplicationShutdown, type OnModuleInit } from '@cellwork/di';
 import { Network } from '@cellwork/net';
 import { bootCells, standardCells } from '../../app.module.js';
+import { DaemonRestoreJobs, RestoreJobs } from '../../cells/browse/restore/jobs.js';
 import { FleetLink } from '../../cells/fleet/fleet-link.js';
 import { JobQueue } from '../../cells/schedule/job-queue.js';
 import { Scheduler } from '../../cells/schedule/scheduler.js';
@@ -20,6 +21,7 @@ import { DaemonCell, DaemonStatus } from './daemon.cell.js';
 @Injectable()
 export class Reloader implements OnModuleInit, BeforeApplicationShutdown {
   #reloaded = Promise.resolve();
+  readonly #restores = new RestoreJobs();
 
   constructor(
     private readonly config: Config,
@@ -38,6 +40,7 @@ export class Reloader implements OnModuleInit, BeforeApplicationShutdown {
   beforeApplicationShutdown(): Promise<void> {
     this.status.isStopping = true;
     this.logger.info('Stopping.');
+    this.#restores.interrupt();
     return this.#reloaded;
   }
 
@@ -74,6 +77,7 @@ export class Reloader implements OnModuleInit, BeforeApplicationShutdown {
         { token: JobQueue, useValue: this.jobs },
         { token: Scheduler, useValue: this.scheduler },
         { token: FleetLink, useValue: this.link },
+        { token: DaemonRestoreJobs, useValue: this.#restores },
       ],
       network: {
         cells: [{ name: 'Daemon', driver: DaemonCell }],

@@ -1,12 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { rmSync, truncateSync } from 'node:fs';
+import { readdirSync, rmSync, truncateSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { startNats } from '../../../../../scripts/testbed/nats.mjs';
 import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { aRun, stats } from '../../../test/audit-runs.js';
 import { bootBrowse, flipByte, token, writerFor } from '../../../test/browse.js';
 import { openPage } from '../../../test/browser.js';
+import { startDaemon } from '../../../test/daemon.js';
 import { createWorkspace } from '../../../test/workspace.js';
 import { FinishRun } from '../../modules/runs/audit.contract.js';
 import { pageLink } from './token.js';
@@ -17,7 +18,7 @@ const at = (day) => ({ time: `2024-01-0${day}T00:00:00Z` });
 
 /** The page on a repository that `fill` writes. */
 async function browsing(fill, options) {
-  const w = await createWorkspace({ plans: undefined });
+  const w = await createWorkspace({ plans: undefined, daemon: { restore_to: ['./out'] } });
   fill(await writerFor(w));
   const url = await (await bootBrowse(w)).serve();
   return { w, url, ...(await openPage(pageLink(url, token), options)) };
@@ -161,6 +162,162 @@ test('files: merged or one snapshot, versions, search, changes, a zip and bookma
   await lists(['to-bank.txt']);
   await page.getByRole('searchbox').fill('nothing');
   await see('No name matches');
+});
+
+const namesIn = ({ file }) =>
+  String(execFileSync(program('unzip'), ['-Z1', file]))
+    .trim()
+    .split('\n')
+    .sort();
+
+test('a download or a restore holds what is listed or ticked', async () => {
+  const { w, page, link, button, see, lists, download, isAccessible } =
+    await browsing(twoSnapshots);
+  const tick = (name) => page.getByRole('checkbox', { name, exact: true });
+  await see('9 B', page.getByRole('row', { name: /letters/ }));
+  await see('rw-r--r--', page.getByRole('row', { name: /video.* 1000:1000/ }));
+  expect(namesIn(await download(button(/^Download folder/)))).toEqual(
+    ['', 'letters/', 'letters/to-bank.txt', 'new.txt', 'notes.txt', 'video.bin'].map(
+      (it) => `docs/${it}`,
+    ),
+  );
+  await tick('Select new.txt').check();
+  await tick('Select video.bin').click({ modifiers: ['Shift'] });
+  await tick('Select notes.txt').uncheck();
+  await see('2 selected');
+  await isAccessible();
+  expect(namesIn(await download(button('Download the selection')))).toEqual([
+    'docs/',
+    'docs/new.txt',
+    'docs/video.bin',
+  ]);
+
+  await link('Deleted').click();
+  await lists(['video.bin']);
+  await button('Restore all…').click();
+  await page.getByLabel('Folder on the machine').fill(w.path('docs'));
+  await button('Restore').click();
+  await see('is outside the folders that may be written', page.getByRole('alert'));
+  await isAccessible();
+  await page.getByLabel('Folder on the machine').fill(w.path('out'));
+  await button('Restore').click();
+  await see('The restore is done');
+  expect(readdirSync(w.path('out'))).toEqual(['video.bin']);
+  await isAccessible();
+  await button('Dismiss the result').click();
+
+  await link('Browse').click();
+  await link('notes.txt').click();
+  await button('Restore version 1').click();
+  await page.getByLabel('Folder on the machine').fill(w.path('out'));
+  await button('Restore').click();
+  await see('Restored 1 file (11 B)');
+  expect(w.read('out/notes.txt')).toBe('first draft');
+});
+
+test('the table of snapshots leads to changes, which compare a plan with itself', async () => {
+  const { page, link, see, lists, isAccessible } = await browsing(({ file, snapshot }) => {
+    snapshot([file('a', 'one')], { ...at(1), tags: ['plan:docs', 'monthly'] });
+    snapshot([file('other', 'x')], { ...at(2), tags: ['plan:pics', 'unsound'] });
+    snapshot([file('a', 'one'), file('b', 'more')], { ...at(3), tags: ['plan:docs'] });
+  }, phone);
+  await link('Snapshots').click();
+  await see('7 B', page.getByRole('row', { name: /^3 Jan.* docs/ }));
+  await see('Not sound', page.getByRole('row', { name: /^2 Jan.* pics/ }));
+  await see('monthly', page.getByRole('row', { name: /^1 Jan/ }));
+  await isAccessible();
+  await page.evaluate("location.hash = '#/files?series=all&tab=changes'");
+  await lists(['b']);
+});
+
+test("with the daemon: a plan's upkeep, and a restore that outlives the tab and a reload", async () => {
+  const w = await createWorkspace({
+    daemon: { listen: 0, restore_to: ['./out'] },
+    plans: {
+      docs: { retention: { last: 1 }, schedule: '0 0 1 1 *' },
+      shop: { repository: 'local', dumps: [{ name: 'shop.sql', command: 'false --key=hunter2' }] },
+    },
+  });
+  for (const text of ['one', 'two']) {
+    w.write('docs/notes.txt', text);
+    await w.json('backup', 'docs');
+  }
+  const daemon = await startDaemon(w);
+  const { page, link, button, choose, see, isAccessible } = await openPage(
+    pageLink(daemon.url, daemon.token),
+  );
+  const first = page.getByRole('region', { name: /^Plan/ }).first();
+  await see('Last good backup', first);
+  await link('Manage').first().click();
+  await see('the dump shop.sql');
+  expect(await (await daemon.request('/ui/Browse/Plan', { plan: 'shop' })).text()).not.toContain(
+    'hunter2',
+  );
+
+  await choose('Plan', 'docs');
+  await see('the last 1');
+  await see('Would remove 1 snapshot, keep 1');
+  await isAccessible();
+  await button('Forget…').click();
+  await see('Would remove 1 snapshot', page.getByRole('dialog'));
+  await isAccessible();
+  expect(readdirSync(w.path('repo/snapshots'))).toHaveLength(2);
+  await button('Forget').click();
+  await see('Would remove 0 snapshots, keep 1');
+  await button('Prune…').click();
+  await button('Prune').click();
+  await see('The prune succeeded');
+  await button('Check').click();
+  await see('The check succeeded');
+  await button('Drill').click();
+  await see('The drill succeeded');
+  await link('See the snapshots').click();
+  await see('Sound', page.getByRole('row', { name: /docs/ }));
+
+  const { blob, file, snapshot } = await writerFor(w);
+  const content = Array(100_000).fill(blob('data', Buffer.alloc(2 ** 20)));
+  const endless = {
+    repository: 'local',
+    snapshot: snapshot([{ ...file('huge'), content }]),
+    path: '/',
+    to: w.path('out'),
+  };
+  await daemon.request('/ui/Browse/StartRestore', endless);
+  daemon.signal('SIGHUP');
+  await expect.poll(daemon.log, { timeout: 60_000 }).toContain('was reloaded');
+  await page.reload();
+  await see(/of 97\.7 GiB/);
+  await isAccessible();
+  await button('Cancel').click();
+  await see('The restore was cancelled');
+  expect(readdirSync(w.path('out'))).toEqual([]);
+
+  await daemon.request('/ui/Browse/StartRestore', endless);
+  await page.reload();
+  await see(/of 97\.7 GiB/);
+  daemon.signal('SIGTERM');
+  expect(await daemon.exitCode()).toBe(0);
+  expect(readdirSync(w.path('out'))).toEqual([]);
+});
+
+test("a proxy's refusal does not pass for a wrong token, and signing out forgets the token", async () => {
+  const { page, button, see, lists } = await browsing(twoSnapshots);
+  await see('4 items');
+  const html = { contentType: 'text/html', body: '<h1>Sign in</h1>' };
+  for (const answer of [
+    { status: 401, ...html },
+    html,
+    { status: 302, headers: { location: '/login' } },
+  ]) {
+    await page.route('**/ui/session', (route) => route.fulfill(answer), { times: 1 });
+    await page.reload();
+    await see('A proxy in front of backup-cells asks you to sign in');
+    await button('Reload').click();
+    await lists(['letters', 'new.txt', 'notes.txt', 'video.bin']);
+  }
+  await button('Sign out').click();
+  await see('backup-cells daemon link');
+  expect(await page.evaluate('JSON.stringify(localStorage)')).not.toContain(token);
 });
 
 test('space: the treemap, and what forgetting would free', async () => {

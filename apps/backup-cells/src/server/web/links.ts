@@ -9,8 +9,9 @@ export const target = z.object({
   repository: z.string().default(''),
   snapshot: z.string().default('latest'),
   path: z.string().default('/'),
+  selection: z.string().optional(),
 });
-type Target = z.infer<typeof target>;
+export type Target = z.infer<typeof target>;
 
 export const link = target.extend({
   expires: z.string().default(''),
@@ -31,7 +32,12 @@ export function isSigned(given: z.infer<typeof link>, token: string): boolean {
   return sameSecret(signature, sign(given, expires, token)) && Number(expires) * 1000 > Date.now();
 }
 
-function sign({ repository, snapshot, path }: Target, expires: string, token: string): string {
-  const message = JSON.stringify(['download', repository, snapshot, path, expires]);
-  return createHmac('sha256', token).update(message).digest('base64url');
+function sign(
+  { repository, snapshot, path, selection }: Target,
+  expires: string,
+  token: string,
+): string {
+  const fields = ['download', repository, snapshot, path, expires];
+  if (selection !== undefined) fields.push(selection);
+  return createHmac('sha256', token).update(JSON.stringify(fields)).digest('base64url');
 }

@@ -19,19 +19,23 @@ const kinds = {
   metadata: { tone: 'plain', text: 'Time or mode' },
 } as const;
 
-/** The chosen snapshot or else the latest, against the chosen one or else the one before. */
-function sidesOf({ question, snapshots }: Scope, here: Params) {
+/** The chosen snapshot or else the latest, against the chosen one or else its plan's one before. */
+function sidesOf({ question, snapshots, series }: Scope, here: Params) {
   const to = question.snapshot ?? snapshots[0]?.id ?? 'latest';
-  const before = snapshots[snapshots.findIndex(({ id }) => id.startsWith(to)) + 1];
-  return { to, from: here.from ?? (before && shortId(before.id)) };
+  const isTo = ({ id }: { id: string }) => id.startsWith(to);
+  const peers = series.find((one) => one.snapshots.some(isTo))?.snapshots ?? [];
+  const before = peers[peers.findIndex(isTo) + 1];
+  return { to, peers, from: here.from ?? (before && shortId(before.id)) };
 }
 
 export function CompareWith({ scope, here }: { scope: Scope; here: Params }) {
+  const { from, peers } = sidesOf(scope, here);
+  if (!from) return null;
   return (
     <Select
       label="Compared with"
-      value={sidesOf(scope, here).from}
-      options={snapshotOptions(scope.snapshots)}
+      value={from}
+      options={snapshotOptions(peers)}
       onChange={(from) => go('files', { ...here, from })}
     />
   );
@@ -42,7 +46,8 @@ export function Changes({ scope, here, path }: { scope: Scope; here: Params; pat
   const { from = '', to } = sidesOf(scope, here);
   const question = { repository, from, to, path };
   const query = useAnswer('Browse:Diff', question, { ...heavy, enabled: from !== '' });
-  if (!from) return <Empty title="There is no earlier snapshot" Icon={GitCompareArrows} />;
+  if (!from)
+    return <Empty title="There is no earlier snapshot of this backup" Icon={GitCompareArrows} />;
   return (
     <Loaded query={query} what="Comparing">
       {(answer) => <ChangeList {...question} {...{ answer, here }} />}
@@ -124,7 +129,9 @@ function ChangeList({ repository, from, to, path, answer, here }: ChangeListProp
               {(type === 'file' || type === 'dir') && (
                 <DownloadButton
                   key={full}
-                  target={{ repository, snapshot: change === 'removed' ? from : to, path: full }}
+                  target={{
+                    file: { repository, snapshot: change === 'removed' ? from : to, path: full },
+                  }}
                   label={`Download ${showName(baseName(full))}`}
                   tabIndex={tabIndex}
                 />

@@ -1,15 +1,24 @@
 import { useMutation } from '@tanstack/react-query';
 import { Download, LoaderCircle } from 'lucide-react';
 import type { Target } from '../../../src/server/web/links.js';
-import { get } from '../api.js';
+import { call, get } from '../api.js';
 import { reportError } from '../parts/toasts.js';
+import type { Selection } from './selection.js';
 
 export async function linkTo(target: Target, signal?: AbortSignal): Promise<string> {
-  return (await get<{ url: string }>(`ui/link?${new URLSearchParams({ ...target })}`, signal)).url;
+  return (
+    await get<{ url: string }>(`ui/link?${new URLSearchParams(Object.entries(target))}`, signal)
+  ).url;
+}
+
+async function linkToZip(selection: Selection): Promise<string> {
+  const { repository, path } = selection;
+  const saved = await call('Browse:Select', selection);
+  return linkTo({ repository, snapshot: 'latest', path, ...saved });
 }
 
 interface DownloadProps {
-  target: Target;
+  target: { file: Target } | Selection;
   /** What is downloaded, for those who cannot see the row. */
   label: string;
   text?: string;
@@ -22,7 +31,7 @@ interface DownloadProps {
 export function DownloadButton(props: DownloadProps) {
   const { target, label, text, className = 'icon', tabIndex, onError = reportError } = props;
   const { mutate, isPending } = useMutation({
-    mutationFn: () => linkTo(target),
+    mutationFn: () => ('file' in target ? linkTo(target.file) : linkToZip(target)),
     onSuccess: (href) => Object.assign(document.createElement('a'), { href, download: '' }).click(),
     onError,
   });

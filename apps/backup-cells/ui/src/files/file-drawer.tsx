@@ -1,13 +1,14 @@
-import { Eye } from 'lucide-react';
+import { ArchiveRestore, Eye } from 'lucide-react';
 import { useState } from 'react';
 import type { Version } from '../../../src/cells/browse/contract.js';
 import { useAnswer } from '../api.js';
-import { count, formatBytes, formatMoment } from '../format.js';
+import { count, formatBytes, formatMode, formatMoment } from '../format.js';
 import { Badge } from '../parts/badge.js';
 import { Drawer } from '../parts/drawer.js';
 import { Damaged, Loaded, Notice } from '../parts/states.js';
 import { baseName, parentOf, showName } from '../paths.js';
 import { go, href, type Params } from '../place.js';
+import { RestoreDialog } from '../restore/restore-dialog.js';
 import { DownloadButton } from './download.js';
 import { Preview } from './preview.js';
 import type { Scope } from './scope.js';
@@ -18,11 +19,24 @@ export function FileDrawer({ scope, path, here }: { scope: Scope; path: string; 
   const query = useAnswer('Browse:Versions', { repository, series, path });
   const [chosen, setChosen] = useState<string>();
   const [error, setError] = useState<Error>();
+  const [restoring, setRestoring] = useState<string>();
   const name = showName(baseName(path));
   const folder = parentOf(path) || '/';
   const inView = scope.snapshots.find(({ id }) => snapshot && id.startsWith(snapshot))?.time ?? '';
+  const close = () => go('files', { ...here, file: '' }, 'replace');
+  if (restoring) {
+    const selection = { repository, snapshot: restoring, path: folder, only: [baseName(path)] };
+    return (
+      <RestoreDialog
+        {...{ selection }}
+        what={name}
+        onStarted={close}
+        onClose={() => setRestoring(undefined)}
+      />
+    );
+  }
   return (
-    <Drawer title={<bdi>{name}</bdi>} onClose={() => go('files', { ...here, file: '' }, 'replace')}>
+    <Drawer title={<bdi>{name}</bdi>} onClose={close}>
       <p className="muted">
         In <a href={href('files', { ...scope.params, path: folder })}>{showName(folder)}</a>
       </p>
@@ -49,7 +63,20 @@ export function FileDrawer({ scope, path, here }: { scope: Scope; path: string; 
                       )}
                       {version.damaged && <Badge tone="warn">Damaged</Badge>}
                       <p className="muted">{describe(version)}</p>
+                      <p className="muted">
+                        <code>{formatMode(version.mode)}</code> · {version.owner}
+                      </p>
                     </div>
+                    {version.type !== 'special' && (
+                      <button
+                        className="icon"
+                        aria-label={`Restore version ${versions.length - at}`}
+                        title="Restore to a folder"
+                        onClick={() => setRestoring(version.last.id)}
+                      >
+                        <ArchiveRestore size={17} />
+                      </button>
+                    )}
                     {version.type === 'file' && (
                       <>
                         <button
@@ -62,7 +89,7 @@ export function FileDrawer({ scope, path, here }: { scope: Scope; path: string; 
                           <Eye size={17} />
                         </button>
                         <DownloadButton
-                          target={{ repository, snapshot: version.last.id, path }}
+                          target={{ file: { repository, snapshot: version.last.id, path } }}
                           label={`Download version ${versions.length - at}`}
                           text="Download"
                           className={version === shown ? 'button primary' : 'button'}

@@ -1,19 +1,20 @@
 import { FolderOpen, GitCompareArrows, SearchX, Trash2 } from 'lucide-react';
-import { useEffect } from 'react';
+import { type ReactNode, useEffect, useMemo, useState } from 'react';
 import type { Listing } from '../../../src/cells/browse/contract.js';
-import { heavy, useAnswer } from '../api.js';
+import { type Answer, heavy, useAnswer } from '../api.js';
 import { count, formatMoment, formatNumber } from '../format.js';
 import { Crumbs } from '../parts/crumbs.js';
 import { Damaged, Empty, Loaded, Notice } from '../parts/states.js';
 import { go, href, type Params } from '../place.js';
 import type { ViewProps } from '../shell/view.js';
+import { type List, ListActions, TickedActions } from './actions.js';
 import { Changes, CompareWith } from './changes.js';
-import { DownloadButton } from './download.js';
 import { Entries } from './entries.js';
 import { FileDrawer } from './file-drawer.js';
 import './files.css';
 import { type Scope, Scoped } from './scope.js';
 import { SearchBox } from './search-box.js';
+import { noTicks } from './selection.js';
 
 const tabs = [
   { tab: undefined, title: 'Browse', Icon: FolderOpen },
@@ -39,13 +40,31 @@ export function FilesView({ session, params }: ViewProps) {
 
 function Browser({ scope, here }: { scope: Scope; here: Params }) {
   const { question } = scope;
-  const { repository } = question;
   // A folder that one side of a comparison lacks still has changes to show.
   const listed = here.tab === 'changes' ? { ...question, snapshot: undefined } : question;
   const listing = useAnswer('Browse:List', { ...listed, path: here.path }, heavy);
   const folder = listing.data;
   const path = folder?.path ?? here.path ?? '/';
   useEffect(() => void scrollTo(0, 0), [here.path]);
+
+  const deleted = here.tab === 'deleted';
+  const query = here.q;
+  const isSearch = here.tab !== 'changes' && (deleted || !!query);
+  const found = useAnswer(
+    'Browse:Search',
+    { ...question, path, query, deleted },
+    { ...heavy, enabled: isSearch && !!folder },
+  );
+  const shown = isSearch ? found.data : here.tab === 'changes' ? undefined : folder;
+  const list: List | undefined = shown && {
+    entries: shown.entries,
+    snapshots: shown.snapshots,
+    more: 'more' in shown && shown.more,
+    all: { ...question, as_of: shown.snapshots[0]!.time, path, query, deleted },
+  };
+  const table = list && list.entries.length > 0 && (
+    <Table key={JSON.stringify([question, path, query, deleted])} {...{ list, here }} />
+  );
 
   return (
     <section className="card files" aria-label="Browser">
@@ -74,20 +93,17 @@ function Browser({ scope, here }: { scope: Scope; here: Params }) {
       </div>
       <div className="tools path">
         <Crumbs path={path} linkTo={(path) => href('files', { ...here, path })} />
-        {folder && !here.tab && !here.q && (
-          <DownloadButton
-            target={{ repository, snapshot: folder.snapshots[folder.snapshot]!.id, path }}
-            label={`Download folder, as it was on ${lastSeen(folder)}`}
-            text="Download folder"
-            className="button"
-          />
-        )}
+        {table && <ListActions list={list} />}
       </div>
       <Loaded query={listing} what="Reading the folder">
         {(folder) => {
           if (here.tab === 'changes') return <Changes {...{ scope, here, path }} />;
-          if (here.q || here.tab === 'deleted') return <Found {...{ scope, here, path }} />;
-          return <Contents key={path} {...{ repository, here, folder }} />;
+          if (!isSearch) return <Contents {...{ folder, table }} />;
+          return (
+            <Loaded query={found} what={deleted ? 'Looking for deleted files' : 'Searching'}>
+              {(answer) => <Found {...{ answer, table, query, deleted }} />}
+            </Loaded>
+          );
         }}
       </Loaded>
       {here.file && <FileDrawer scope={scope} path={here.file} here={here} />}
@@ -95,23 +111,40 @@ function Browser({ scope, here }: { scope: Scope; here: Params }) {
   );
 }
 
-function Contents(props: { repository: string; here: Params; folder: Listing }) {
-  const { repository, here, folder } = props;
+function Table({ list, here }: { list: List; here: Params }) {
+  const [ticks, setTicks] = useState(noTicks);
+  const { query, deleted, ...folder } = list.all;
+  const { data } = useAnswer('Browse:FolderSizes', folder, {
+    ...heavy,
+    enabled: !query && !deleted && list.entries.some(({ type }) => type === 'dir'),
+  });
+  const sizes = useMemo(
+    () => (query || deleted ? undefined : new Map(data?.map((size) => [size.name, size]))),
+    [data, query, deleted],
+  );
+  return (
+    <>
+      <Entries {...{ list, here, sizes, ticks }} onTicks={setTicks} />
+      <TickedActions {...{ list, ticks }} onClear={() => setTicks(noTicks)} />
+    </>
+  );
+}
+
+function Contents({ folder, table }: { folder: Listing; table: ReactNode }) {
   const deleted = folder.entries.reduce((sum, entry) => sum + Number(entry.deleted ?? 0), 0);
+  const lastSeen = formatMoment(folder.snapshots[folder.snapshot]!.time);
   return (
     <>
       <Damaged problems={folder.problems} />
       {folder.deleted && (
-        <Notice>This folder was deleted. It was last backed up on {lastSeen(folder)}.</Notice>
+        <Notice>This folder was deleted. It was last backed up on {lastSeen}.</Notice>
       )}
-      {folder.entries.length > 0 ? (
-        <>
-          <Entries {...{ repository, here }} {...folder} />
-          <footer>
-            {count(folder.entries.length, 'item')}
-            {deleted > 0 && `, ${formatNumber(deleted)} of them deleted`}
-          </footer>
-        </>
+      {table}
+      {table ? (
+        <footer>
+          {count(folder.entries.length, 'item')}
+          {deleted > 0 && `, ${formatNumber(deleted)} of them deleted`}
+        </footer>
       ) : (
         folder.problems.length === 0 && <Empty title="This folder is empty" Icon={FolderOpen} />
       )}
@@ -119,39 +152,34 @@ function Contents(props: { repository: string; here: Params; folder: Listing }) 
   );
 }
 
-function Found({ scope: { question }, here, path }: { scope: Scope; here: Params; path: string }) {
-  const deleted = here.tab === 'deleted';
-  const query = useAnswer('Browse:Search', { ...question, path, query: here.q, deleted }, heavy);
-  return (
-    <Loaded query={query} what={deleted ? 'Looking for deleted files' : 'Searching'}>
-      {({ entries, snapshots, more, problems }) => (
-        <>
-          <Damaged problems={problems} />
-          {entries.length > 0 ? (
-            <>
-              <Entries repository={question.repository} {...{ here, path, entries, snapshots }} />
-              <footer role="status">
-                {more && 'The first '}
-                {count(entries.length, deleted ? 'deleted item' : 'result')}
-                {more && '. Narrow the search or open a subfolder to see the others.'}
-              </footer>
-            </>
-          ) : here.q ? (
-            <Empty title="No name matches" Icon={SearchX}>
-              Nothing {deleted && 'deleted '}in or below this folder matches “{here.q}”. Use * for
-              any characters, as in *.pdf.
-            </Empty>
-          ) : (
-            <Empty title="Nothing was deleted" Icon={Trash2}>
-              The latest snapshot has everything that earlier ones had in and below this folder.
-            </Empty>
-          )}
-        </>
-      )}
-    </Loaded>
-  );
+interface FoundProps {
+  answer: Answer<'Browse:Search'>;
+  table: ReactNode;
+  query: string | undefined;
+  deleted: boolean;
 }
 
-function lastSeen({ snapshots, snapshot }: Listing): string {
-  return formatMoment(snapshots[snapshot]!.time);
+function Found({ answer: { entries, more, problems }, table, query, deleted }: FoundProps) {
+  return (
+    <>
+      <Damaged problems={problems} />
+      {table}
+      {table ? (
+        <footer aria-live="polite">
+          {more && 'The first '}
+          {count(entries.length, deleted ? 'deleted item' : 'result')}
+          {more && '. “Download all” and “Restore all” take the others too.'}
+        </footer>
+      ) : query ? (
+        <Empty title="No name matches" Icon={SearchX}>
+          Nothing {deleted && 'deleted '}in or below this folder matches “{query}”. Use * for any
+          characters, as in *.pdf.
+        </Empty>
+      ) : (
+        <Empty title="Nothing was deleted" Icon={Trash2}>
+          The latest snapshot has everything that earlier ones had in and below this folder.
+        </Empty>
+      )}
+    </>
+  );
 }

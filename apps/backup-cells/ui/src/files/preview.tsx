@@ -1,7 +1,7 @@
 import { useQuery } from '@tanstack/react-query';
 import { useState } from 'react';
 import type { Target } from '../../../src/server/web/links.js';
-import { request } from '../api.js';
+import { authorizedFetch } from '../authorized-fetch.js';
 import { formatBytes } from '../format.js';
 import { Loaded } from '../parts/states.js';
 import { linkTo } from './download.js';
@@ -52,10 +52,8 @@ export function Preview({ target, size }: { target: Target; size: number }) {
 
 async function readText(target: Target, signal: AbortSignal): Promise<string | undefined> {
   const headers = { range: `bytes=0-${textBytes - 1}` };
-  const response = await request(`ui/download?${new URLSearchParams({ ...target })}`, {
-    headers,
-    signal,
-  });
+  const url = `ui/download?${new URLSearchParams({ ...target })}`;
+  const response = await authorizedFetch(new Request(url, { headers, signal }));
   const bytes = new Uint8Array(await response.arrayBuffer());
   const mark = bytes.subarray(0, 2).join();
   const encoding = mark === '255,254' ? 'utf-16le' : mark === '254,255' ? 'utf-16be' : 'utf-8';

@@ -12,6 +12,8 @@ import type { ViewProps } from '../shell/view.js';
 export interface Scope {
   /** As the Browse cell takes it. */
   question: { repository: string; series: string | undefined; snapshot: string | undefined };
+  /** All in the repository. */
+  series: readonly Series[];
   /** Of the series, newest first. */
   snapshots: Series['snapshots'];
   /** The part of the address that names the repository and the series. */
@@ -126,12 +128,13 @@ function scopeOf(repository: string, all: readonly Series[], params: Params): Sc
     .sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
   return {
     question: { repository, series, snapshot: wanted && shortId(wanted) },
+    series: all,
     snapshots,
     params: { repo: repository, series: id },
   };
 }
 
-function titleOf({ plan, paths, host }: Series): string {
+export function titleOf({ plan, paths, host }: Series): string {
   return `${plan ?? paths.join(', ')}${host && ` on ${host}`}`;
 }
 

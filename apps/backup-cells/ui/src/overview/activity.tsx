@@ -11,14 +11,27 @@ import { useJobAction } from './schedule.js';
 export function JobActivity({ job }: { job: Job }) {
   const { id, task, status, progress } = job;
   const cancel = useJobAction(() => call('Schedule:Cancel', { id }));
+  const what = task === 'run' ? 'a run of the plan' : task;
+  return <Activity {...{ progress, cancel, what }} isWaiting={status === 'queued'} />;
+}
+
+interface ActivityProps {
+  progress: RunProgress | null;
+  cancel: { isPending: boolean; isSuccess: boolean; mutate(): void };
+  /** Said while there are no figures. */
+  what?: string;
+  isWaiting?: boolean;
+}
+
+export function Activity({ progress, cancel, what, isWaiting }: ActivityProps) {
   const isStopping = cancel.isPending || cancel.isSuccess;
-  const state = isStopping ? 'stopping' : status === 'queued' ? 'waiting' : progress?.phase;
+  const state = isStopping ? 'stopping' : isWaiting ? 'waiting' : progress?.phase;
   const title = capital(state ?? 'starting');
-  const told = progress ? figuresOf(progress) : [task === 'run' ? 'a run of the plan' : task];
+  const figures = progress ? figuresOf(progress).join(' · ') : '';
   return (
     <div className="activity">
       <p>
-        <strong>{title}</strong> <span className="muted">{told.join(' · ')}</span>
+        <strong>{title}</strong> <span className="muted">{figures || what}</span>
       </p>
       <Meter label={title} percent={progress ? percentOf(progress) : undefined} />
       <button
@@ -49,17 +62,20 @@ export function RunActivity({ run }: { run: LoggedRun }) {
 }
 
 const endings: Partial<Record<Job['status'], { tone: string; text: string }>> = {
-  success: { tone: 'good', text: 'The run succeeded.' },
-  warning: { tone: 'warn', text: 'The run ended with warnings.' },
-  cancelled: { tone: 'plain', text: 'The run was cancelled.' },
+  success: { tone: 'good', text: 'succeeded.' },
+  warning: { tone: 'warn', text: 'ended with warnings.' },
+  cancelled: { tone: 'plain', text: 'was cancelled.' },
 };
 
 /** How a run ended that was asked for here. */
-export function Outcome({ job: { status, error, plan } }: { job: Job }) {
-  const { tone, text } = endings[status] ?? { tone: 'bad', text: `The run failed. ${error ?? ''}` };
+export function Outcome({ job: { task, status, error, plan, repository } }: { job: Job }) {
+  const { tone, text } = endings[status] ?? { tone: 'bad', text: `failed. ${error ?? ''}` };
   return (
     <p className={`problem ${tone}`}>
-      {text} <a href={href('history', { plan: plan ?? undefined })}>See the history</a>
+      The {task} {text}{' '}
+      <a href={href('history', plan ? { plan } : { repo: repository ?? undefined })}>
+        See the history
+      </a>
     </p>
   );
 }

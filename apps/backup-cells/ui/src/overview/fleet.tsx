@@ -6,7 +6,8 @@ import { Badge, StatusIcon } from '../parts/badge.js';
 import { Loaded, Notice } from '../parts/states.js';
 import { href } from '../place.js';
 
-const ranks = { failed: 0, warning: 1, ok: 2 };
+/** What ails comes first. */
+export const ranks = { failed: 0, warning: 1, ok: 2 };
 const states = {
   up: { tone: 'good', text: 'Up' },
   silent: { tone: 'bad', text: 'Silent' },

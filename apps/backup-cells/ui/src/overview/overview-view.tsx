@@ -4,7 +4,7 @@ import { StatusBadge } from '../parts/badge.js';
 import { Empty, Loaded, Notice } from '../parts/states.js';
 import type { ViewProps } from '../shell/view.js';
 import { Calendar } from './calendar.js';
-import { Fleet } from './fleet.js';
+import { Fleet, ranks } from './fleet.js';
 import { Growth } from './growth.js';
 import './overview.css';
 import { PlanCard } from './plan-card.js';
@@ -41,18 +41,20 @@ export function OverviewView({ session, params }: ViewProps) {
             {[...problems, ...unreached].map(({ message }, at) => (
               <Notice key={at}>{message}</Notice>
             ))}
-            {plans.map((one) => (
-              <PlanCard
-                key={`${one.plan} ${one.repository}`}
-                status={one}
-                host={host}
-                due={(schedule?.due ?? due).find(
-                  ({ task, plan }) => task === 'run' && plan === one.plan,
-                )}
-                hasDaemon={session.daemon || daemon}
-                jobs={schedule?.jobs}
-              />
-            ))}
+            {plans
+              .toSorted((a, b) => ranks[a.health] - ranks[b.health])
+              .map((one) => (
+                <PlanCard
+                  key={`${one.plan} ${one.repository}`}
+                  status={one}
+                  host={host}
+                  due={(schedule?.due ?? due).find(
+                    ({ task, plan }) => task === 'run' && plan === one.plan,
+                  )}
+                  hasDaemon={session.daemon || daemon}
+                  jobs={schedule?.jobs}
+                />
+              ))}
             {session.plans.length > 0 ? (
               <div className="halves">
                 <Calendar host={host} />

@@ -1,4 +1,4 @@
-import { Clock, FolderOpen, Play, Undo2 } from 'lucide-react';
+import { Clock, FolderOpen, Play, SlidersHorizontal, Undo2 } from 'lucide-react';
 import type { LoggedRun } from '../../../src/modules/records/run-record.js';
 import type { Due, Job } from '../../../src/cells/schedule/contract.js';
 import type { PlanStatus } from '../../../src/cells/status/contract.js';
@@ -50,6 +50,10 @@ export function PlanCard({ status, host, due, hasDaemon, jobs }: PlanCardProps) 
               Run now
             </button>
           )}
+          <a className="button" href={href('plan', { plan })}>
+            <SlidersHorizontal size={16} />
+            Manage
+          </a>
           <a className="button" href={href('files', { ...place, tab: 'deleted' })}>
             <Undo2 size={16} />
             Recover deleted
@@ -67,6 +71,14 @@ export function PlanCard({ status, host, due, hasDaemon, jobs }: PlanCardProps) 
             <LastRun run={status.last_backup} />
           </dd>
         </div>
+        {(health !== 'ok' || status.last_backup?.id !== status.last_success?.id) && (
+          <div>
+            <dt>Last good backup</dt>
+            <dd>
+              <LastRun run={status.last_success} />
+            </dd>
+          </div>
+        )}
         <div>
           <dt>Next run</dt>
           <dd>

@@ -24,7 +24,7 @@ export function useSchedule(enabled: boolean) {
 }
 
 /** Starts or cancels a job. It is pending until the schedule shows the change. */
-export function useJobAction(send: () => Promise<Job>) {
+export function useJobAction<T = void>(send: (input: T) => Promise<Job>) {
   const client = useQueryClient();
   return useMutation({
     mutationFn: send,

@@ -1,8 +1,16 @@
 import { X } from 'lucide-react';
 import { type ReactNode, useId, useLayoutEffect, useRef } from 'react';
 
+interface DrawerProps {
+  title: ReactNode;
+  /** A small box in the middle, for a question. */
+  isCentered?: boolean;
+  onClose(): void;
+  children: ReactNode;
+}
+
 /** A panel over the page. As a modal dialog it holds the focus, and gives it back. */
-export function Drawer(props: { title: ReactNode; onClose(): void; children: ReactNode }) {
+export function Drawer(props: DrawerProps) {
   const dialog = useRef<HTMLDialogElement>(null);
   const heading = useId();
   useLayoutEffect(() => {
@@ -13,10 +21,11 @@ export function Drawer(props: { title: ReactNode; onClose(): void; children: Rea
   return (
     <dialog
       ref={dialog}
-      className="drawer"
+      className={props.isCentered ? 'drawer centered' : 'drawer'}
       aria-labelledby={heading}
       onCancel={props.onClose}
-      onClick={(event) => event.target === dialog.current && props.onClose()}
+      // Not on a click: selecting a field's text can end outside the box.
+      onPointerDown={(event) => event.target === dialog.current && props.onClose()}
     >
       <div className="drawer-inside">
         <header>

@@ -24,6 +24,7 @@ export function Rows<T>({ label, className, head, items, children }: RowsProps<T
   const active = Math.min(chosen, items.length - 1);
   // A link that opened this folder is gone, and the keyboard would have to start from the top.
   const wantsFocus = useRef(usesKeyboard && document.activeElement === document.body && 'quietly');
+  const control = useRef('a');
   const rows = useWindowVirtualizer({
     count: items.length,
     estimateSize: () => rowHeight,
@@ -35,7 +36,8 @@ export function Rows<T>({ label, className, head, items, children }: RowsProps<T
 
   useLayoutEffect(() => {
     setTop(Math.round(body.current!.getBoundingClientRect().top + scrollY));
-    const link = wantsFocus.current && body.current!.querySelector<HTMLElement>('[tabindex="0"]');
+    const selector = `${control.current}[tabindex="0"]`;
+    const link = wantsFocus.current && body.current!.querySelector<HTMLElement>(selector);
     if (!link) return;
     link.focus({ preventScroll: true });
     if (wantsFocus.current === 'visibly')
@@ -58,6 +60,7 @@ export function Rows<T>({ label, className, head, items, children }: RowsProps<T
     event.preventDefault();
     const next = Math.max(0, Math.min(active + step, items.length - 1));
     if (next !== active) wantsFocus.current = 'visibly';
+    control.current = event.target instanceof HTMLInputElement ? 'input' : 'a';
     setChosen(next);
   }
 

@@ -1,6 +1,7 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import { CircleAlert, Inbox, LoaderCircle, type LucideIcon, TriangleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
+import { ProxyLogin } from '../authorized-fetch.js';
 import { count } from '../format.js';
 import { showName } from '../paths.js';
 
@@ -31,13 +32,14 @@ export function Loaded<T>({ query, what, children }: LoadedProps<T>) {
 }
 
 export function Failed({ error, retry }: { error: Error; retry(): void }) {
+  const needsLogin = error instanceof ProxyLogin;
   return (
     <div className="state failed" role="alert">
       <CircleAlert size={30} />
       <strong>That did not work</strong>
       <p>{error.message}</p>
-      <button className="button" onClick={retry}>
-        Try again
+      <button className="button" onClick={needsLogin ? () => location.reload() : retry}>
+        {needsLogin ? 'Reload' : 'Try again'}
       </button>
     </div>
   );

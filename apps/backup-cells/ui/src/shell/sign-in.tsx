@@ -16,7 +16,8 @@ export function SignIn() {
       <KeyRound size={28} />
       <h1>This page needs its token</h1>
       <p className="muted">
-        Open the link that backup-cells printed when it started, or paste it here.
+        Paste the link here, or open it. For the daemon, <code>backup-cells daemon link</code>{' '}
+        prints it. <code>backup-cells browse</code> printed it when it started.
       </p>
       {hasTried && <p role="alert">The last token was not accepted.</p>}
       <label className="field">

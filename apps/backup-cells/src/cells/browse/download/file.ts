@@ -1,3 +1,4 @@
+import type { Part } from '../../../modules/text/range.js';
 import { Damage } from '../format/damage.js';
 import { textOf } from '../format/names.js';
 import type { BlobIndex } from '../reader/blob-index.js';
@@ -6,20 +7,6 @@ import type { Reader } from '../reader/reader.js';
 
 /** Enough to keep the threads busy. A blob is about 1 MiB, and at most 8. */
 export const blobsAtOnce = 8;
-
-/** The bytes from `start` up to, and without, `end`. */
-export interface Part {
-  start: number;
-  end: number;
-}
-
-/** What an HTTP range asks of a file. It is empty where the range lies outside the file. */
-export function partOf(size: number, range: { first?: number; last?: number }): Part {
-  const { first, last = Infinity } = range;
-  if (first === undefined) return { start: Math.max(size - last, 0), end: size };
-  const start = Math.min(first, size);
-  return { start, end: Math.max(start, Math.min(last + 1, size)) };
-}
 
 /** Reads only the blobs that the part touches. All of `content` must be in the index. */
 export async function* readFile(

@@ -1,47 +1,46 @@
 import { printable } from '../../../modules/text/format.js';
-import { Damage, orDamage } from '../format/damage.js';
+import { Damage } from '../format/damage.js';
 import { bytesOf, textOf } from '../format/names.js';
 import type { Node } from '../format/tree.js';
-import { readAhead } from '../reader/read-ahead.js';
 import type { Reader } from '../reader/reader.js';
-import { walk } from '../reader/walk.js';
-import { blobsAtOnce } from './file.js';
+import type { Step } from '../reader/walk.js';
+import { readPieces } from '../selection/pieces.js';
 import { harmlessTop, ZipNames } from './zip-names.js';
 import { type ZipEntry, ZipWriter } from './zip-writer.js';
 
-/** A blob of an entry; or all of an entry that has none; or the damage that keeps one out. */
-type Piece = { path: string } & (
-  | { entry: ZipEntry; first: boolean; last: boolean; blob?: string; bytes?: Buffer }
-  | { damage: Damage }
-);
+type Top = Pick<Node, 'name' | 'mode' | 'mtime'>;
 
 const fileTypes = { file: 0o100000, dir: 0o040000, symlink: 0o120000 };
 const reportName = 'DAMAGED FILES.txt';
-const empty = Buffer.alloc(0);
 
-/** A folder as a zip. What is damaged is left out, and is listed in a file beside the folder. */
+/** A walk as a zip of one folder. What is damaged is left out, and is listed in a file beside it. */
 export async function* zipFolder(
   reader: Reader,
-  folder: Node,
-  path: string,
+  folder: Top,
+  steps: AsyncIterable<Step>,
 ): AsyncGenerator<Buffer, void> {
   const zip = new ZipWriter();
   const damaged = new Map<string, Damage>();
-  const load = async (piece: Piece): Promise<Piece> => {
-    if ('damage' in piece || !piece.blob || damaged.has(piece.path)) return piece;
-    const bytes = await orDamage(reader.blob('data', piece.blob));
-    return bytes instanceof Damage ? { path: piece.path, damage: bytes } : { ...piece, bytes };
-  };
-  for await (const piece of readAhead(piecesOf(reader, folder, path), blobsAtOnce, load)) {
-    if (damaged.has(piece.path)) continue;
+  const top = harmlessTop(folder.name);
+  const names = new ZipNames(top);
+  yield* zip.whole(entryOf(folder, 'dir', top, 0), Buffer.alloc(0));
+  for await (const piece of readPieces(reader, steps)) {
     if ('damage' in piece) {
       damaged.set(piece.path, piece.damage);
       continue;
     }
-    const { entry, first, last, bytes = empty } = piece;
-    if (first && last) yield* zip.whole(entry, bytes);
-    else {
-      if (first) yield zip.begin(entry);
+    const { item, first, last } = piece;
+    const { node } = item;
+    if (node.type === 'special') continue;
+    const bytes = node.target === undefined ? piece.bytes : bytesOf(node.target);
+    if (first) {
+      const name = names.place(node.name, item.depth, node.type === 'dir');
+      const entry = entryOf(node, node.type, name, last ? bytes.length : item.size);
+      if (entry.name.length > 0xffff) {
+        damaged.set(item.path, new Damage('its path is too long'));
+        item.isDropped = true;
+      } else yield* last ? zip.whole(entry, bytes) : [zip.begin(entry), zip.data(bytes)];
+    } else {
       yield zip.data(bytes);
       if (last) yield zip.end();
     }
@@ -54,35 +53,7 @@ export async function* zipFolder(
   yield* zip.finish();
 }
 
-async function* piecesOf(reader: Reader, folder: Node, root: string): AsyncGenerator<Piece, void> {
-  const index = await reader.index();
-  const top = harmlessTop(folder.name);
-  const names = new ZipNames(top);
-  yield { path: root, entry: entryOf(folder, 'dir', top, 0), first: true, last: true };
-  for await (const step of walk(reader, folder.subtree, { path: root })) {
-    if ('damage' in step) {
-      yield step;
-      continue;
-    }
-    const { node, path, depth } = step;
-    if (node.type === 'special') continue;
-    const name = names.place(node.name, depth, node.type === 'dir');
-    const bytes = node.target === undefined ? empty : bytesOf(node.target);
-    const blobs = node.type === 'file' ? node.content : [];
-    const size = blobs.length > 0 ? index.contentSize(blobs) : bytes.length;
-    const entry = entryOf(node, node.type, name, size ?? 0);
-    if (size === undefined) yield { path, damage: new Damage('part of it is in no index') };
-    else if (entry.name.length > 0xffff) yield { path, damage: new Damage('its path is too long') };
-    else if (blobs.length === 0) yield { path, entry, first: true, last: true, bytes };
-    else {
-      for (const [at, blob] of blobs.entries()) {
-        yield { path, entry, first: at === 0, last: at === blobs.length - 1, blob };
-      }
-    }
-  }
-}
-
-function entryOf(node: Node, type: keyof typeof fileTypes, name: string, size: number): ZipEntry {
+function entryOf(node: Top, type: keyof typeof fileTypes, name: string, size: number): ZipEntry {
   return {
     name: bytesOf(type === 'dir' ? `${name}/` : name),
     mode: fileTypes[type] | node.mode,

@@ -1,11 +1,12 @@
 import type { RequestOf } from '@cellwork/net';
 import { Failure } from '../../../modules/errors/failure.js';
-import type { DownloadInfo, StartDownload } from '../contract.js';
+import { partOf } from '../../../modules/text/range.js';
+import type { DownloadInfo, Selection, StartDownload } from '../contract.js';
 import { idOf, shortId } from '../format/ids.js';
-import { normalPath, splitPath, textOf } from '../format/names.js';
-import type { Node } from '../format/tree.js';
+import { normalPath, textOf } from '../format/names.js';
+import { findNode, walkSelection } from '../selection/select.js';
 import type { Survey } from '../views/survey.js';
-import { partOf, readFile, unreadable } from './file.js';
+import { readFile, unreadable } from './file.js';
 import { zipFolder } from './folder.js';
 
 type Wanted = Pick<RequestOf<typeof StartDownload>, 'path' | 'range' | 'if_etag'>;
@@ -20,14 +21,7 @@ export async function openDownload(survey: Survey, wanted: Wanted): Promise<Open
   const snapshot = survey.snapshots[0]!.id;
   const path = normalPath(wanted.path);
   const node = await findNode(survey, path);
-  if (node.type === 'dir') {
-    return {
-      name: `${node.name}.zip`,
-      snapshot,
-      file: null,
-      chunks: zipFolder(reader, node, path),
-    };
-  }
+  if (!node || node.type === 'dir') return openZip(survey, { path, query: '', deleted: false });
   if (node.type !== 'file') {
     const kind = node.type === 'symlink' ? 'a link' : 'a device, a pipe or a socket';
     throw new Failure('usage', `${textOf(path)} is ${kind}, so it has no content to download.`);
@@ -41,17 +35,14 @@ export async function openDownload(survey: Survey, wanted: Wanted): Promise<Open
   return { name: node.name, snapshot, file: { size, etag, part }, chunks };
 }
 
-async function findNode(survey: Survey, path: string): Promise<Node> {
-  const names = splitPath(path);
-  const name = names.pop();
-  if (name === undefined) {
-    const { id, time, tree } = survey.snapshots[0]!;
-    const root = { name: `snapshot-${shortId(id)}`, mode: 0o755, mtime: time, subtree: tree };
-    return { ...root, type: 'dir', size: 0, content: [], target: undefined };
-  }
-  for await (const [, tree] of survey.read(await survey.find(names.join('/')))) {
-    const node = tree.get(name);
-    if (node) return node;
-  }
-  throw survey.missing('file or folder', path);
+/** Gets a selection ready to be read as a zip, which holds one folder. */
+export async function openZip(
+  survey: Survey,
+  selection: Omit<Selection, 'repository'>,
+): Promise<Opened> {
+  const { id, time } = survey.snapshots[0]!;
+  const name = survey.snapshots.length === 1 ? `snapshot-${shortId(id)}` : 'snapshots';
+  const top = (await findNode(survey, selection.path, 'dir')) ?? { name, mode: 0o755, mtime: time };
+  const chunks = zipFolder(survey.reader, top, walkSelection(survey, selection));
+  return { name: `${top.name}.zip`, snapshot: id, file: null, chunks };
 }

@@ -12,6 +12,11 @@ export interface Node {
   type: NodeType;
   /** POSIX permission bits. */
   mode: number;
+  uid: number;
+  gid: number;
+  /** Empty where the machine knew no name for the id. */
+  user: string;
+  group: string;
   /** RFC 3339, as stored. */
   mtime: string;
   /** What the file system claimed. The blobs decide how long the content is. */
@@ -35,7 +40,7 @@ export function parseTree(json: Buffer): Tree {
 }
 
 function parseNode(stored: Record<string, unknown>): Node {
-  const { name, type, mode, mtime, size, subtree } = stored;
+  const { name, type, mode, uid, gid, user, group, mtime, size, subtree } = stored;
   const content = listOf(stored.content);
   if (typeof name !== 'string') throw new Damage('an entry in it has no name');
   if (!content.every(isId)) throw new Damage('an id in it is malformed');
@@ -43,6 +48,10 @@ function parseNode(stored: Record<string, unknown>): Node {
     name: unquoteName(name),
     type: type === 'file' || type === 'dir' || type === 'symlink' ? type : 'special',
     mode: typeof mode === 'number' ? posixMode(mode) : 0,
+    uid: typeof uid === 'number' ? uid : 0,
+    gid: typeof gid === 'number' ? gid : 0,
+    user: typeof user === 'string' ? user : '',
+    group: typeof group === 'string' ? group : '',
     mtime: typeof mtime === 'string' ? mtime : '',
     size: typeof size === 'number' ? size : 0,
     content,

@@ -56,12 +56,13 @@ export function entryOf(merged: Merged, index: BlobIndex, name = merged.node.nam
   return entry;
 }
 
-type Description = Pick<Entry, 'type' | 'size' | 'mtime' | 'target' | 'damaged'>;
+type Description = Pick<Entry, 'type' | 'size' | 'mtime' | 'mode' | 'owner' | 'target' | 'damaged'>;
 
 export function describeNode(node: Node, index: BlobIndex): Description {
   const time = Date.parse(node.mtime);
   const mtime = Number.isNaN(time) ? null : new Date(time).toISOString();
-  const description: Description = { type: node.type, size: null, mtime };
+  const owner = `${node.user || node.uid}:${node.group || node.gid}`;
+  const description: Description = { type: node.type, size: null, mtime, mode: node.mode, owner };
   if (node.target !== undefined) description.target = node.target;
   if (node.type === 'file') {
     const size = index.contentSize(node.content);

@@ -10,6 +10,7 @@ import { NotFound } from './not-found.js';
 export interface Scope {
   series?: string | undefined;
   snapshot?: string | undefined;
+  as_of?: string | undefined;
 }
 
 /** Groups snapshots that show the same things at different times. Both levels keep their order. */
@@ -62,10 +63,10 @@ export async function resolveSnapshot(reader: Reader, snapshot: string): Promise
   return (await resolveScope(reader, { snapshot }))[0]!;
 }
 
-function select(all: readonly Snapshot[], { series, snapshot }: Scope): readonly Snapshot[] {
+function select(all: readonly Snapshot[], { series, snapshot, as_of }: Scope): readonly Snapshot[] {
   if (snapshot === undefined || snapshot === 'latest') {
     const members = backupsAmong(all).filter(
-      (one) => series === undefined || seriesOf(one) === series,
+      (one) => (series === undefined || seriesOf(one) === series) && !(as_of && one.time > as_of),
     );
     return snapshot ? members.slice(0, 1) : members;
   }

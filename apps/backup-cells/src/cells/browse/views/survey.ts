@@ -25,7 +25,7 @@ export interface Folder {
 }
 
 const maxProblems = 100;
-const treesAtOnce = 8;
+const treesAtOnce = 16;
 
 /** One request's look at some snapshots together. It notes damage, and goes on around it. */
 export class Survey {

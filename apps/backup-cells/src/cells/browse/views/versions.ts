@@ -26,7 +26,6 @@ export async function listVersions(
   const index = await survey.reader.index();
   const versions = [...byContent.values()].map(({ node, snapshots }) => ({
     ...describeNode(node, index),
-    mode: node.mode,
     snapshots: snapshots.length,
     first: survey.moment(snapshots.reduce((a, b) => Math.max(a, b))),
     last: survey.moment(snapshots[0]!),

@@ -72,6 +72,10 @@ export function topSettings(f: Fields) {
       .describe(
         "Host names that the web UI answers to, on any port, beside localhost and the machine's own.",
       ),
+    restore_to: f
+      .list(f.path())
+      .default([])
+      .describe('Folders that the web UI may restore into, under `browse` too. Default: none.'),
   });
   return {
     daemon: daemon.prefault({}).describe('How `backup-cells daemon` works.'),

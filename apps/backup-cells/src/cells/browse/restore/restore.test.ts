@@ -1,0 +1,196 @@
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { backUp, bootBrowse, flipByte, inventory, writerFor } from '../../../../test/browse.js';
+import { until } from '../../../../test/daemon.js';
+import { createWorkspace } from '../../../../test/workspace.js';
+import { ListRuns } from '../../audit/contract.js';
+import { CancelRestore, ListRestores, StartRestore } from '../contract.js';
+
+const at = (day) => ({ time: `2024-01-0${day}T00:00:00Z` });
+const link = (name, linktarget) => ({ name, type: 'symlink', linktarget });
+
+async function restoring(fill, settings = {}) {
+  const w = await createWorkspace({ daemon: { restore_to: ['./out'] }, ...settings });
+  await fill(await writerFor(w), w);
+  const { call } = await bootBrowse(w, ['Browse', 'Audit', 'Hooks']);
+  const start = (body = {}) =>
+    call(StartRestore, { repository: 'local', path: '/', to: w.path('out'), ...body });
+  const jobOf = async ({ id }) => (await call(ListRestores, {})).jobs.find((it) => it.id === id);
+  const ended = (job) =>
+    until(async () => {
+      const now = await jobOf(job);
+      expect(now.status).not.toBe('running');
+      return { ...now, report: now.report.join('\n') };
+    });
+  const names = (folder = 'out') => Object.keys(inventory(w.path(folder))).sort();
+  return { w, call, start, jobOf, ended, names, restore: async (body) => ended(await start(body)) };
+}
+
+test('it writes what restic would, whatever the names, and the run is in the audit log', async () => {
+  const { w, call, restore } = await restoring(async (_, w) => {
+    for (const name of ['[a].txt', 'a.txt', '*', '50%25', 'back\\slash', 'new\nline']) {
+      w.write(`docs/odd/${name}`, name);
+    }
+    fs.writeFileSync(Buffer.concat([Buffer.from(w.path('docs/odd/')), Buffer.of(0xff)]), 'byte');
+    w.write('docs/big.bin', Buffer.concat([randomBytes(3e6), Buffer.alloc(4e6)]));
+    w.write('docs/empty', '');
+    fs.mkdirSync(w.path('docs/hollow'), 0o750);
+    fs.chmodSync(w.path('docs/notes.txt'), 0o440);
+    fs.utimesSync(w.path('docs/letters'), 1e9, 1e9);
+    fs.symlinkSync('../nowhere', w.path('docs/link'));
+    await backUp(w, '--tag=plan:docs');
+  });
+  const job = await restore();
+  await w.restic('restore', 'latest', '--target', w.path('by-restic'));
+  expect(job.status).toBe('success');
+  expect(inventory(w.path('out'))).toEqual(inventory(w.path('by-restic')));
+  expect(fs.statSync(w.path('out/docs/letters')).mtimeMs).toBe(1e12);
+  expect(fs.statSync(w.path('out/docs/hollow')).mode & 0o777).toBe(0o750);
+  expect((await call(ListRuns, {})).runs).toMatchObject([
+    {
+      id: job.run_id,
+      operation: 'restore',
+      plan: 'docs',
+      status: 'success',
+      details: { files: 12 },
+    },
+  ]);
+
+  await restore({ path: '/docs/odd', only: ['[a].txt', '*', '%FF'], to: w.path('out/some') });
+  expect(fs.readdirSync(w.path('out/some'), 'latin1').sort()).toEqual(['*', '[a].txt', '\xff']);
+});
+
+test('a selection is what the list shows: merged, deleted, found, or a part of one', async () => {
+  const { w, restore, names } = await restoring(({ dir, file, snapshot }) => {
+    const [a, b, c] = ['a', 'b', 'c'].map((name) => file(name, name));
+    snapshot([dir('gone', [a]), dir('kept', [a, file('b', 'old')]), dir('turned', [c])], at(1));
+    snapshot([dir('kept', [b]), c, file('turned', 'a file now')], at(2));
+  });
+  let round = 0;
+  for (const [selection, expected] of [
+    [{}, 'c gone gone/a kept kept/a kept/b turned turned_(older) turned_(older)/c'],
+    [{ snapshot: 'latest' }, 'c kept kept/b turned'],
+    [{ as_of: '2024-01-01T00:00:00.000Z', path: '/turned' }, 'c'],
+    [{ deleted: true }, 'gone gone/a kept kept/a turned turned/c'],
+    [{ deleted: true, except: ['gone/', 'turned/'] }, 'kept kept/a'],
+    [{ query: 'b' }, 'kept kept/b'],
+    [{ query: 'a', except: ['kept/a'] }, 'gone gone/a'],
+    [{ only: ['kept/a', 'turned/'] }, 'kept kept/a turned turned/c'],
+    [{ except: ['kept/', 'gone/', 'turned/'] }, 'c turned'],
+  ]) {
+    const folder = `out/${++round}`;
+    expect((await restore({ ...selection, to: w.path(folder) })).status).toBe('success');
+    expect(
+      names(folder)
+        .map((name) => name.slice(1).replace(' ', '_'))
+        .join(' '),
+    ).toBe(expected);
+  }
+  expect(w.read('out/1/kept/b')).toBe('b');
+  expect((await restore({ only: ['nothing'] })).report).toContain('holds nothing');
+});
+
+test('nothing is overwritten unless asked, and no link is written through', async () => {
+  const { w, restore, names } = await restoring(({ dir, file, snapshot }) => {
+    const files = ['folder', 'hard', 'plain', 'soft'].map((name) => file(name, 'backed up'));
+    snapshot([...files, dir('via', [file('x', 'x')]), link('was-file', 'plain')]);
+  });
+  for (const name of ['out/plain', 'out/was-file', 'out/folder/mine', 'elsewhere/file']) {
+    w.write(name, 'mine');
+  }
+  fs.linkSync(w.path('elsewhere/file'), w.path('out/hard'));
+  fs.symlinkSync(w.path('elsewhere/file'), w.path('out/soft'));
+  fs.symlinkSync(w.path('elsewhere'), w.path('out/via'));
+  const [before, outside] = ['out', 'elsewhere'].map((name) => inventory(w.path(name)));
+
+  const careful = await restore();
+  expect(inventory(w.path('out'))).toEqual(before);
+  expect(careful.status).toBe('failed');
+  expect(careful.report).toContain('left 4 files that the folder had already');
+  expect(careful.report).toContain("/via: a file or a symbolic link is in the folder's place");
+  expect(careful.report).toContain('/folder: a folder is in its place');
+
+  await restore({ overwrite: true });
+  for (const name of ['plain', 'hard', 'soft', 'was-file']) {
+    expect(w.read(`out/${name}`)).toBe('backed up');
+  }
+  expect(names()).toEqual(Object.keys(before).sort());
+  expect(inventory(w.path('elsewhere'))).toEqual(outside);
+});
+
+test("a snapshot's own names and links lead nowhere outside the folder", async () => {
+  const { w, restore, names } = await restoring(({ dir, file, snapshot }, w) => {
+    fs.mkdirSync(w.path('elsewhere'));
+    const inside = [file('x', 'x')];
+    snapshot([dir('..', inside), file('../up', 'x'), dir('door', inside)], at(1));
+    snapshot([link('door', w.path('elsewhere'))], at(2));
+  });
+  const { report } = await restore({ to: w.path('out/a'), overwrite: true });
+  expect(report).toContain('2 items could not be restored');
+  expect(names()).toEqual(['/a', '/a/door', '/a/door (older)', '/a/door (older)/x']);
+  expect((await restore({ to: w.path('out/a'), only: ['door/'] })).status).toBe('failed');
+  expect(names('elsewhere')).toEqual([]);
+});
+
+test('the target must be an allowed folder, and no repository or state folder', async () => {
+  const fill = ({ dir, file, snapshot }) =>
+    snapshot([dir('repo', [file('config', 'x')]), dir('state', [file('x', 'x')]), file('ok', 'x')]);
+  const { w, start } = await restoring(fill);
+  w.write('out/file', '');
+  w.write('out-too/file', '');
+  for (const name of ['config', 'keys/k', 'snapshots/s']) w.write(`out/unknown/${name}`, '');
+  fs.symlinkSync(w.path('docs'), w.path('out/door'));
+  for (const [to, words] of [
+    [w.path('docs'), 'outside the folders'],
+    [w.path('out-too'), 'outside the folders'],
+    [`${w.path('out')}/../docs`, 'outside the folders'],
+    [w.path('out/door/new'), 'outside the folders'],
+    [w.path('out/unknown/keys'), 'inside the repository'],
+    [w.path('out/file'), 'is a file'],
+    ['out', 'whole path'],
+  ]) {
+    await expect(start({ to })).rejects.toThrow(words);
+  }
+
+  const wide = await restoring(fill, { daemon: { restore_to: ['.'] } });
+  const repository = inventory(wide.w.path('repo'));
+  await expect(wide.start({ to: wide.w.path('repo/data/x') })).rejects.toThrow(
+    'repository "local"',
+  );
+  await expect(wide.start({ to: wide.w.path('state/x') })).rejects.toThrow('the state folder');
+  const { report } = await wide.restore({ to: wide.w.dir, overwrite: true });
+  expect(report).toContain('/state: it would be written into the state folder');
+  expect([wide.w.read('ok'), inventory(wide.w.path('repo'))]).toEqual(['x', repository]);
+
+  const off = await restoring(fill, { daemon: {} });
+  await expect(off.start()).rejects.toThrow('daemon.restore_to');
+});
+
+test('damage costs only the files that it touches, and leaves no part of one', async () => {
+  const { restore, names } = await restoring(({ file, snapshot }, w) => {
+    snapshot([file('a', randomBytes(1000), randomBytes(200_000)), file('b', 'whole')]);
+    flipByte(w.packs()[0], 100_000);
+  });
+  expect(await restore()).toMatchObject({
+    status: 'failed',
+    report: expect.stringMatching(/\/a: blob \w+ in pack \w+ is damaged/),
+  });
+  expect(names()).toEqual(['/b']);
+});
+
+test('it reports progress, and a cancellation leaves whole files only', async () => {
+  const { call, start, jobOf, ended, names } = await restoring(({ blob, file, snapshot }) => {
+    const content = Array(50_000).fill(blob('data', Buffer.alloc(2 ** 20)));
+    snapshot([file('a', 'small'), { ...file('b'), content }]);
+  });
+  const job = await start();
+  await until(async () => expect((await jobOf(job)).progress.bytes_done).toBeGreaterThan(5));
+  expect((await jobOf(job)).progress).toMatchObject({ files_done: 1, files_total: 2 });
+  await call(CancelRestore, { id: job.id });
+  expect((await ended(job)).status).toBe('cancelled');
+  expect(names()).toEqual(['/a']);
+  expect((await call(ListRuns, {})).runs).toMatchObject([
+    { status: 'cancelled', details: { files: 1 } },
+  ]);
+});
