@@ -6,6 +6,7 @@ import { PruneService } from './prune.service.js';
 import { PurgeService } from './purge.service.js';
 import { ForgetService } from './run.service.js';
 
+/** Serves `RunForget` and `RunPrune`: applies retention, and frees the space. */
 @Cell({
   imports: [ConfigModule, StateModule, RunsModule],
   listen: [ForgetService, PruneService, PurgeService],

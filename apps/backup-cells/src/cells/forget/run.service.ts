@@ -1,4 +1,4 @@
-import { IRQ, Service, type RequestOf } from '@cellwork/net';
+import { Service, type RequestOf } from '@cellwork/net';
 import { Config, type Plan, type Repository } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { groupOf } from '../../modules/history/group.js';
@@ -16,14 +16,13 @@ import { removeSnapshots } from './remove.js';
 @Service({ scope: 'publish', route: RunForget })
 export class ForgetService {
   constructor(
-    private readonly irq: IRQ<RequestOf<typeof RunForget>>,
     private readonly config: Config,
     private readonly host: Host,
     private readonly runs: Runs,
   ) {}
 
-  async handle(): Promise<RunRecord[]> {
-    const { plan: name, repository: only, dry_run: dryRun } = this.irq.body;
+  async handle(body: RequestOf<typeof RunForget>): Promise<RunRecord[]> {
+    const { plan: name, repository: only, dry_run: dryRun } = body;
     const plan = this.config.plan(name);
     // Copies with no policy are left alone: their disk may not even be plugged in.
     const repositories = this.config
@@ -36,7 +35,7 @@ export class ForgetService {
         repository,
         dryRun,
       })),
-      (run, { repository }) => this.#forget(run, plan, repository),
+      (run, { repository }) => this.#forget(run, plan, repository, dryRun),
     );
     const toPrune = repositories.filter((repository, index) => {
       const { status, details } = records[index] ?? {};
@@ -46,7 +45,7 @@ export class ForgetService {
     return [...records, ...(await prune(this.runs, toPrune))];
   }
 
-  async #forget(run: Run, plan: Plan, settings: Repository): Promise<void> {
+  async #forget(run: Run, plan: Plan, settings: Repository, isDry = false): Promise<void> {
     const policy = policyOf(plan, settings);
     if (!policy || settings.append_only) {
       const why = policy ? 'the repository is append-only' : 'no retention is set';
@@ -84,7 +83,6 @@ export class ForgetService {
     const unwanted = new Set(decisions.filter(({ keep }) => !keep).map(({ id }) => id));
     const doomed = group.filter(({ id }) => unwanted.has(id));
     run.details.kept = decisions.length - doomed.length;
-    const isDry = this.irq.body.dry_run;
     if (isDry) run.details.decisions = decisions;
     else await removeSnapshots(run, repository, history, doomed);
     if (!isDry) await history.remember();

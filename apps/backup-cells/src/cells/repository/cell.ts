@@ -6,6 +6,7 @@ import { StateModule } from '../../modules/state/state.module.js';
 import { InitService } from './init.service.js';
 import { ExistsService, UnlockService } from './services.js';
 
+/** Serves `InitRepository`, and finds and unlocks repositories. */
 @Cell({
   imports: [ConfigModule, LoggingModule, StateModule, ResticModule],
   listen: [InitService, ExistsService, UnlockService],

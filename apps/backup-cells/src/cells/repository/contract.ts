@@ -3,6 +3,12 @@ import { z } from 'zod';
 
 const named = z.strictObject({ repository: z.string() });
 
+/**
+ * Creates a repository, or answers `created: false` where it is there already.
+ *
+ * Rejects with the code `no_repository` where one that this machine has used is gone or replaced,
+ * unless `accept_new` is set, and with `wrong_password` where the present one does not open.
+ */
 export const InitRepository = defineRoute('Repository:Init', {
   description: 'Create a repository, unless it is there already.',
   request: named.extend({

@@ -11,6 +11,7 @@ import { FindService } from './find.service.js';
 import { ListService } from './list.service.js';
 import { StatsService } from './stats.service.js';
 
+/** Serves `ListSnapshots`, and searches, compares and adopts snapshots. */
 @Cell({
   imports: [ConfigModule, LoggingModule, StateModule, ResticModule],
   providers: [Catalogue],

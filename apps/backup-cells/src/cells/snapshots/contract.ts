@@ -40,6 +40,13 @@ export type SnapshotFilter = z.infer<z.ZodObject<typeof filter>>;
 
 const ofPlan = { plan: z.string(), repository: z.string().optional(), host: z.string().optional() };
 
+/**
+ * Lists a repository's snapshots, oldest first, with those of other tools. It takes no lock. `sound`
+ * is null for one that this machine has not judged yet.
+ *
+ * Rejects with the code `usage` for an unknown repository, or with restic's cause, such as
+ * `no_repository` or `wrong_password`.
+ */
 export const ListSnapshots = defineRoute('Snapshots:List', {
   description: "A repository's snapshots, oldest first.",
   request: z.strictObject(filter),

@@ -15,7 +15,7 @@ export function importCommand(command: Command): void {
 async function importFrom(invocation: Invocation, source: string) {
   const file = newConfigPath(invocation);
   const { text, ...imported } = await importConfig(source, process.env);
-  const { tool, repositories, plans, notes, protections } = imported;
+  const { tool, repositories, plans, notes, upkeep, protections } = imported;
   await mkdir(dirname(file), { recursive: true });
   await replaceFile(file, text);
 
@@ -26,6 +26,7 @@ async function importFrom(invocation: Invocation, source: string) {
       `Wrote ${file}, with ${found} from ${tool}.`,
       ...(notes.length > 0 ? ['', 'Not carried over, or worth a look:'] : []),
       ...notes.map((note) => `  ${note}`),
+      ...upkeep.flatMap((gap) => ['', gap]),
       ...(protections.length > 0 ? ['', ...protectionAdvice] : []),
       ...protections.map((args) => `  ${command} ${args}`),
       '',

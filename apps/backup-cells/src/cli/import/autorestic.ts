@@ -4,7 +4,7 @@ import { parseEnv } from 'node:util';
 import { remoteBackends } from '../../modules/config/schema/location.js';
 import { readTextFile } from '../../modules/text/decode.js';
 import { expandHome, literal } from '../../modules/text/expand.js';
-import { addNamed, append, setVariable, type Draft, type Section } from './draft.js';
+import { addNamed, append, commandIn, setVariable, type Draft, type Section } from './draft.js';
 import { Entry } from './entry.js';
 import { applyBackupFlags, applyGlobalFlags, retentionOf, type Flag } from './flags.js';
 
@@ -168,7 +168,6 @@ const conditions = {
 /** autorestic runs its hooks in bash, in `dir` or else beside its config, with no time limit. */
 function readHooks(draft: Draft, old: Entry): Section[] {
   const dir = resolve(draft.dir, expandHome(old.get('dir').text() ?? '.', draft.env));
-  const start = `#!/usr/bin/env bash\ncd '${dir.replaceAll("'", String.raw`'\''`)}' || exit\n`;
   return Object.entries(conditions).flatMap(([key, on]) =>
     old
       .get(key)
@@ -181,7 +180,7 @@ function readHooks(draft: Draft, old: Entry): Section[] {
           );
         }
         const policy = on === 'snapshot_start' ? 'fatal' : undefined;
-        return { on, command: start + command, timeout: '1d', on_error: policy };
+        return { on, command: commandIn(dir, command), timeout: '1d', on_error: policy };
       }),
   );
 }

@@ -1,10 +1,10 @@
 import { literal } from '../../modules/text/expand.js';
-import { addNamed, type Draft, type Section } from './draft.js';
+import type { Draft, Section } from './draft.js';
 import type { Entry } from './entry.js';
 
 type Text = (key: string) => string | undefined;
 
-/** Each action that sends something, and the notice that stands for it. */
+/** Each action that sends something, and the notification that stands for it. */
 const notices: Record<`action${string}`, (text: Text) => Section> = {
   actionSlack: (text) => ({ slack: text('webhookUrl') }),
   actionDiscord: (text) => ({ discord: text('webhookUrl') }),
@@ -50,14 +50,14 @@ function readAction(draft: Draft, old: Entry): Section | undefined {
     const action = old.get(key);
     if (!action.exists) continue;
     if (policy === 'cancel' || policy === 'fatal') {
-      draft.note(`${old.path}.onError`, 'a notice never stops a run. It is sent again later.');
+      draft.note(
+        `${old.path}.onError`,
+        'a notification never stops a run. It is sent again later.',
+      );
     }
     const notice = toNotice((name) => literal(action.get(name).text()));
-    const same = Object.entries(draft.notices).find(
-      ([, other]) => JSON.stringify(other) === JSON.stringify(notice),
-    );
     return {
-      notify: same?.[0] ?? addNamed(draft.notices, Object.keys(notice)[0]!, notice),
+      notify: draft.addNotice(notice),
       title: action.get('titleTemplate').text(),
       message: action.get('template').text(),
     };

@@ -1,7 +1,7 @@
 import { anyCase } from '../../modules/restic/pattern.js';
 import { literal } from '../../modules/text/expand.js';
 import { readHooks } from './backrest-hooks.js';
-import { addNamed, append, setVariable, type Draft, type Section } from './draft.js';
+import { addNamed, append, setVariable, withVariables, type Draft, type Section } from './draft.js';
 import type { Entry } from './entry.js';
 import { applyBackupFlags, applyGlobalFlags, parseFlags, splitWords, type Flag } from './flags.js';
 
@@ -58,16 +58,22 @@ function readRepository(draft: Draft, old: Entry): Section {
   // Stale locks are always cleared here, and only `init` makes a repository.
   for (const key of ['guid', 'autoUnlock', 'autoInitialize']) old.get(key).skip();
   const repository: Section = {
-    location: literal(old.get('uri').text()),
-    password: literal(old.get('password').text()),
+    location: withVariables(old.get('uri').text() ?? '') || undefined,
+    password: literalText(draft, old.get('password')),
+    ...readPriority(old.get('commandPrefix', 'command_prefix')),
   };
-  // Backrest expands ${VAR} in these two as we do, so they are not made literal.
+  // Backrest expands ${NAME} in the location, the variables and the flags, and nowhere else.
   for (const variable of old.get('env').items()) {
     const [, name, value] = /^(\w+)=(.*)$/s.exec(variable.text() ?? '') ?? [];
-    if (name) setVariable(repository, name, value!);
+    if (name) setVariable(repository, name, withVariables(value!));
     else draft.note(variable.path, 'is not NAME=VALUE, and was left out.');
   }
-  applyGlobalFlags(draft, repository, flagsOf(draft, old.get('flags')));
+  const flags = flagsOf(draft, old.get('flags'));
+  applyGlobalFlags(
+    draft,
+    repository,
+    flags.map((it) => ({ ...it, value: it.value && withVariables(it.value) })),
+  );
 
   const [prune, check] = [old.get('prunePolicy'), old.get('checkPolicy')];
   const bytes = Number(prune.get('maxUnusedBytes').text());
@@ -85,13 +91,43 @@ function readRepository(draft: Draft, old: Entry): Section {
   };
 }
 
+/** Says so where the user may have believed that a variable was expanded. */
+function literalText(draft: Draft, old: Entry): string | undefined {
+  const text = old.text();
+  if (text && /\$\{\w+\}/.test(text)) {
+    draft.note(
+      old.path,
+      'Backrest took its ${…} as plain text, and so it stays. For a variable, remove one $.',
+    );
+  }
+  return literal(text);
+}
+
+const priorities = new Map<string | undefined, Section>([
+  ['CPU_LOW', { nice: 10 }],
+  ['CPU_HIGH', { nice: -10 }],
+  ['IO_IDLE', { ionice: 'idle' }],
+  ['IO_BEST_EFFORT_LOW', { ionice: 'best-effort:7' }],
+  ['IO_BEST_EFFORT_HIGH', { ionice: 'best-effort:0' }],
+]);
+
+function readPriority(old: Entry): Section {
+  const [cpu, io] = [old.get('cpuNice', 'cpu_nice'), old.get('ioNice', 'io_nice')];
+  return { ...priorities.get(cpu.text()), ...priorities.get(io.text()) };
+}
+
 function readPlan(draft: Draft, old: Entry): Section {
   const plan: Section = {
     paths: old
       .get('paths')
       .texts()
       .map((path) => draft.path(path)),
+    // Backrest gives this flag to every backup.
+    exclude_caches: true,
   };
+  for (const key of ['paths', 'excludes', 'iexcludes']) {
+    for (const item of old.get(key).items()) literalText(draft, item);
+  }
   const patterns = [...old.get('excludes').texts(), ...old.get('iexcludes').texts().map(anyCase)];
   append(plan, 'exclude', ...patterns.map(literal));
   if (old.get('skipIfUnchanged').isTrue()) plan['skip_if_unchanged'] = true;

@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
+import { shellWord } from '../../modules/text/format.js';
 import { literal, type Environment } from '../../modules/text/expand.js';
+import type { Entry } from './entry.js';
 
 /** A part of the new config, with the keys of the YAML file. */
 export type Section = Record<string, unknown>;
@@ -13,6 +15,8 @@ export class Draft {
   readonly pipelines: Record<string, string[]> = {};
   /** Commands that keep the old tool's snapshots out of the new plans. */
   readonly protections: string[] = [];
+  /** The old tool expanded `${NAME}` in its values, as we do. */
+  keepsVariables = false;
   readonly #notes = new Set<string>();
 
   constructor(
@@ -30,9 +34,27 @@ export class Draft {
     this.#notes.add(`${place}: ${remark}`);
   }
 
+  noteUnread(old: Entry): void {
+    for (const place of old.unread()) this.note(place, 'has no equivalent, and was left out.');
+  }
+
+  /** A value of the old config, spelt so that ours reads the same from it. */
+  text(value: string): string {
+    return this.keepsVariables ? withVariables(value) : literal(value);
+  }
+
+  /** Gives the name of a notification target, which is added unless an equal one is there. */
+  addNotice(notice: Section): string {
+    const same = Object.entries(this.notices).find(
+      ([, other]) => JSON.stringify(other) === JSON.stringify(notice),
+    );
+    return same?.[0] ?? addNamed(this.notices, Object.keys(notice)[0]!, notice);
+  }
+
   /** The new config may lie in another folder, so a relative path cannot stay so. */
   path(text: string): string {
-    return literal(/^~(\/|$)/.test(text) ? text : resolve(this.dir, text));
+    const isAnchored = /^~(\/|$)/.test(text) || (this.keepsVariables && text.startsWith('${'));
+    return this.text(isAnchored ? text : resolve(this.dir, text));
   }
 
   /** Has a plan run the steps that the old tool ran. */
@@ -46,6 +68,16 @@ export class Draft {
     const { top, repositories, plans, notices, pipelines } = this;
     return { ...top, repositories, plans, notices, pipelines };
   }
+}
+
+/** Leaves each `${NAME}` a variable, and makes any other `${` literal. */
+export function withVariables(text: string): string {
+  return text.replace(/\$\{(?![A-Za-z_]\w*\})/g, () => '$${');
+}
+
+/** A command that runs in bash, in the folder in which the old tool ran it. */
+export function commandIn(dir: string, command: string): string {
+  return `#!/usr/bin/env bash\ncd ${shellWord(dir)} || exit\n${command}`;
 }
 
 /** Adds a section under a valid name that is near the wanted one, and returns that name. */

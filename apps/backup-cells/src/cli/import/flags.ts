@@ -1,6 +1,6 @@
 // Turns the restic flags of another tool's config into our keys.
+import { isBackupFlag } from '../../modules/config/schema/backup-flags.js';
 import { anyCase } from '../../modules/restic/pattern.js';
-import { literal } from '../../modules/text/expand.js';
 import { append, setVariable, type Draft, type Section } from './draft.js';
 
 export interface Flag {
@@ -48,6 +48,8 @@ function leaveOut(draft: Draft, { name, place }: Flag): void {
 const passedOn =
   /^(cacert|cache-dir|cleanup-cache|compression|http-user-agent|insecure-tls|key-hint|limit-(up|down)load|no-cache|no-extra-verify|option|pack-size|stuck-request-timeout|tls-client-cert)$/;
 
+export const isGlobalFlag = (name: string) => passedOn.test(name);
+
 /** Values must have been through `literal`, unless the old tool expands variables in them too. */
 export function applyGlobalFlags(draft: Draft, repository: Section, flags: readonly Flag[]): void {
   for (const flag of flags) {
@@ -63,7 +65,16 @@ export function applyGlobalFlags(draft: Draft, repository: Section, flags: reado
   }
 }
 
-const shortBackupFlags = new Map(Object.entries({ e: 'exclude', x: 'one-file-system', H: 'host' }));
+/** A variable's name keeps its case. */
+const anyCaseText = (text: string) =>
+  text
+    .split(/((?<!\$)\$\{\w+\})/)
+    .map((part, index) => (index % 2 ? part : anyCase(part)))
+    .join('');
+
+const shortBackupFlags = new Map(
+  Object.entries({ e: 'exclude', f: 'force', x: 'one-file-system', H: 'host' }),
+);
 const fileLists = /^(exclude-file|files-from(-verbatim|-raw)?)$/;
 const switches = /^(exclude-caches|one-file-system|skip-if-unchanged)$/;
 
@@ -73,13 +84,18 @@ export function applyBackupFlags(draft: Draft, plan: Section, flags: readonly Fl
     const name = shortBackupFlags.get(flag.name) ?? flag.name;
     const key = name.replaceAll('-', '_');
     if (switches.test(name)) plan[key] = value !== 'false';
-    else if (!value) leaveOut(draft, flag);
-    else if (/^exclude(-if-present)?$/.test(name)) append(plan, key, literal(value));
-    else if (name === 'iexclude') append(plan, 'exclude', literal(anyCase(value)));
+    else if (isBackupFlag(name) && name !== 'iexclude') {
+      const given = value && (name === 'iexclude-file' ? draft.path(value) : draft.text(value));
+      if (value !== 'false')
+        append(plan, 'backup_flags', given ? `--${name}=${given}` : `--${name}`);
+    } else if (!value) leaveOut(draft, flag);
+    else if (/^exclude(-if-present)?$/.test(name)) append(plan, key, draft.text(value));
+    else if (name === 'iexclude') append(plan, 'exclude', anyCaseText(draft.text(value)));
     else if (name === 'exclude-larger-than') plan[key] = value;
-    else if (name === 'tag') append(plan, 'tags', ...literal(value).split(','));
+    else if (name === 'tag') append(plan, 'tags', ...draft.text(value).split(','));
     else if (fileLists.test(name)) append(plan, key.replace(/file$/, 'files'), draft.path(value));
-    else if (name === 'host' && (draft.top['host'] ??= literal(value)) === literal(value)) continue;
+    else if (name === 'host' && (draft.top['host'] ??= draft.text(value)) === draft.text(value))
+      continue;
     else leaveOut(draft, flag);
   }
 }
@@ -103,7 +119,7 @@ export function retentionOf(draft: Draft, flags: readonly Flag[]): Section | und
     if (keepRule.test(name)) {
       retention[name.slice(5).replace('-', '_')] = value === '-1' ? 'unlimited' : value;
     } else if (name === 'keep-tag' && !value.includes(',')) {
-      append(retention, 'tags', literal(value));
+      append(retention, 'tags', draft.text(value));
     } else if (name.startsWith('keep') || (limitsRemoval.test(name) && value !== 'false')) {
       draft.note(place, `${dashed(name)} could not be carried over, so every snapshot is kept.`);
       return undefined;

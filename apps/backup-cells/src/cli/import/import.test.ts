@@ -80,6 +80,7 @@ localdirs:
         'my-photos': {
           paths: ['/home/me/Photos'],
           exclude: ['/home/me/Photos/raw files'],
+          backup_flags: ['--ignore-inode'],
           retention,
         },
         volumes: {
@@ -95,11 +96,7 @@ localdirs:
       metrics: { file: '/var/lib/metrics/restictool-s3.prom', restictool_names: true },
       log: { file: { max_size: 65536 }, syslog: { address: 'udp://logs.example:514' } },
     });
-    expect(notes.map((note) => note.split(':')[0])).toEqual([
-      'options.localdir',
-      'logging',
-      'repository.network_from',
-    ]);
+    expect(notes.map((note) => note.split(':')[0])).toEqual(['logging', 'repository.network_from']);
   });
 
   it('reads the same as Windows saves it', async () => {
@@ -142,6 +139,7 @@ describe('a Backrest config', () => {
       password_file: '/etc/key',
       env: { TOKEN: 't' },
       options: ['--option=sftp.args=-i key -4'],
+      ionice: { class: 3 },
       prune: { max_unused: '10%' },
       prune_schedule: { every: 30 * 86_400_000 },
     });
@@ -159,10 +157,20 @@ describe('a Backrest config', () => {
       ],
     });
     expect(Object.keys(notices)).toEqual(['slack']);
-    expect(notes).toEqual([
-      'repos[0].commandPrefix: has no equivalent, and was left out.',
-      '${OLD_TOKEN}: set this variable, or put its value in the config.',
-    ]);
+    expect(notes).toEqual(['${OLD_TOKEN}: set this variable, or put its value in the config.']);
+  });
+
+  it('keeps the variables that Backrest expands, and points out those that it does not', async () => {
+    const repo = { uri: 'rest:https://me:${PASS}@nas/${odd name}', password: '${PASS}' };
+    const plan = { backup_flags: ['--ignore-inode --read-concurrency 4'] };
+    const { load, notes } = await convert(backrest(plan, repo), { env: { PASS: 'p' } });
+    const { repositories, plans } = await load();
+    expect(repositories.usb).toMatchObject({
+      password: '${PASS}',
+      location: 'rest:https://me:p@nas/${odd name}',
+    });
+    expect(plans.home.backup_flags).toEqual(['--ignore-inode', '--read-concurrency=4']);
+    expect(notes).toContainEqual(expect.stringMatching(/^repos.0..password: .*plain text/));
   });
 
   it.each([

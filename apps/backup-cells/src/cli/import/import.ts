@@ -9,6 +9,7 @@ import { fromAutorestic } from './autorestic.js';
 import { fromBackrest } from './backrest.js';
 import { Draft } from './draft.js';
 import { Entry } from './entry.js';
+import { fromResticprofile } from './resticprofile/import.js';
 import { fromRestictool } from './restictool.js';
 import { settle } from './settle.js';
 
@@ -32,41 +33,58 @@ export interface Imported {
   plans: string[];
   /** What was not carried over, or needs a look. */
   notes: string[];
+  /** Where the config, like the old one, applies no retention or frees no space. */
+  upkeep: string[];
   /** Arguments of backup-cells, to run before the first backup. */
   protections: string[];
 }
 
 export async function importConfig(file: string, env: Environment): Promise<Imported> {
-  const source = await readTextFile(file, 'the config to import');
-  // Python's logging config writes a host and a port with this tag.
-  const plain = source.replace(/(address:\s+)!!python\/tuple/g, '$1');
-  const old = new Entry(parseYaml(plain, file).value);
-  const tool = tools.find(({ key }) => typeof old.get(key).value === 'object');
-  if (!tool) {
-    const signs = tools.map(({ name, key }) => `${name} (which has "${key}")`).join(', ');
-    throw new Failure('config', `${file} is not a config of any of these: ${signs}.`);
-  }
-
   const draft = new Draft(dirname(resolve(file)), env);
-  await tool.read(draft, old);
-  for (const place of old.unread()) draft.note(place, 'has no equivalent, and was left out.');
-  const config = settle(draft);
+  const tool = await readInto(draft, file, await readTextFile(file, 'the config to import'));
+  const { config, gaps } = settle(draft);
   const notes = draft.notes.map(printable);
   const { protections } = draft;
   const heading = [
-    `backup-cells, imported from ${tool.name}. Check this file with "backup-cells config check".`,
-    ...notes.map((note) => `- ${note}`),
+    `backup-cells, imported from ${tool}. Check this file with "backup-cells config check".`,
+    ...[...notes, ...gaps].map((note) => `- ${note}`),
     ...(protections.length > 0 ? protectionAdvice : []),
     ...protections.map((command) => `  backup-cells ${command}`),
   ];
   return {
-    tool: tool.name,
+    tool,
     text: `${heading.map((line) => `# ${line}\n`).join('')}\n${toYaml(config)}`,
     repositories: Object.keys(draft.repositories),
     plans: Object.keys(draft.plans),
     notes,
+    upkeep: gaps,
     protections,
   };
+}
+
+/** Gives the name of the tool whose config it is. */
+async function readInto(draft: Draft, file: string, text: string): Promise<string> {
+  let old = new Entry(undefined);
+  try {
+    // Python's logging config writes a host and a port with this tag.
+    old = new Entry(parseYaml(text.replace(/(address:\s+)!!python\/tuple/g, '$1'), file).value);
+  } catch (error) {
+    // That of resticprofile may be TOML, or be YAML only once its templates have run.
+    if (/^(\s*"repos"|backends):/m.test(text)) throw error;
+  }
+  const tool = tools.find(({ key }) => typeof old.get(key).value === 'object');
+  if (tool) {
+    await tool.read(draft, old);
+    draft.noteUnread(old);
+    return tool.name;
+  }
+  if (await fromResticprofile(draft, file, text)) return 'resticprofile';
+  const signs = tools.map(({ name, key }) => `${name} (which has "${key}")`).join(', ');
+  throw new Failure(
+    'config',
+    `${file} is not a config of any of these: ${signs}, resticprofile (whose profiles have a ` +
+      '"repository" or a "backup").',
+  );
 }
 
 function toYaml(config: unknown): string {

@@ -10,6 +10,7 @@ import { createFields } from './schema/fields.js';
 import { configSchema, planSchema, repositorySchema } from './schema/root.js';
 import { parseYaml, type YamlSource } from './yaml-source.js';
 
+/** Where `loadConfig` and `parseConfig` resolve relative paths and variables. */
 export interface ConfigOptions {
   /** Where relative paths start. Default: the file's folder, or else the working folder. */
   dir?: string;

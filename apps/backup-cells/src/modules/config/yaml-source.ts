@@ -52,7 +52,12 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
   if (text.length > maxCharacters) throw refuse('is larger than 1 MiB, the limit for a config.');
 
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { schema: 'failsafe', merge: true, lineCounter });
+  const document = parseDocument(text, {
+    schema: 'failsafe',
+    merge: true,
+    lineCounter,
+    logLevel: 'error',
+  });
   const lineAt = (offset = 0) => lineCounter.linePos(offset).line;
 
   // The parser's own messages quote the file, secrets and all, so only their codes are used.

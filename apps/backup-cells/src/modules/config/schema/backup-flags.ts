@@ -58,7 +58,9 @@ function flagsIn(value: unknown): unknown {
   const items = itemsOf(value);
   if (!Array.isArray(items) || items.some((it) => typeof it === 'object')) return items;
   const flags: string[] = [];
-  for (const word of items.flatMap((it) => String(it).split(/\s+(?=--?[a-z])/i))) {
+  const wordsOf = (item: string) =>
+    item !== value && item.startsWith('--iexclude-file=') ? item : item.split(/\s+(?=--?[a-z])/i);
+  for (const word of items.map(String).flatMap(wordsOf)) {
     const isValue = !word.startsWith('-') && /^--[\w-]+$/.test(flags.at(-1) ?? '');
     const flag = isValue ? `${flags.pop()}=${word}` : word.replace(/^(--?[\w-]+)\s+(?=\S)/, '$1=');
     flags.push(flag.trim().replace(/^([^=]+=)(["'])(.*)\2$/s, '$1$3'));

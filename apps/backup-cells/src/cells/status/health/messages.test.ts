@@ -1,0 +1,87 @@
+import { chmodSync, chownSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
+import { execa } from 'execa';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { resticUnderTest } from '../../../../../../scripts/testbed/restic.mjs';
+import { createWorkspace, password } from '../../../../test/workspace.js';
+import { RunBackup } from '../../backup/contract.js';
+import { RunForget } from '../../forget/contract.js';
+import { UnlockRepository } from '../../repository/contract.js';
+import { ListFiles } from '../../snapshots/contract.js';
+import { GetStatus } from '../contract.js';
+import { stateAccessProblem } from '../../../modules/state/access.js';
+
+const problemsOf = async (call) =>
+  (await call(GetStatus, {})).plans[0].problems.map(({ message }) => message).join('\n');
+
+test('status gives all of a cause, and an unplugged disk is not taken for a new one', async () => {
+  const w = await createWorkspace({
+    repositories: { local: { options: ['--cacert=./lost.pem'] } },
+  });
+  const broken = await w.boot();
+  await broken.call(RunBackup, { plan: 'docs' });
+  expect(await problemsOf(broken.call)).toMatch(/failed: .*lost\.pem/);
+
+  w.configure({ repositories: { local: { options: undefined } } });
+  const { call } = await w.boot();
+  await call(RunBackup, { plan: 'docs' });
+  renameSync(w.path('repo'), w.path('away'));
+  await call(RunBackup, { plan: 'docs' });
+  expect(await problemsOf(call)).toMatch(/where it was before.*plugged in.*--accept-new/);
+});
+
+test('a plan with no snapshot points to those of other tools', async () => {
+  const w = await createWorkspace({ plans: { docs: { retention: { last: 1 } } } });
+  await w.restic('backup', w.path('docs'));
+  const { call } = await w.boot();
+  const hint = /1 snapshot of no plan.*--snapshot ID.*adopt docs/;
+  await expect(call(ListFiles, { plan: 'docs' })).rejects.toThrow(hint);
+  expect((await call(RunForget, { plan: 'docs' }))[0].details.summary).toMatch(hint);
+  expect(await problemsOf(call)).toMatch(hint);
+});
+
+test('unlock removes the lock of a host that is named, but not under a run of its own', async () => {
+  const w = await createWorkspace({ repositories: { local: { lock_wait: '0' } } });
+  const env = { ...w.env, RESTIC_REPOSITORY: w.path('repo'), RESTIC_PASSWORD: password };
+  // It waits for input, so restic finds it alive, as it must assume of another container.
+  const holder = execa(resticUnderTest().path, ['backup', '--stdin'], { env, reject: false });
+  onTestFinished(() => void holder.kill('SIGKILL'));
+  await vi.waitUntil(
+    () => readdirSync(w.path('repo/locks')).some((it) => it.length === 64),
+    60_000,
+  );
+  const [, command] = /"backup-cells (unlock local --host .*)"/.exec(
+    (await w.cli('unlock')).stderr,
+  );
+
+  const { call } = await w.boot();
+  const unlock = (body) => call(UnlockRepository, { repository: 'local', ...body });
+  expect(await unlock({ host: 'another' })).toEqual({ removed: 0, remaining: 1 });
+  let refusal;
+  const onProgress = () => void (refusal ??= unlock({ remove_all: true }).catch((error) => error));
+  await call(RunBackup, { plan: 'docs' }, { onProgress });
+  expect(await refusal).toMatchObject({ code: 'locked' });
+  expect(await w.json(...command.split(' '))).toMatchObject([{ removed: 1, remaining: 0 }]);
+});
+
+test("a state folder that root's run left behind is named, with the fix", async () => {
+  if (process.getuid() !== 0) {
+    // An ordinary user cannot make a file of root's, but has such folders at hand.
+    expect(stateAccessProblem('/usr')).toMatch(/\/usr belongs to root.*chown -R/);
+    return;
+  }
+  const w = await createWorkspace();
+  for (const folder of [w.dir, w.path('..')]) chmodSync(folder, 0o755);
+  mkdirSync(w.path('state/locks'), { recursive: true, mode: 0o700 });
+  chownSync(w.path('state'), 65534, 65534);
+  const module = new URL('../../../../dist/modules/state/access.js', import.meta.url);
+  const script = `const { stateAccessProblem } = await import(process.argv[1]);
+    process.setuid(65534); console.log(stateAccessProblem(process.argv[2]));`;
+  const { stdout } = await execa(process.execPath, [
+    '--input-type=module',
+    '-e',
+    script,
+    module.href,
+    w.path('state'),
+  ]);
+  expect(stdout).toMatch(/state\/locks belongs to root.*chown -R 65534/);
+});
