@@ -10,7 +10,7 @@ const DIST = join(APP, 'dist');
 const OUT = join(DIST, 'command');
 
 /** What most commands load. The rest, native code among it, stays in node_modules. */
-const JOINED = /^(@cellwork\/|(commander|execa|typeorm|yaml|zod)(\/|$))/;
+const JOINED = /^(@cellwork\/|(commander|execa|leven|typeorm|yaml|zod)(\/|$))/;
 
 const { dependencies, peerDependencies } = readJson(join(APP, 'package.json'));
 const typeorm = readJson(join(ROOT, 'node_modules/typeorm/package.json'));

@@ -14,8 +14,8 @@ const folder = join(import.meta.dirname, '../apps/backup-cells/src/cells/audit/s
 const server = await startPostgres();
 try {
   for (const place of /** @type {const} */ ([
-    { database: 'sqlite', location: ':memory:' },
-    { database: 'postgres', location: 'a scratch server', url: server.url },
+    { database: 'sqlite', name: ':memory:' },
+    { database: 'postgres', name: 'a scratch server', url: server.url },
   ])) {
     const { migrator, close } = await openSource(sourceOf(place));
     await migrator.run();

@@ -10,10 +10,10 @@ import { scratchFolder } from './testbed/scratch.mjs';
  * Runs the vitest of one folder. A run that fails with no failed test (a file that does not load,
  * an unhandled error, no test at all) counts as one failure.
  *
- * @param {{ folder: string, node: string, workers: number, exclude?: string[] }} suite
+ * @param {{ folder: string, node: string, workers: number, flags?: string[] }} suite
  * @returns {Promise<Counts & { output: string }>}
  */
-export async function runSuite({ folder, node, workers, exclude = [] }) {
+export async function runSuite({ folder, node, workers, flags = [] }) {
   const reportFile = join(scratchFolder('report'), 'report.json');
   const reporters = ['--reporter=default', '--reporter=json', `--outputFile.json=${reportFile}`];
   // A Node that this script chose must also be the one that the tests' own commands find.
@@ -26,7 +26,7 @@ export async function runSuite({ folder, node, workers, exclude = [] }) {
       `--maxWorkers=${workers}`,
       '--allowOnly=false',
       ...reporters,
-      ...exclude.map((glob) => `--exclude=${glob}`),
+      ...flags,
     ],
     { cwd: folder, env: { ...process.env, PATH: PATH.join(delimiter) } },
   );

@@ -1,4 +1,4 @@
-// npm test [-- [--all-nodes] SUITE…]
+// npm test [-- [--all-versions] SUITE…]
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { ROOT, WORKSPACES } from './checkout.mjs';
@@ -7,7 +7,7 @@ import { installPrograms } from './setup/system-packages.mjs';
 import { installAndBuild } from './setup/workspaces.mjs';
 import { runSuite, summarize } from './suite.mjs';
 import { NODE_VERSIONS, nodePath } from './testbed/node.mjs';
-import { PROGRAMS } from './testbed/programs.mjs';
+import { locate, PROGRAMS } from './testbed/programs.mjs';
 import { RESTIC_VERSIONS, resticPath, restServerPath } from './testbed/restic.mjs';
 
 const SUITES = [
@@ -18,22 +18,34 @@ const SUITES = [
 // The seeded fault runs are long, and test our logic and not Node, so one version is enough for them.
 const FAULT_RUNS = ['**/nats/faults.test.ts', '**/{orders,differential,under-load}.test.ts'];
 
+const PROGRAM_NAMES = /** @type {(keyof typeof PROGRAMS)[]} */ (Object.keys(PROGRAMS));
+
 await main(async (args) => {
-  const chosen = choose(args.filter((arg) => arg !== '--all-nodes'));
-  await installPrograms(/** @type {(keyof typeof PROGRAMS)[]} */ (Object.keys(PROGRAMS)));
+  const allVersions = args.includes('--all-versions');
+  const chosen = choose(args.filter((arg) => arg !== '--all-versions'));
+  console.log(introduction());
+  await installPrograms(PROGRAM_NAMES);
   await installAndBuild();
   if (chosen.some((suite) => !suite.isLibrary)) fetchRestics();
 
   const queue = chosen.map((suite) => ({
     ...suite,
     node: process.execPath,
-    exclude: /** @type {string[]} */ ([]),
+    flags:
+      allVersions || suite.name !== 'backup-cells'
+        ? []
+        : [`--project=!restic-${RESTIC_VERSIONS[0]}`],
   }));
-  for (const major of args.includes('--all-nodes') ? NODE_VERSIONS : []) {
+  for (const major of allVersions ? NODE_VERSIONS : []) {
     const node = nodePath(major);
     if (node === process.execPath) continue;
     for (const suite of chosen.filter(({ isLibrary }) => isLibrary)) {
-      queue.push({ ...suite, name: `${suite.name} on Node ${major}`, node, exclude: FAULT_RUNS });
+      queue.push({
+        ...suite,
+        name: `${suite.name} on Node ${major}`,
+        node,
+        flags: FAULT_RUNS.map((glob) => `--exclude=${glob}`),
+      });
     }
   }
 
@@ -44,10 +56,7 @@ await main(async (args) => {
     for (let suite; (suite = queue.shift());) {
       console.log(`Testing ${suite.name}`);
       const start = performance.now();
-      const result = await runSuite({
-        ...suite,
-        workers: suite.node === process.execPath ? workers : cores,
-      });
+      const result = await runSuite({ ...suite, workers });
       const seconds = Math.round((performance.now() - start) / 1000);
       if (result.failed > 0) console.log(result.output);
       console.log(
@@ -58,11 +67,25 @@ await main(async (args) => {
   }
   // Tests spend much of their time waiting for servers, so there are more workers than cores.
   const cores = Math.min(availableParallelism(), 8);
-  await Promise.all([lane(cores), lane(Math.ceil(cores / 2))]);
+  await Promise.all([lane(cores + 1), lane(cores)]);
 
   console.log(`\n${summarize(results)}`);
   return results.some(({ failed }) => failed > 0) ? 1 : 0;
 });
+
+function introduction() {
+  const missing = PROGRAM_NAMES.filter((name) => !locate(name));
+  const [oldest, newest] = RESTIC_VERSIONS;
+  return `All suites take up to 15 minutes on two cores.
+  One suite:    npm test -- NAME (${SUITES.map(({ name }) => name).join(', ')})
+  One file:     npx vitest run FILE, in its workspace's folder
+  As CI does:   npm test -- --all-versions adds restic ${oldest}, and Node ${NODE_VERSIONS.join(', ')}
+Unless they are there already, this installs:
+  npm packages, in node_modules
+  restic ${oldest} and ${newest} and rest-server, in ${process.env.CELLWORK_TEST_CACHE}
+  system programs (it asks first, unless you are root): ${missing.join(', ') || 'none is missing'}
+`;
+}
 
 /** @param {string[]} names */
 function choose(names) {

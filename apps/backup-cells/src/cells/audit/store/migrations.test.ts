@@ -18,11 +18,11 @@ const released = {
 const states = ({ migrations }) => migrations.map(({ state }) => state);
 
 describe.each(databases)('the migrations for %s', (database) => {
-  const { migrations } = sourceOf({ database, location: ':memory:' });
+  const { migrations } = sourceOf({ database, name: ':memory:' });
 
   async function open(count) {
     const url = database === 'postgres' ? await createDatabase() : undefined;
-    const options = sourceOf({ database, location: ':memory:', url });
+    const options = sourceOf({ database, name: ':memory:', url });
     const source = await openSource({ ...options, migrations: migrations.slice(0, count) });
     onTestFinished(() => source.close());
     return source.migrator;
