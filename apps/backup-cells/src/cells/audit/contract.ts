@@ -28,7 +28,17 @@ export type RunFilter = z.infer<typeof runFilter>;
  * Lists runs, newest first: `limit` at a time (default 100, at most 10,000). Times are ISO 8601. For
  * the next page, pass the answer's `next` as `before`; it is null on the last page.
  *
- * Rejects with the code `failed` if the database cannot be read within 60 seconds.
+ * Rejects with status 500 if the database cannot be read within 60 seconds.
+ *
+ * @example
+ * ```ts
+ * import type { Network } from '@cellwork/net';
+ * import { ListRuns } from 'backup-cells';
+ *
+ * declare const network: Network;
+ * const { runs } = await network.call(ListRuns, { status: ['failed'], limit: 10 });
+ * for (const { plan, error } of runs) console.log(plan, error);
+ * ```
  */
 export const ListRuns = defineRoute('Audit:List', {
   description: 'Lists runs, newest first. Pass `next` as `before` for the next page.',

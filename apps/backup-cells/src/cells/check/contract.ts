@@ -6,7 +6,17 @@ import { runProgress, runRecords } from '../../modules/records/run-record.js';
  * Runs `restic check` on a repository, and answers with the run's record. Damage is no rejection: the
  * record then has the status `failed` and the `error_code` `damaged`.
  *
- * Rejects with the code `usage` for an unknown name, a bad subset, or both read options at once.
+ * Rejects with status 400 for an unknown name, a bad subset, or both read options at once.
+ *
+ * @example
+ * ```ts
+ * import type { Network } from '@cellwork/net';
+ * import { RunCheck } from 'backup-cells';
+ *
+ * declare const network: Network;
+ * const [run] = await network.call(RunCheck, { repository: 'local', read_data_subset: '5%' });
+ * if (run?.error_code === 'damaged') console.error(run.error);
+ * ```
  */
 export const RunCheck = defineRoute('Check:Run', {
   description: "Check a repository. Without a read option, the repository's settings decide.",
@@ -28,7 +38,7 @@ export const RunCheck = defineRoute('Check:Run', {
  * compares it with the live files. Answers with one record for each repository; a drill that fails
  * is a record with the status `failed`.
  *
- * Rejects with the code `usage` for an unknown plan, or a repository that the plan does not use.
+ * Rejects with status 400 for an unknown plan, or a repository that the plan does not use.
  */
 export const RunDrill = defineRoute('Check:Drill', {
   description: "Restore a sample of a plan's snapshot, and compare it with the live files.",

@@ -6,7 +6,7 @@ import { runProgress, runRecords } from '../../modules/records/run-record.js';
  * Copies the snapshots that a plan's copies lack, with `restic copy`. Answers with one record for each
  * copy; one that fails is a record with the status `failed`.
  *
- * Rejects with the code `usage` for an unknown name, or a repository copied to itself.
+ * Rejects with status 400 for an unknown name, or a repository copied to itself.
  */
 export const RunCopy = defineRoute('Copy:Run', {
   description: "Bring a plan's copies up to date. A plan with no copies gives no records.",

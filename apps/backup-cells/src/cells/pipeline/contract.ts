@@ -10,7 +10,7 @@ const outputLine = z.object({ plan: z.string(), output: z.string() });
  * Runs a pipeline for a plan; the default one is backup, forget, check. It stops at the first step that
  * fails, and answers with its own `status` and `error`, and each step's record in `runs`.
  *
- * Rejects with the code `usage` for an unknown plan or pipeline.
+ * Rejects with status 400 for an unknown plan or pipeline.
  */
 export const RunPipeline = defineRoute('Pipeline:Run', {
   description: "Runs a pipeline for a plan: the named one, else the plan's own, else the default.",
