@@ -31,6 +31,7 @@ export const PROGRAMS = {
   htpasswd: { apt: 'apache2-utils', dnf: 'httpd-tools', brew: 'httpd' },
   openssl: { apt: 'openssl', dnf: 'openssl', brew: 'openssl' },
   tmux: { apt: 'tmux', dnf: 'tmux', brew: 'tmux' },
+  python3: { apt: 'python3', dnf: 'python3', brew: 'python' },
   strace: { apt: 'strace', dnf: 'strace' },
   unshare: { apt: 'util-linux', dnf: 'util-linux' },
   'systemd-socket-activate': { apt: 'systemd', dnf: 'systemd' },
