@@ -19,6 +19,8 @@ export function initRepository(folder) {
   const restic = (...args) => String(execFileSync(resticUnderTest().path, args, options));
   restic('init');
   return {
+    /** For both programs. A benchmark may change it. */
+    env,
     restic,
     startRestic: (...args) => spawn(resticUnderTest().path, args, options),
     writer: () => repositoryWriter(location, restic('cat', 'masterkey')),

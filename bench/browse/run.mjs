@@ -1,14 +1,17 @@
-// `backup-cells browse`, over HTTP, beside restic: listing, download, merging and a large index.
+// `backup-cells browse`, over HTTP, beside restic: listing, download, merging, a large index,
+// and remote repositories.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { appendFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { json, text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { program } from '../../scripts/testbed/programs.mjs';
 import { resticUnderTest } from '../../scripts/testbed/restic.mjs';
 import { scratchFolder } from '../../scripts/testbed/scratch.mjs';
+import { startSshd } from '../../scripts/testbed/sshd.mjs';
 import { initRepository, memoryOf, timed } from './parts.mjs';
 
 const MiB = 2 ** 20;
@@ -170,6 +173,40 @@ const benchmarks = {
     row('Memory added', show(ours.held, 'MB'), '', verdict('100 MB', ours.held < 100));
     row('Memory added at the peak', show(ours.peak, 'MB'), `${show(peak, 'MB')} in all`);
     row('Slowest answer meanwhile', show(ours.wait, 'ms'), '', verdict('100 ms', ours.wait < 100));
+  },
+
+  async remote({ env, writer, restic, browse }, folder) {
+    // As daily backups leave it: each snapshot has its own trees, packs and index file.
+    const { dir, file, snapshot } = writer();
+    const steady = times(20, (at) => file(`file-${at}`, `content ${at}`));
+    for (let day = 0; day < 200; day++) {
+      const time = new Date(Date.UTC(2024, 0, 1 + day)).toISOString();
+      snapshot([dir('docs', [...steady, file('diary', `day ${day}`)])], { time });
+    }
+    const sshd = await startSshd(folder);
+    env.PATH = [sshd.bin, dirname(program('rclone'))].join(':');
+    for (const location of [`rclone::local:${folder}/repo`, 'sftp:nas:repo']) {
+      env.RESTIC_REPOSITORY = location;
+      const ls = () => restic('ls', '--no-lock', 'latest');
+      // This fills restic's cache on disk. Each round of ours is a new process, with nothing cached.
+      ls();
+      const [ours, theirs] = [[], []];
+      for (let round = 0; round < 5; round++) {
+        const [elapsed, entries] = await browse(({ list }) => timed(() => list('/')));
+        assert.equal(entries[0].name, 'docs');
+        ours.push(elapsed);
+        const [slow, lines] = await timed(ls);
+        assert.match(lines, /diary/);
+        theirs.push(slow);
+      }
+      const spread = (values) =>
+        `${show(median(values), 'ms')} (${Math.min(...values).toFixed()}–${Math.max(...values).toFixed()})`;
+      const ratio = median(ours) / median(theirs);
+      const target = verdict(`${ratio.toFixed(2)}× its time, of 2×`, ratio <= 2);
+      const what = `First listing of 200 snapshots over ${location.split(':')[0]}`;
+      row(what, spread(ours), spread(theirs), target);
+    }
+    await sshd.stop();
   },
 };
 
