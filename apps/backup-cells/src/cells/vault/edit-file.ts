@@ -15,10 +15,10 @@ import { Failure, hasErrno } from '../../modules/errors/failure.js';
 import { readTextFile } from '../../modules/text/decode.js';
 import { flushFolder } from './storage/flush.js';
 
-const patienceMs = 10_000;
+const lockTimeoutMs = 10_000;
 
 /** A file's text, or none if it is missing. */
-export async function readIfThere(path: string): Promise<string> {
+export async function readOrEmpty(path: string): Promise<string> {
   return existsSync(path) ? readTextFile(path, 'the file') : '';
 }
 
@@ -30,9 +30,9 @@ export async function editFile(named: string, edit: (text: string) => string): P
   const path = await realpath(named).catch(() => named);
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
   const draftPath = `${path}.new`;
-  const draft = await claim(draftPath);
+  const draft = await openExclusive(draftPath);
   try {
-    const before = await readIfThere(path);
+    const before = await readOrEmpty(path);
     const text = edit(before);
     if (text === before) return await rm(draftPath);
     const existing = await stat(path).catch(() => undefined);
@@ -59,8 +59,8 @@ export async function editFile(named: string, edit: (text: string) => string): P
 }
 
 /** The draft is also the lock that keeps two edits at once from losing one. */
-async function claim(path: string): Promise<FileHandle> {
-  for (const deadline = Date.now() + patienceMs; Date.now() < deadline; await sleep(25)) {
+async function openExclusive(path: string): Promise<FileHandle> {
+  for (const deadline = Date.now() + lockTimeoutMs; Date.now() < deadline; await sleep(25)) {
     try {
       return await open(path, 'wx', 0o600);
     } catch (error) {

@@ -50,12 +50,12 @@ export async function createMetrics(usage: Usage): Promise<Metrics> {
       counters[transfer].bytes.inc(labels, bytes);
     },
     async render() {
-      const tallies = await usage.tallies();
+      const repositories = await usage.totals();
       for (const each of [size, snapshots, newest]) each.reset();
-      for (const [repo, tally] of tallies) {
-        size.set({ repo }, tally.bytes);
-        snapshots.set({ repo }, tally.snapshots);
-        newest.set({ repo }, Math.floor(tally.newestSnapshot / 1000));
+      for (const [repo, totals] of repositories) {
+        size.set({ repo }, totals.bytes);
+        snapshots.set({ repo }, totals.snapshots);
+        newest.set({ repo }, Math.floor(totals.newestSnapshot / 1000));
       }
       return { contentType: registry.contentType, text: await registry.metrics() };
     },

@@ -1,5 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import { Listener, Sender, type RequestOf } from '@cellwork/net';
+import { createRecord } from '../../modules/records/create-record.js';
 import { FinishRun } from '../../modules/runs/audit.contract.js';
 import { Host } from '../../modules/state/host.js';
 import { RaiseCondition } from '../hooks/contract.js';
@@ -20,22 +20,18 @@ export class AuditEvent {
     ...details
   }: RequestOf<typeof VaultReported>) {
     const isRefusal = details.event !== 'vault_snapshot';
-    await this.sender.call(FinishRun, {
-      id: randomUUID(),
+    const record = createRecord({
       operation: 'serve',
-      plan: null,
       repository,
       host: this.host.name,
       status: isRefusal ? 'failed' : 'success',
       started_at: at,
-      finished_at: at,
       snapshot_id,
       error: isRefusal ? message : null,
       error_code: isRefusal ? 'failed' : null,
-      warnings: [],
       details: { ...details, summary: message },
-      hooks: [],
     });
+    await this.sender.call(FinishRun, record);
   }
 }
 

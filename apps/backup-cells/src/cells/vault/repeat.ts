@@ -1,17 +1,17 @@
 /**
- * Runs a chore now, and again each time `pauseMs` after it ends. The function returned stops
+ * Runs a task now, and again each time `pauseMs` after it ends. The function returned stops
  * that and waits for a run under way, whose failure is then of no interest.
  */
 export function repeat(
   pauseMs: number,
-  chore: () => Promise<void>,
+  task: () => Promise<void>,
   onError: (error: unknown) => void,
 ): () => Promise<void> {
   let isStopped = false;
   let timer: NodeJS.Timeout | undefined;
   let running: Promise<void>;
   function run(): void {
-    running = chore()
+    running = task()
       .catch((error: unknown) => isStopped || onError(error))
       .then(() => {
         if (!isStopped) timer = setTimeout(run, pauseMs).unref();

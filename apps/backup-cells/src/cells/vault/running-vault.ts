@@ -1,5 +1,6 @@
 import { createToken, Injectable, Logger, type BeforeApplicationShutdown } from '@cellwork/di';
 import { Network } from '@cellwork/net';
+import { failureOf } from '../../modules/errors/failure-reply.js';
 import { Authorize, VaultReported } from './contract.js';
 import type { VaultOptions } from './options.js';
 import type { Grant } from './policy/grant.js';
@@ -17,7 +18,7 @@ export const vaultSettings = createToken<VaultSettings>('VaultSettings');
 
 const header = { referer: 'Vault:Start' };
 
-/** The cell's server. Its questions and events become messages; the bytes of backups never do. */
+/** The cell's server. Its permission checks and events become messages; the bytes of backups never do. */
 @Injectable({ deps: [vaultSettings, Network, Logger] })
 export class RunningVault implements BeforeApplicationShutdown {
   #vault: Promise<Vault> | undefined;
@@ -32,11 +33,13 @@ export class RunningVault implements BeforeApplicationShutdown {
   ) {}
 
   async start(): Promise<string> {
-    return (await (this.#vault ??= this.#start())).url;
+    // Whatever keeps the server from starting, such as a port in use, is for its owner to read.
+    this.#vault ??= this.#start().catch((error: unknown) => Promise.reject(failureOf(error)));
+    return (await this.#vault).url;
   }
 
   async grantOf(user: string | null): Promise<Grant> {
-    // A user who was added a moment ago must not get the default rights until the next look.
+    // A user who was added a moment ago must not get the default rights until the next poll.
     if (!this.#seen.has(user)) {
       await this.#users?.refresh();
       this.#seen.add(user);

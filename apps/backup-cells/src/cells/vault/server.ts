@@ -38,7 +38,12 @@ const defaultLogger: VaultLogger = {
  * Starts a restic REST server.
  *
  * @example
- * const vault = await startVault({ storage: folderStorage('/srv/restic'), htpasswdFile });
+ * ```ts
+ * import { folderStorage, startVault } from 'backup-cells/vault';
+ *
+ * const storage = folderStorage('/srv/restic');
+ * const vault = await startVault({ storage, htpasswdFile: '/srv/restic/.htpasswd' });
+ * ```
  */
 export async function startVault(options: VaultOptions): Promise<Vault> {
   checkOptions(options);
@@ -95,7 +100,7 @@ export async function startVault(options: VaultOptions): Promise<Vault> {
   const measure = () => (metrics || options.maxSize ? usage.ready() : Promise.resolve());
   const failed = (what: string) => (error: unknown) =>
     logger.warn(`Cannot ${what}: ${messageOf(error)}`);
-  const chores = [
+  const tasks = [
     repeat(1000, () => refresh(false), failed('read the settings again')),
     repeat(24 * hour, sweep, failed('remove unfinished uploads')),
     repeat(
@@ -107,7 +112,7 @@ export async function startVault(options: VaultOptions): Promise<Vault> {
 
   let closing: Promise<void> | undefined;
   async function close(grace: number): Promise<void> {
-    const stopped = Promise.all(chores.map((stop) => stop()));
+    const stopped = Promise.all(tasks.map((stop) => stop()));
     await listener.close(grace);
     await events.close();
     await release();

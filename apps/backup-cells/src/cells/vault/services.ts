@@ -1,5 +1,4 @@
 import { Service, type RequestOf } from '@cellwork/net';
-import { failureOf, replyOf } from '../../modules/errors/failure-reply.js';
 import { Authorize, ReloadVault, StartVault, StopVault } from './contract.js';
 import { RunningVault } from './running-vault.js';
 
@@ -8,13 +7,7 @@ export class StartService {
   constructor(private readonly vault: RunningVault) {}
 
   async handle() {
-    try {
-      return { url: await this.vault.start() };
-    } catch (error) {
-      // Not by @Handles, which needs a config.
-      const { code, message } = failureOf(error);
-      return replyOf(code, message);
-    }
+    return { url: await this.vault.start() };
   }
 }
 

@@ -9,7 +9,7 @@ export interface Watched<T> {
   refresh(force?: boolean): Promise<void>;
 }
 
-/** Compares the files' stats, as change notices miss network mounts and swapped symlinks. */
+/** Compares the files' stats, as inotify misses network mounts and swapped symlinks. */
 export async function watchFiles<T>(
   paths: readonly string[],
   load: (previous: T | undefined) => Promise<T>,
@@ -18,9 +18,9 @@ export async function watchFiles<T>(
   const names = paths.join(' and ');
   let seen = await stampOf(paths);
   let value = await load(undefined);
-  let turn = Promise.resolve();
+  let last = Promise.resolve();
 
-  async function look(force: boolean): Promise<void> {
+  async function check(force: boolean): Promise<void> {
     const stamp = await stampOf(paths);
     if (stamp === seen && !force) return;
     seen = stamp;
@@ -36,7 +36,7 @@ export async function watchFiles<T>(
     get value() {
       return value;
     },
-    refresh: (force = false) => (turn = turn.then(() => look(force))),
+    refresh: (force = false) => (last = last.then(() => check(force))),
   };
 }
 

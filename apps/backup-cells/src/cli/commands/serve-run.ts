@@ -5,6 +5,7 @@ import { vaultCell } from '../../cells/vault/cell.js';
 import { ReloadVault, StartVault, StopVault } from '../../cells/vault/contract.js';
 import type { ServeFlags } from '../../cells/vault/flags.js';
 import type { VaultSettings } from '../../cells/vault/running-vault.js';
+import { answerFailures } from '../../modules/errors/answer-failures.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
 import { Failure } from '../../modules/errors/failure.js';
 import type { Invocation } from '../invocation.js';
@@ -49,11 +50,14 @@ export async function runServer(
   return 0;
 }
 
-/** Only a config that is asked for counts: a mistake in one that lies about must not stop a server. */
+/** Reads a config only if one is named: a mistake in a default one must not stop the server. */
 async function boot(invocation: Invocation, settings: VaultSettings): Promise<Application> {
   const hasConfig = Boolean(invocation.options.config ?? process.env['BACKUP_CELLS_CONFIG']);
   const cells = [{ name: 'Vault', driver: await vaultCell(settings, hasConfig) }];
-  if (!hasConfig) return createNetwork(cells, { logger: createLogger() });
+  if (!hasConfig) {
+    const proxies = [answerFailures({ redact: (text) => text }, ['Vault'])];
+    return createNetwork(cells, { logger: createLogger(), proxies });
+  }
 
   const config = await invocation.config();
   const { createRootModule } = await import('../../app.module.js');

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
-import { editFile, readIfThere } from '../../cells/vault/edit-file.js';
+import { editFile, readOrEmpty } from '../../cells/vault/edit-file.js';
 import { fileOf, type ServeFlags } from '../../cells/vault/flags.js';
 import { isFolderName } from '../../cells/vault/http/target.js';
 import { quoted } from '../../cells/vault/log.js';
@@ -117,7 +117,7 @@ async function setUser(
   if (!rights && !quota) throw new Failure('usage', 'Give --rights, --quota or both.');
   const files = filesOf(command);
   await changeGrant(files.grants(), name, { rights, quota });
-  const passwords = files.hasPasswords ? await readIfThere(files.passwords()) : '';
+  const passwords = files.hasPasswords ? await readOrEmpty(files.passwords()) : '';
   if (passwords && !hasUser(passwords, name)) {
     invocation.tell(
       `${name} is not in ${files.passwords()}. Check the spelling, unless they log in another way.`,
@@ -130,11 +130,11 @@ async function removeUser(invocation: Invocation, name: string, _: object, comma
   const files = filesOf(command);
   const passwords = files.passwords();
   // For one who logs in by certificate or proxy, losing the entry would lift the limits.
-  if (!hasUser(await readIfThere(passwords), name)) {
+  if (!hasUser(await readOrEmpty(passwords), name)) {
     throw new Failure('failed', `${passwords} has no user ${quoted(name)}.`);
   }
   await editFile(passwords, (text) => withUser(text, name, undefined));
-  if (files.hasGrants && (await readIfThere(files.grants()))) {
+  if (files.hasGrants && (await readOrEmpty(files.grants()))) {
     // A running server may believe the password for another second, and needs the limits so long.
     await sleep(2000);
     await changeGrant(files.grants(), name, undefined);
@@ -145,8 +145,8 @@ async function removeUser(invocation: Invocation, name: string, _: object, comma
 async function listUsers(invocation: Invocation, _: object, command: Command) {
   const files = filesOf(command);
   const passwords = files.hasPasswords ? files.passwords() : '';
-  const { hashes, problems } = parseHtpasswd(await readIfThere(passwords), passwords);
-  const grants = files.hasGrants ? await readIfThere(files.grants()) : '';
+  const { hashes, problems } = parseHtpasswd(await readOrEmpty(passwords), passwords);
+  const grants = files.hasGrants ? await readOrEmpty(files.grants()) : '';
   const users = grants ? parseUsers(grants, files.grants()) : noUsers;
   for (const problem of problems) invocation.tell(problem);
 

@@ -13,7 +13,7 @@ const ivBytes = 16;
 const macBytes = 16;
 export const sealOverhead = ivBytes + macBytes;
 
-/** Checks the MAC of an IV, a ciphertext and a MAC in a row, and only then decrypts. */
+/** `sealed` is an IV, a ciphertext and a MAC. The MAC is checked before anything is decrypted. */
 export function unseal(key: Key, sealed: Uint8Array): Buffer {
   if (sealed.length < sealOverhead) throw new Damage('it is cut short');
   const iv = sealed.subarray(0, ivBytes);

@@ -1,7 +1,7 @@
 import { decompress as decompressFrame, init } from '@bokuweb/zstd-wasm';
 import { Damage } from './damage.js';
 
-// A second `init` ruins the library for all who use it, so an empty frame shows whether one ran.
+// A second `init` breaks the library for the whole process. Decoding an empty frame tests for a first.
 try {
   decompressFrame(Buffer.from('28b52ffd2000010000', 'hex'));
 } catch {

@@ -10,7 +10,7 @@ import { type Job, type JobReply, type JobResult, movable, runJob } from './jobs
 const workerFile = new URL('../../../../dist/cells/browse/reader/worker.js', import.meta.url);
 const maxThreads = Math.min(availableParallelism(), 4);
 /** Smaller jobs take less time than the trip to a thread. */
-const threadWorthyBytes = 2 ** 17;
+const minThreadBytes = 2 ** 17;
 /** A thread's WebAssembly memory never shrinks, so an idle one is ended. */
 const idleMilliseconds = 1000;
 
@@ -46,7 +46,7 @@ export class Decoder {
   }
 
   #run(job: Job, bytes: Uint8Array, plainBytes: number): JobResult | Promise<JobResult> {
-    if (Math.max(bytes.length, plainBytes) < threadWorthyBytes) return runJob(job);
+    if (Math.max(bytes.length, plainBytes) < minThreadBytes) return runJob(job);
     const thread = this.#leastBusy();
     clearTimeout(thread.idle);
     thread.worker.ref();

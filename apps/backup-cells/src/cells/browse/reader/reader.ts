@@ -9,7 +9,7 @@ import { maxPlainBytes } from '../format/zstd.js';
 import type { Source } from '../storage/source.js';
 import { BlobIndex, type Location } from './blob-index.js';
 import { Decoder } from './decoder.js';
-import { Mirror } from './mirror.js';
+import { DocumentCache } from './document-cache.js';
 
 /** Counted in bytes of JSON, which is a little more than a parsed tree takes. */
 const treeCacheBytes = 96 * 2 ** 20;
@@ -21,8 +21,8 @@ const treeCacheBytes = 96 * 2 ** 20;
 export class Reader {
   readonly #source: Source;
   readonly #decoder: Decoder;
-  readonly #snapshots: Mirror<Snapshot>;
-  readonly #segments: Mirror<Segment>;
+  readonly #snapshots: DocumentCache<Snapshot>;
+  readonly #segments: DocumentCache<Segment>;
   readonly #trees = new LRUCache<string, Tree>({ maxSize: treeCacheBytes });
   readonly #loadingTrees = new Map<string, Promise<Tree>>();
   /** Packs that a fresh index still names, and that are not there: lost, not pruned. */
@@ -34,10 +34,10 @@ export class Reader {
   constructor(source: Source) {
     this.#source = source;
     this.#decoder = new Decoder(source.key);
-    this.#snapshots = new Mirror(source, 'snapshots', 16, (document) =>
+    this.#snapshots = new DocumentCache(source, 'snapshots', 16, (document) =>
       parseSnapshot(document.id, decodeDocument(source.key, document)),
     );
-    this.#segments = new Mirror(source, 'index', source.indexFilesAtOnce, (document) =>
+    this.#segments = new DocumentCache(source, 'index', source.indexFilesAtOnce, (document) =>
       this.#decoder.index(document),
     );
   }

@@ -5,14 +5,14 @@ import {
   type ServerResponse,
 } from 'node:http';
 import type { Client } from '../events.js';
-import { Refusal } from './refusal.js';
+import { HttpError } from './http-error.js';
 
 /** The body is taken from the socket until this much waits for the storage. */
 const bufferedBytes = 256 * 1024;
 /** How long the unwanted rest of a body is read, so that its sender gets to see the answer. */
 const lingerMs = 30_000;
 
-const hungUp = () => new Refusal(400, 'the client hung up');
+const hungUp = () => new HttpError(400, 'the client hung up');
 
 /** One request and its answer. */
 export class Exchange implements Client {
@@ -93,7 +93,7 @@ export class Exchange implements Client {
     this.#dropRestOfBody();
   }
 
-  refuse({ status, headers }: Refusal): void {
+  refuse({ status, headers }: HttpError): void {
     // Too late for a status. A broken connection keeps the client from trusting what it has.
     if (this.response.headersSent) return void this.response.destroy();
     const challenge = status === 401 && {

@@ -9,7 +9,7 @@ import type { Storage } from '../storage/storage.js';
 import type { AccessLog } from './access-log.js';
 import { Exchange } from './exchange.js';
 import { sendList, sendObject } from './reads.js';
-import { Refusal } from './refusal.js';
+import { HttpError } from './http-error.js';
 import { parseTarget } from './target.js';
 import type { Writes } from './writes.js';
 
@@ -41,8 +41,8 @@ export async function handle(
     await route(exchange, parts);
   } catch (error) {
     outcome = `: ${printable(messageOf(error))}`;
-    if (!(error instanceof Refusal)) logger.error(`${asked()} failed${outcome}`);
-    exchange.refuse(error instanceof Refusal ? error : new Refusal(500, outcome));
+    if (!(error instanceof HttpError)) logger.error(`${asked()} failed${outcome}`);
+    exchange.refuse(error instanceof HttpError ? error : new HttpError(500, outcome));
   }
   logger.debug(`${asked()} got ${response.statusCode}${outcome}`);
   accessLog?.record(exchange, started);
@@ -55,7 +55,7 @@ async function route(exchange: Exchange, parts: HandlerParts): Promise<void> {
   const [path = '', query] = request.url!.split('?', 2);
   const allow = (...methods: string[]) => {
     if (methods.includes(request.method!)) return;
-    throw new Refusal(405, 'wrong method', { Allow: methods.join(', ') });
+    throw new HttpError(405, 'wrong method', { Allow: methods.join(', ') });
   };
 
   if (path === '/health') {
@@ -69,7 +69,7 @@ async function route(exchange: Exchange, parts: HandlerParts): Promise<void> {
   const { user } = exchange;
   if (isMetrics) {
     if (parts.privateRepos && !parts.metricsArePublic && user !== 'metrics') {
-      throw new Refusal(401, 'with private repositories, only the user "metrics" sees metrics');
+      throw new HttpError(401, 'with private repositories, only the user "metrics" sees metrics');
     }
     allow('HEAD', 'GET');
     const { contentType, text } = await metrics.render();
@@ -77,15 +77,15 @@ async function route(exchange: Exchange, parts: HandlerParts): Promise<void> {
   }
 
   const target = parseTarget(path);
-  if (!target) throw new Refusal(404, 'a folder name is not allowed');
+  if (!target) throw new HttpError(404, 'a folder name is not allowed');
   const { repository } = target;
   if (parts.privateRepos && (!user || ownerOf(repository) !== user)) {
-    throw new Refusal(401, "the repository is not the user's own");
+    throw new HttpError(401, "the repository is not the user's own");
   }
-  if (target.kind === 'unknown') throw new Refusal(404, 'no such route');
+  if (target.kind === 'unknown') throw new HttpError(404, 'no such route');
 
   let grant = await parts.policy({ user, repository });
-  if (!grant) throw new Refusal(403, 'the policy refuses this user');
+  if (!grant) throw new HttpError(403, 'the policy refuses this user');
   if (parts.appendOnly && grant.rights === 'full') grant = { ...grant, rights: 'append-only' };
 
   if (target.kind === 'list') {
@@ -95,7 +95,7 @@ async function route(exchange: Exchange, parts: HandlerParts): Promise<void> {
   if (target.kind === 'repository') {
     allow('POST');
     if (new URLSearchParams(query).get('create') !== 'true')
-      throw new Refusal(400, 'no create=true');
+      throw new HttpError(400, 'no create=true');
     await writes.create(exchange, repository, grant);
     return exchange.answer(200);
   }

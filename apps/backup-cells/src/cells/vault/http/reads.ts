@@ -1,7 +1,7 @@
 import { parseRange, partOf } from '../../../modules/text/range.js';
 import type { ObjectKey, ObjectType, Storage } from '../storage/storage.js';
 import type { Exchange } from './exchange.js';
-import { Refusal } from './refusal.js';
+import { HttpError } from './http-error.js';
 
 /** restic compares these as whole strings, so they take no charset. */
 const listV1 = 'application/vnd.x.restic.rest.v1';
@@ -15,7 +15,7 @@ export async function sendObject(
 ): Promise<void> {
   const { request, response } = exchange;
   const info = await storage.stat(key);
-  if (!info) throw new Refusal(404, 'no such object');
+  if (!info) throw new HttpError(404, 'no such object');
   const { size } = info;
   const headers = {
     'Content-Type': 'application/octet-stream',
@@ -32,7 +32,7 @@ export async function sendObject(
   const { start, end } = range ? partOf(size, range) : { start: 0, end: 0 };
   const length = end - start;
   if (length === 0) {
-    throw new Refusal(416, 'the range is outside the object', {
+    throw new HttpError(416, 'the range is outside the object', {
       'Content-Range': `bytes */${size}`,
     });
   }
@@ -58,7 +58,7 @@ export async function sendList(
   type: ObjectType,
 ): Promise<void> {
   const batches = await storage.list(repository, type);
-  if (!batches) throw new Refusal(404, 'no such repository');
+  if (!batches) throw new HttpError(404, 'no such repository');
   const withSizes = exchange.request.headers.accept === listV2;
   const headers = { 'Content-Type': withSizes ? listV2 : listV1 };
   const { response } = exchange;

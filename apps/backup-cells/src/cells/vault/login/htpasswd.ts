@@ -1,5 +1,5 @@
 import { quoted } from '../log.js';
-import { flawOf } from './password-hash.js';
+import { hashProblem } from './password-hash.js';
 
 export interface Htpasswd {
   hashes: Map<string, string>;
@@ -34,7 +34,7 @@ export function parseHtpasswd(text: string, file: string): Htpasswd {
       report('this line is not of the form user:hash');
       continue;
     }
-    const flaw = flawOf(hash);
+    const flaw = hashProblem(hash);
     hashes.delete(user);
     if (!isUserName(user)) report(`user ${quoted(user)} cannot log in. ${userNameRule}`);
     else if (!flaw) hashes.set(user, hash);

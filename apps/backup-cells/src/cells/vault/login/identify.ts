@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { TLSSocket } from 'node:tls';
-import { Refusal } from '../http/refusal.js';
+import { HttpError } from '../http/http-error.js';
 import { quoted, type VaultLogger } from '../log.js';
 import type { Passwords } from './passwords.js';
 import { peerOf, type Proxies } from './proxies.js';
@@ -24,7 +24,7 @@ export async function identify(
   const failed = (reason: string, name: string) => {
     const time = new Date().toISOString();
     logger.warn(`Failed login from ${address} at ${time} (${reason}) for user ${quoted(name, 64)}`);
-    return new Refusal(401, reason);
+    return new HttpError(401, reason);
   };
 
   let user: string | null = null;
@@ -38,7 +38,8 @@ export async function identify(
 
   if (proxyHeader !== undefined) {
     const [value, ...others] = request.headersDistinct[proxyHeader.toLowerCase()] ?? [];
-    if (!value || others.length > 0) throw new Refusal(401, 'no single user header from the proxy');
+    if (!value || others.length > 0)
+      throw new HttpError(401, 'no single user header from the proxy');
     user = Buffer.from(value, 'latin1').toString();
     if (!proxies.isEmpty && !proxies.trusts(peerOf(request)))
       throw failed('not a trusted proxy', user);
@@ -47,7 +48,7 @@ export async function identify(
   if (passwords) {
     const given = basicCredentials(request.headers.authorization);
     // Some clients ask without a password first, and wait for the challenge: no failed login.
-    if (!given) throw new Refusal(401, 'no credentials');
+    if (!given) throw new HttpError(401, 'no credentials');
     if (user !== null && user !== given.user)
       throw failed("not the certificate's user", given.user);
     if (!(await passwords.check(given.user, given.password, address))) {

@@ -18,7 +18,7 @@ const otherForms: [RegExp, string][] = [
 ];
 
 /** Why a stored hash can never match, or undefined if it can. Never quotes the hash. */
-export function flawOf(stored: string): string | undefined {
+export function hashProblem(stored: string): string | undefined {
   const cost = bcryptForm.exec(stored)?.[1];
   if (cost !== undefined) {
     const isUsable = Number(cost) >= 4 && Number(cost) <= maxCost;

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { readTextFile } from '../../../modules/text/decode.js';
-import { Refusal } from '../http/refusal.js';
+import { HttpError } from '../http/http-error.js';
 import type { VaultLogger } from '../log.js';
 import { watchFiles, type Watched } from '../watched-files.js';
 import { FairQueue } from './fair-queue.js';
@@ -28,7 +28,7 @@ export class Passwords {
   readonly #hashes: Watched<Map<string, string>>;
   readonly #queue = new FairQueue(maxWaitingChecks);
   readonly #key = randomBytes(32);
-  /** For each user, the proof of the last good password. It is void once the hash changes. */
+  /** For each user, the digest of the last good password. It is void once the hash changes. */
   readonly #accepted = new Map<string, string>();
   readonly #checking = new Map<string, Promise<boolean>>();
 
@@ -38,21 +38,21 @@ export class Passwords {
 
   async check(user: string, password: Buffer, client: string): Promise<boolean> {
     if (password.length > maxPasswordBytes) return false;
-    if (this.#accepted.get(user) === this.#proofOf(user, password)) return true;
+    if (this.#accepted.get(user) === this.#digestOf(user, password)) return true;
 
     await this.#hashes.refresh();
-    const proof = this.#proofOf(user, password);
+    const digest = this.#digestOf(user, password);
     const stored = this.#hashes.value.get(user);
     // restic opens several connections at once; they share one check.
-    let result = this.#checking.get(proof);
+    let result = this.#checking.get(digest);
     if (!result) {
       result = this.#queue.add(client, () => this.#verify(password, stored));
-      if (!result) throw new Refusal(429, 'too many logins from this address are waiting');
-      result = result.finally(() => this.#checking.delete(proof));
-      this.#checking.set(proof, result);
+      if (!result) throw new HttpError(429, 'too many logins from this address are waiting');
+      result = result.finally(() => this.#checking.delete(digest));
+      this.#checking.set(digest, result);
     }
     if (!(await result)) return false;
-    this.#accepted.set(user, proof);
+    this.#accepted.set(user, digest);
     return true;
   }
 
@@ -64,8 +64,8 @@ export class Passwords {
     return false;
   }
 
-  /** Keyed with a secret, so the time that comparing two proofs takes tells a client nothing. */
-  #proofOf(user: string, password: Buffer): string {
+  /** Keyed with a secret, so the time that comparing two digests takes tells a client nothing. */
+  #digestOf(user: string, password: Buffer): string {
     const entry = `${user}:${this.#hashes.value.get(user) ?? ''}:`;
     return createHmac('sha256', this.#key).update(entry).update(password).digest('base64');
   }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { Failure } from '../../../modules/errors/failure.js';
 
-/** The peers whose word is taken for who a client is. */
+/** The trusted proxies: the peers whose `X-Forwarded-For` and user header count. */
 export class Proxies {
   readonly #networks = new BlockList();
   readonly #trustsUnix: boolean;

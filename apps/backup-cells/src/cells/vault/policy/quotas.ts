@@ -1,5 +1,5 @@
 import { formatBytes } from '../../../modules/text/format.js';
-import { Refusal } from '../http/refusal.js';
+import { HttpError } from '../http/http-error.js';
 import type { ObjectKey } from '../storage/storage.js';
 import { ownerOf, type Grant } from './grant.js';
 import type { Usage } from './usage.js';
@@ -7,7 +7,7 @@ import type { Usage } from './usage.js';
 /** A prune writes its new index before it frees anything, so index files may pass a user's quota. */
 const pruneMargin = 1.1;
 
-/** Room that is set aside for one upload, so that uploads side by side cannot pass a limit. */
+/** Space reserved for one upload, so that concurrent uploads cannot exceed a limit together. */
 export interface Reservation {
   /** Grows to `total` bytes, or throws a 507. */
   growTo(total: number): Promise<void>;
@@ -20,7 +20,7 @@ interface Limit {
   bytes: number;
 }
 
-export class QuotaFull extends Refusal {
+export class QuotaFull extends HttpError {
   constructor({ owner, bytes }: Limit) {
     const whose = owner === undefined ? "the server's limit" : "the user's quota";
     super(507, `${whose} of ${formatBytes(bytes)} is reached`);

@@ -1,14 +1,14 @@
 import { objectTypes, type ObjectKey, type Storage } from '../storage/storage.js';
 import { ownerOf } from './grant.js';
 
-export interface Tally {
+export interface Totals {
   bytes: number;
   snapshots: number;
   /** When the newest snapshot was stored, in milliseconds since 1970; 0 with none. */
   newestSnapshot: number;
 }
 
-interface Account extends Tally {
+interface Account extends Totals {
   measuredAt: number;
   /** Changes under way, and all that have ever begun. */
   changing: number;
@@ -53,7 +53,7 @@ export class Usage {
     return this.#accounts.get(repository)?.bytes ?? 0;
   }
 
-  async tallies(): Promise<[repository: string, tally: Tally][]> {
+  async totals(): Promise<[repository: string, totals: Totals][]> {
     await this.ready();
     for (const [repository, account] of this.#accounts) {
       if (!account.lostSnapshot) continue;
@@ -65,7 +65,7 @@ export class Usage {
     return [...this.#accounts].filter(([, { bytes }]) => bytes > 0);
   }
 
-  /** Runs a commit (`added`) or a removal of an object, and books it. */
+  /** Runs a commit (`added`) or a removal of an object, and counts it. */
   async change(key: ObjectKey, size: number, kind: 'added' | 'removed', run: () => Promise<void>) {
     const account = this.#accountOf(key.repository);
     account.changes++;
@@ -113,38 +113,41 @@ export class Usage {
       const account = this.#accountOf(repository);
       if (Date.now() - account.measuredAt < maxAge) continue;
       const { changes, changing } = account;
-      const tally = await this.#count(repository, objectTypes);
+      const totals = await this.#count(repository, objectTypes);
       hasScanned = true;
       // A scan may or may not have seen a change made meanwhile, so the running count is then
       // the better one. With none yet, the scan serves until a quiet one replaces it.
       const wasQuiet = changing === 0 && account.changes === changes;
-      if (wasQuiet || account.measuredAt === 0) Object.assign(account, tally);
+      if (wasQuiet || account.measuredAt === 0) Object.assign(account, totals);
       account.measuredAt = wasQuiet ? Date.now() : account.measuredAt || 1;
     }
     if (hasScanned) this.#lastScanMs = Date.now() - started;
   }
 
-  async #count(repository: string, types: readonly (typeof objectTypes)[number][]): Promise<Tally> {
+  async #count(
+    repository: string,
+    types: readonly (typeof objectTypes)[number][],
+  ): Promise<Totals> {
     const config = await this.#storage.stat({ repository, type: 'config', name: '' });
-    const tally = { bytes: config?.size ?? 0, snapshots: 0, newestSnapshot: 0 };
+    const totals = { bytes: config?.size ?? 0, snapshots: 0, newestSnapshot: 0 };
     for (const type of types) {
       for await (const batch of (await this.#storage.list(repository, type)) ?? []) {
         for (const { size, modified } of batch) {
-          tally.bytes += size;
+          totals.bytes += size;
           if (type !== 'snapshots') continue;
-          tally.snapshots++;
-          tally.newestSnapshot = Math.max(tally.newestSnapshot, modified);
+          totals.snapshots++;
+          totals.newestSnapshot = Math.max(totals.newestSnapshot, modified);
         }
       }
     }
-    return tally;
+    return totals;
   }
 
   #accountOf(repository: string): Account {
     let account = this.#accounts.get(repository);
     if (!account) {
-      const tally = { bytes: 0, snapshots: 0, newestSnapshot: 0 };
-      account = { ...tally, measuredAt: 0, changing: 0, changes: 0, lostSnapshot: false };
+      const totals = { bytes: 0, snapshots: 0, newestSnapshot: 0 };
+      account = { ...totals, measuredAt: 0, changing: 0, changes: 0, lostSnapshot: false };
       this.#accounts.set(repository, account);
     }
     return account;

@@ -30,7 +30,7 @@ export async function writeFlushed(
     isBusy = true;
     earlyFlushes++;
     early = flush(file.datasync()).finally(() => earlyFlushes--);
-    // The system reports a write error only once, so a failed flush stays the last, to be met below.
+    // The system reports a write error only once, so no flush follows a failed one. It is awaited below.
     early.then(
       () => (isBusy = false),
       () => {},

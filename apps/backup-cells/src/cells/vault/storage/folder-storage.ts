@@ -175,7 +175,7 @@ class FolderStorage implements Storage {
     };
     for (const prefix of prefixes) {
       const batch = scan(prefix).catch(ifMissing);
-      // Its failure is met in its turn, and must not count as unhandled until then.
+      // It is awaited later, and its failure must not count as unhandled until then.
       batch.catch(() => {});
       if (ahead.push(batch) === shardsAhead) yield (await ahead.shift()) ?? [];
     }

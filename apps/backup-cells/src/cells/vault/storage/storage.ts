@@ -10,6 +10,7 @@ export interface ObjectKey {
   readonly name: string;
 }
 
+/** A stored object's name, size in bytes and time, as `list` and `stat` give them. */
 export interface ObjectInfo {
   readonly name: string;
   readonly size: number;

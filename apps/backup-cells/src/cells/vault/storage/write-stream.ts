@@ -1,5 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
-import { releaseChunks } from './handed-over.js';
+import { releaseChunks } from './disposable-chunks.js';
 
 /** Large enough that a trip to the thread pool costs little, small enough for many uploads. */
 const batchBytes = 512 * 1024;
@@ -32,7 +32,7 @@ export async function writeStream(
       if (bytes < batchBytes && batch.length < batchChunks) continue;
       await writing;
       writing = write(batch, bytes);
-      // Its failure is met at the next await, and must not count as unhandled until then.
+      // It is awaited later, and its failure must not count as unhandled until then.
       writing.catch(() => {});
       batch = [];
       bytes = 0;

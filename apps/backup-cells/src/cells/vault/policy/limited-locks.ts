@@ -7,9 +7,9 @@ const maxLocks = 256;
 const maxRemembered = 10_000;
 
 /** Locks of clients that may store nothing else: read-only users, and those at their quota. */
-export class GuestLocks {
+export class LimitedLocks {
   readonly #storage: Storage;
-  readonly #makers = new Map<string, string | null>();
+  readonly #creators = new Map<string, string | null>();
 
   constructor(storage: Storage) {
     this.#storage = storage;
@@ -26,15 +26,16 @@ export class GuestLocks {
   }
 
   remember(key: ObjectKey, user: string | null): void {
-    this.#makers.set(pathOf(key), user);
-    if (this.#makers.size > maxRemembered) this.#makers.delete(this.#makers.keys().next().value!);
+    this.#creators.set(pathOf(key), user);
+    if (this.#creators.size > maxRemembered)
+      this.#creators.delete(this.#creators.keys().next().value!);
   }
 
   forget(key: ObjectKey): void {
-    this.#makers.delete(pathOf(key));
+    this.#creators.delete(pathOf(key));
   }
 
-  wasMadeBy(key: ObjectKey, user: string | null): boolean {
-    return this.#makers.get(pathOf(key)) === user;
+  wasCreatedBy(key: ObjectKey, user: string | null): boolean {
+    return this.#creators.get(pathOf(key)) === user;
   }
 }

@@ -8,7 +8,7 @@ const titles = { index: 'Index file', snapshots: 'Snapshot' };
 const maxListings = 5;
 
 /** Keeps the decoded files of one folder in step with the repository. A file is read once. */
-export class Mirror<T> {
+export class DocumentCache<T> {
   /** The files that could be read. The array is replaced when they change, and only then. */
   items: readonly T[] = [];
   /** A sentence for each file that could not. */
