@@ -191,14 +191,15 @@ export const MeasureFreed = defineRoute('Browse:Freed', {
 });
 
 export const MeasureFolders = defineRoute('Browse:FolderSizes', {
-  description: 'The files and bytes in each folder that Browse:List shows at a path.',
-  request: z.object({ ...scope, path }),
+  description:
+    'The files and bytes in each folder that Browse:List shows at a path, or in these below it.',
+  request: z.object({ ...scope, path, folders: z.array(path).max(1000).optional() }),
   response: z.array(size.extend({ name: z.string() })),
 });
 
 export const MeasureSnapshots = defineRoute('Browse:SnapshotSizes', {
   description: 'The files and bytes in each of these snapshots.',
-  request: z.object({ repository, snapshots: z.array(snapshot).max(1000) }),
+  request: z.object({ repository, snapshots: z.array(snapshot).max(10_000) }),
   response: z.array(size),
 });
 
@@ -210,6 +211,8 @@ export const DescribePlan = defineRoute('Browse:Plan', {
   response: z.object({
     sources: z.array(z.string()),
     exclude: z.array(z.string()),
+    /** Of its pipeline. */
+    steps: z.array(z.string()),
     schedules: z.object({ run: timing, drill: timing, copy: timing }),
     repositories: z.array(
       z.object({
@@ -221,6 +224,7 @@ export const DescribePlan = defineRoute('Browse:Plan', {
         retention: z.array(z.string()),
         check: timing,
         prune: timing,
+        prunes_after_forget: z.boolean(),
       }),
     ),
   }),

@@ -1,6 +1,9 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { Sender, Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import type { Retention } from '../../modules/config/schema/forget.js';
+import { defaultSteps } from '../../modules/config/schema/pipeline.js';
 import type { Timing } from '../../modules/config/schema/timing.js';
 import { count, formatDuration } from '../../modules/text/format.js';
 import { RunForget } from '../forget/contract.js';
@@ -30,6 +33,7 @@ export class Plan {
         ...plan.volumes.map(({ name }) => `the volume ${name}`),
       ]),
       exclude: redacted([...plan.exclude, ...plan.exclude_files.map((it) => `the list ${it}`)]),
+      steps: stepsOf(config, plan.pipeline),
       schedules: {
         run: timing(plan.schedule),
         drill: timing(plan.drill_schedule),
@@ -44,6 +48,7 @@ export class Plan {
           retention: rulesOf((copy ?? plan).retention),
           check: timing(repository.check_schedule),
           prune: timing(repository.prune_schedule),
+          prunes_after_forget: repository.prune.after_forget,
         };
       }),
     };
@@ -60,6 +65,12 @@ export class NextForget {
     const { error, warnings, details } = run!;
     return { error, warnings, summary: details.summary ?? '', decisions: details.decisions ?? [] };
   }
+}
+
+function stepsOf({ dir, settings: { pipelines } }: Config, name: string): string[] {
+  if (existsSync(join(dir, 'pipelines', name))) return [`the script pipelines/${name}`];
+  const steps = Object.hasOwn(pipelines, name) ? pipelines[name]! : defaultSteps;
+  return steps.map((it) => (typeof it === 'string' ? it : it.check ? 'check' : 'a command'));
 }
 
 function rulesOf(retention: Retention | undefined): string[] {

@@ -11,7 +11,7 @@ import { findSnapshot, groupSeries, resolveSnapshot } from './views/scope.js';
 import { search } from './views/search.js';
 import { measureFolders } from './views/sizes.js';
 import { mapSpace, spaceAt, type SpaceMap } from './views/space.js';
-import { Survey } from './views/survey.js';
+import { type Folder, Survey } from './views/survey.js';
 import { listVersions } from './views/versions.js';
 
 @Service({ scope: 'publish', route: routes.ListSeries })
@@ -134,10 +134,15 @@ export class FolderSizes implements ServiceHandler {
   handle(body: RequestOf<typeof routes.MeasureFolders>) {
     return this.readers.survey(body, this.signal, async (survey) => {
       const parent = await survey.open(body.path);
-      const merged = (await mergeFolder(survey, parent)).filter(({ states }) => states);
-      const folders = merged.map((one) => subfolder(parent, one));
-      const sizes = await measureFolders(survey, folders);
-      return sizes.map((size, at) => ({ name: merged[at]!.node.name, ...size }));
+      const folders = new Map<string, Folder>();
+      for (const name of body.folders ?? []) {
+        folders.set(name, await survey.find(`${parent.path}/${name}`));
+      }
+      for (const merged of body.folders ? [] : await mergeFolder(survey, parent)) {
+        if (merged.states) folders.set(merged.node.name, subfolder(parent, merged));
+      }
+      const sizes = await measureFolders(survey, [...folders.values()]);
+      return [...folders.keys()].map((name, at) => ({ name, ...sizes[at]! }));
     });
   }
 }

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { backUp } from '../../../test/browse.js';
+import { backUp, writerFor } from '../../../test/browse.js';
+import { until } from '../../../test/daemon.js';
 import { createWorkspace, password } from '../../../test/workspace.js';
 import { listen } from '../../server/web/listen.js';
 
@@ -15,7 +16,13 @@ async function start(w, ...flags) {
   expect(String(line)).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/#token=[\w-]{16,}\n$/);
   const [url, token] = String(line).trim().split('#token=');
   const get = (path) => fetch(url + path, { headers: { authorization: `Bearer ${token}` } });
-  return { running, token, get };
+  const post = (service, body) =>
+    fetch(`${url}ui/Browse/${service}`, {
+      method: 'POST',
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    });
+  return { running, token, get, post };
 }
 
 async function withoutConfig() {
@@ -69,4 +76,23 @@ test('what keeps it from starting is named, with the exit code of its kind', asy
     const result = await w.cli('browse', '--listen', new URL(taken.url).port);
     expect([result.exitCode, result.stderr]).toEqual([exitCode, expect.stringContaining(words)]);
   }
+});
+
+test('--restore-to lets the page restore, also with no config, and Ctrl-C leaves no part of a file', async () => {
+  const w = await withoutConfig();
+  w.env.RESTIC_PASSWORD = password;
+  const { blob, file, snapshot } = await writerFor(w);
+  const content = Array(100_000).fill(blob('data', Buffer.alloc(2 ** 20)));
+  snapshot([file('a', 'small'), { ...file('b'), content }]);
+  const { running, post } = await start(w, '--restore-to', 'out');
+  const selection = { repository: 'default', snapshot: 'latest', path: '/' };
+  expect((await post('StartRestore', { ...selection, to: w.path('out') })).status).toBe(200);
+  await until(() =>
+    expect([w.read('out/a'), readdirSync(w.path('out')).length]).toEqual(['small', 2]),
+  );
+  running.kill('SIGINT');
+  expect((await running).exitCode).toBe(0);
+  expect(readdirSync(w.path('out'))).toEqual(['a']);
+  w.configure({ state_dir: undefined });
+  expect(JSON.stringify(await w.json('audit', 'list'))).toMatch(/"restore".*"interrupted"/);
 });

@@ -1,6 +1,8 @@
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { request } from 'node:http';
 import { describe, expect, test } from 'vitest';
+import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { bootBrowse, flipByte, token, writerFor } from '../../../test/browse.js';
 import { startDaemon } from '../../../test/daemon.js';
 import { createWorkspace } from '../../../test/workspace.js';
@@ -241,4 +243,36 @@ test('an address with no host means loopback', () => {
   ]);
   for (const text of ['', 'host', '65536', 'http://host:80'])
     expect(() => parseListen(text)).toThrow('not an address');
+});
+
+test('a selection of any size is one signed link, and its zip holds just that', async () => {
+  const w = await createWorkspace({ plans: undefined });
+  const names = Array.from({ length: 12_000 }, (_, at) => String(at).padStart(200, 'n'));
+  (await writerFor(w)).snapshot(names.map((name) => ({ name, type: 'file' })));
+  const url = await (await bootBrowse(w)).serve();
+  const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+  const select = async (only) => {
+    const body = JSON.stringify({ repository: 'local', path: '/', only });
+    const saved = await fetch(`${url}/ui/Browse/Select`, { method: 'POST', headers, body });
+    return (await saved.json()).selection;
+  };
+  const wanted = names.filter((_, at) => at % 2);
+  const selection = await select(wanted);
+  const link = await (
+    await fetch(`${url}/ui/link?repository=local&selection=${selection}`, { headers })
+  ).json();
+  w.write('all.zip', Buffer.from(await (await fetch(`${url}/${link.url}`)).arrayBuffer()));
+  const listed = String(
+    execFileSync(program('unzip'), ['-Z1', w.path('all.zip')], { maxBuffer: 2 ** 24 }),
+  );
+  expect(
+    listed
+      .trim()
+      .split('\n')
+      .slice(1)
+      .map((path) => path.split('/')[1]),
+  ).toEqual(wanted);
+
+  const other = link.url.replace(selection, await select(names.slice(0, 1)));
+  expect((await fetch(`${url}/${other}`)).status).toBe(401);
 });

@@ -67,6 +67,7 @@ export function TickedActions(props: { list: List; ticks: Ticks; onClear(): void
         <RestoreButton
           selection={selection}
           text="Restore…"
+          isPrimary
           what={isOne ? showName(baseName(first.name)) : count(ticked.length, 'item') + andMore}
           onStarted={onClear}
         />
@@ -79,13 +80,14 @@ function RestoreButton(props: {
   selection: Selection;
   text: string;
   what: string;
+  isPrimary?: boolean;
   onStarted?(): void;
 }) {
-  const { text, ...rest } = props;
+  const { text, isPrimary, ...rest } = props;
   const [isOpen, setOpen] = useState(false);
   return (
     <>
-      <button className="button primary" onClick={() => setOpen(true)}>
+      <button className={isPrimary ? 'button primary' : 'button'} onClick={() => setOpen(true)}>
         <ArchiveRestore size={16} />
         {text}
       </button>

@@ -15,7 +15,7 @@ interface EntriesProps {
   list: List;
   here: Params;
   /** Of the folders, by name, once they are known. */
-  sizes: ReadonlyMap<string, Size> | undefined;
+  sizes: ReadonlyMap<string, Size>;
   ticks: Ticks;
   onTicks(ticks: Ticks): void;
 }
@@ -35,7 +35,7 @@ export function Entries({ list, here, sizes, ticks, onTicks }: EntriesProps) {
   const sorted = useMemo(() => {
     const sign = sort.startsWith('-') ? -1 : 1;
     const keyOf = (entry: Entry, position: number) => {
-      if (sort.endsWith('size')) return entry.size ?? sizes?.get(entry.name)?.bytes ?? 0;
+      if (sort.endsWith('size')) return entry.size ?? sizes.get(entry.name)?.bytes ?? 0;
       if (!sort.endsWith('time')) return position;
       return showsLoss ? -entry.snapshot : Date.parse(entry.mtime ?? '') || 0;
     };
@@ -111,7 +111,7 @@ export function Entries({ list, here, sizes, ticks, onTicks }: EntriesProps) {
     >
       {(entry, tabIndex) => {
         const { name, type, size, owner, mode, versions, target, deleted, damaged } = entry;
-        const held = type === 'dir' ? sizes?.get(name) : undefined;
+        const held = type === 'dir' ? sizes.get(name) : undefined;
         const full = joinPath(path, name);
         const time = timeOf(entry);
         const opened =

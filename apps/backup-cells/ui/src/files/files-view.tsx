@@ -113,15 +113,14 @@ function Browser({ scope, here }: { scope: Scope; here: Params }) {
 
 function Table({ list, here }: { list: List; here: Params }) {
   const [ticks, setTicks] = useState(noTicks);
-  const { query, deleted, ...folder } = list.all;
-  const { data } = useAnswer('Browse:FolderSizes', folder, {
-    ...heavy,
-    enabled: !query && !deleted && list.entries.some(({ type }) => type === 'dir'),
-  });
-  const sizes = useMemo(
-    () => (query || deleted ? undefined : new Map(data?.map((size) => [size.name, size]))),
-    [data, query, deleted],
+  const { query, deleted, ...scope } = list.all;
+  const names = list.entries.flatMap(({ type, name }) => (type === 'dir' ? name : []));
+  const { data } = useAnswer(
+    'Browse:FolderSizes',
+    { ...scope, folders: query || deleted ? names : undefined },
+    { ...heavy, enabled: names.length > 0 },
   );
+  const sizes = useMemo(() => new Map(data?.map((size) => [size.name, size])), [data]);
   return (
     <>
       <Entries {...{ list, here, sizes, ticks }} onTicks={setTicks} />

@@ -46,7 +46,7 @@ export function PlanView({ session, params }: ViewProps) {
         )}
       </div>
       <Loaded query={query} what="Reading the config">
-        {({ sources, exclude, schedules, repositories }) => (
+        {({ sources, exclude, steps, schedules, repositories }) => (
           <>
             <section className="card">
               <h2>What and when</h2>
@@ -59,7 +59,8 @@ export function PlanView({ session, params }: ViewProps) {
                     <Lines lines={exclude} />
                   </Fact>
                 )}
-                <Fact title="Backups">{timing(schedules.run, 'run')}</Fact>
+                <Fact title="Each run">{steps.join(', then ')}</Fact>
+                <Fact title="Runs">{timing(schedules.run, 'run')}</Fact>
                 <Fact title="Restore drills">{timing(schedules.drill, 'drill')}</Fact>
                 {schedules.copy && <Fact title="Copies">{timing(schedules.copy, 'copy')}</Fact>}
               </dl>
@@ -72,8 +73,14 @@ export function PlanView({ session, params }: ViewProps) {
                 jobs={schedule?.jobs}
                 hasDaemon={session.daemon}
               >
-                <Fact title="Extra checks">{timing(it.check, 'check', it.name)}</Fact>
-                <Fact title="Extra prunes">{timing(it.prune, 'prune', it.name)}</Fact>
+                {it.check && <Fact title="Checks">{timing(it.check, 'check', it.name)}</Fact>}
+                <Fact title="Prunes">
+                  {it.prunes_after_forget && <p>After each forget that removes a snapshot</p>}
+                  {steps.includes('prune') && !it.copy && <p>In each run</p>}
+                  {(it.prune ||
+                    !(it.prunes_after_forget || (steps.includes('prune') && !it.copy))) &&
+                    timing(it.prune, 'prune', it.name)}
+                </Fact>
               </RepositoryCard>
             ))}
           </>

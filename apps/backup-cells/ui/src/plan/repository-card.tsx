@@ -109,7 +109,10 @@ export function RepositoryCard({ plan, settings, hasDaemon, jobs = [], children 
           ) : (
             <p>This deletes the data that no snapshot uses any more, of all plans and machines.</p>
           )}
-          <p className="problem warn">It cannot be undone.</p>
+          <p className="problem warn">
+            {confirming === 'forget' && settings.prunes_after_forget && 'A prune follows. '}It
+            cannot be undone.
+          </p>
           <footer>
             <button className="button" onClick={() => setConfirming(undefined)}>
               Cancel

@@ -4,8 +4,11 @@ import { expect, test } from 'vitest';
 import { backUp, bootBrowse, flipByte, inventory, writerFor } from '../../../../test/browse.js';
 import { until } from '../../../../test/daemon.js';
 import { createWorkspace } from '../../../../test/workspace.js';
+import { takeTurn } from '../../../modules/runs/queue.js';
 import { ListRuns } from '../../audit/contract.js';
 import { CancelRestore, ListRestores, StartRestore } from '../contract.js';
+import { resolveDestination } from './destination.js';
+import { DiskWriter } from './writer.js';
 
 const at = (day) => ({ time: `2024-01-0${day}T00:00:00Z` });
 const link = (name, linktarget) => ({ name, type: 'symlink', linktarget });
@@ -13,7 +16,7 @@ const link = (name, linktarget) => ({ name, type: 'symlink', linktarget });
 async function restoring(fill, settings = {}) {
   const w = await createWorkspace({ daemon: { restore_to: ['./out'] }, ...settings });
   await fill(await writerFor(w), w);
-  const { call } = await bootBrowse(w, ['Browse', 'Audit', 'Hooks']);
+  const { call, config } = await bootBrowse(w, ['Browse', 'Audit', 'Hooks']);
   const start = (body = {}) =>
     call(StartRestore, { repository: 'local', path: '/', to: w.path('out'), ...body });
   const jobOf = async ({ id }) => (await call(ListRestores, {})).jobs.find((it) => it.id === id);
@@ -24,7 +27,16 @@ async function restoring(fill, settings = {}) {
       return { ...now, report: now.report.join('\n') };
     });
   const names = (folder = 'out') => Object.keys(inventory(w.path(folder))).sort();
-  return { w, call, start, jobOf, ended, names, restore: async (body) => ended(await start(body)) };
+  return {
+    w,
+    config,
+    call,
+    start,
+    jobOf,
+    ended,
+    names,
+    restore: async (body) => ended(await start(body)),
+  };
 }
 
 test('it writes what restic would, whatever the names, and the run is in the audit log', async () => {
@@ -88,6 +100,10 @@ test('a selection is what the list shows: merged, deleted, found, or a part of o
     ).toBe(expected);
   }
   expect(w.read('out/1/kept/b')).toBe('b');
+  expect(await restore({ only: ['c', 'nothing'] })).toMatchObject({
+    status: 'warning',
+    report: expect.stringContaining('such as /nothing'),
+  });
   expect((await restore({ only: ['nothing'] })).report).toContain('holds nothing');
 });
 
@@ -177,6 +193,46 @@ test('damage costs only the files that it touches, and leaves no part of one', a
     report: expect.stringMatching(/\/a: blob \w+ in pack \w+ is damaged/),
   });
   expect(names()).toEqual(['/b']);
+});
+
+test('a forget and a prune while it waits for its turn do not pass for damage', async () => {
+  const ids = [];
+  const { w, config, start, jobOf, ended, names } = await restoring(({ file, snapshot }) => {
+    ids.push(snapshot([file('old', 'x')], at(1)), snapshot([file('new', 'y')], at(2)));
+  });
+  const turn = await takeTurn(
+    config.stateDir,
+    config.repositories(),
+    new AbortController().signal,
+    () => {},
+  );
+  const job = await start();
+  await until(async () => expect((await jobOf(job)).progress.phase).toContain('waiting'));
+  await w.restic('forget', ids[0], '--prune');
+  turn.release();
+  expect(await ended(job)).toMatchObject({
+    status: 'warning',
+    report: expect.stringContaining('1 snapshot was forgotten'),
+  });
+  expect(names()).toEqual(['/new']);
+});
+
+test('a folder that is swapped for a link during the restore is not followed', async () => {
+  const { w, config } = await restoring(() => {});
+  const writer = new DiskWriter(await resolveDestination(config, w.path('out')), true);
+  const piece = (name, type, depth) => ({
+    item: { path: name, depth, node: { name, type, mode: 0o700, uid: 0, gid: 0, mtime: '' } },
+    first: true,
+    last: true,
+    bytes: Buffer.from('x'),
+  });
+  await writer.open();
+  await writer.write(piece('folder', 'dir', 1));
+  fs.renameSync(w.path('out/folder'), w.path('out/moved'));
+  fs.symlinkSync(w.path('docs'), w.path('out/folder'));
+  await writer.write(piece('notes.txt', 'file', 2));
+  await writer.close();
+  expect([w.read('docs/notes.txt'), w.read('out/moved/notes.txt')]).toEqual(['some notes\n', 'x']);
 });
 
 test('it reports progress, and a cancellation leaves whole files only', async () => {

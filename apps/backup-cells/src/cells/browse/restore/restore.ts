@@ -21,7 +21,7 @@ export async function restoreSelection(
 ): Promise<void> {
   run.details.target = destination.path;
   run.progress('counting');
-  const total = await measure(survey, selection);
+  const total = await measure(run, survey, selection);
   const writer = new DiskWriter(destination, selection.overwrite);
   const node = await findNode(survey, selection.path, 'dir');
   // Elsewhere the folders above it are missing, which may be what kept other users out.
@@ -65,17 +65,24 @@ export async function restoreSelection(
   );
 }
 
-async function measure(survey: Survey, selection: Selection) {
+async function measure(run: Run, survey: Survey, selection: Selection) {
   const index = await survey.reader.index();
   const total = { files_total: 0, bytes_total: 0 };
+  const unseen = new Set(selection.only?.map((key) => normalPath(`${selection.path}/${key}`)));
   let isEmpty = true;
   for await (const step of walkSelection(survey, selection)) {
     isEmpty = false;
+    unseen.delete(step.path);
     if ('damage' in step || step.node.type !== 'file') continue;
     total.files_total++;
     total.bytes_total += index.contentSize(step.node.content) ?? 0;
   }
   if (isEmpty) throw new Failure('failed', 'The selection holds nothing, so nothing was restored.');
+  const [first] = unseen;
+  if (first !== undefined) {
+    const amount = count(unseen.size, 'selected item is', 'selected items are');
+    run.warn(`${amount} in no snapshot any more, such as ${printable(textOf(first))}.`);
+  }
   return total;
 }
 

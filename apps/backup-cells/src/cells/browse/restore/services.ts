@@ -1,8 +1,10 @@
 import { defineRoute, Sender, Service, type RequestOf } from '@cellwork/net';
 import { Config } from '../../../modules/config/config.js';
+import { Failure } from '../../../modules/errors/failure.js';
 import { planOf } from '../../../modules/history/group.js';
 import { runProgress, runRecord } from '../../../modules/records/run-record.js';
 import { Runs } from '../../../modules/runs/runs.js';
+import { count } from '../../../modules/text/format.js';
 import { CancelRestore, ListRestores, restoreRequest, StartRestore } from '../contract.js';
 import { Readers } from '../readers.js';
 import { Survey } from '../views/survey.js';
@@ -26,19 +28,27 @@ export class RestoreService {
     private readonly signal: AbortSignal,
   ) {}
 
-  handle(body: RequestOf<typeof RunRestore>) {
-    const { config } = this;
-    return this.readers.survey(body, this.signal, ({ reader, snapshots }) => {
-      const [name, ...others] = new Set(snapshots.map(planOf));
-      const plan = others.length === 0 ? config.plans().find((it) => it.name === name) : undefined;
-      const repository = config.repository(body.repository);
-      return this.runs.perform({ operation: 'restore', plan, repository }, async (run) => {
+  async handle(body: RequestOf<typeof RunRestore>) {
+    const { config, readers } = this;
+    const listed = await readers.survey(body, this.signal, async ({ snapshots }) => snapshots);
+    const [name, ...others] = new Set(listed.map(planOf));
+    const plan = others.length === 0 ? config.plans().find((it) => it.name === name) : undefined;
+    const repository = config.repository(body.repository);
+    return this.runs.perform({ operation: 'restore', plan, repository }, (run) =>
+      readers.use(repository.name, async (reader) => {
+        // It may have waited for a forget and a prune, whose work must not pass for damage.
+        const present = new Set((await reader.snapshots('now')).map(({ id }) => id));
+        const snapshots = listed.filter(({ id }) => present.has(id));
+        if (snapshots.length < listed.length) {
+          const lost = `${count(listed.length - snapshots.length, 'snapshot was', 'snapshots were')} forgotten before the restore began.`;
+          if (snapshots.length === 0) throw new Failure('failed', lost);
+          run.warn(lost);
+        }
         if (snapshots.length === 1) run.setSnapshot(snapshots[0]!.id);
-        // Once more, since the run may have waited for its turn.
         const destination = await resolveDestination(config, body.to);
         await restoreSelection(run, new Survey(reader, snapshots, run.signal), body, destination);
-      });
-    });
+      }),
+    );
   }
 }
 
