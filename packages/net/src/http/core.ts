@@ -71,11 +71,15 @@ export class GatewayCore {
   /** A promise only if something had to be waited for. Never throws or rejects. */
   answer(exchange: Exchange): Reply | Promise<Reply> {
     const requestId = this.options.requestId ? requestIdOf(exchange) : undefined;
+    const isLogged = this.options.accessLog && !this.builtInRoutes.has(exchange.path);
+    const began = isLogged ? performance.now() : undefined;
     const reply = this.#route(exchange, requestId);
-    if (!this.cors && !requestId) return reply;
-    return reply instanceof Promise
-      ? reply.then((ready) => this.#withCommonHeaders(exchange, ready, requestId))
-      : this.#withCommonHeaders(exchange, reply, requestId);
+    if (!this.cors && !requestId && !isLogged) return reply;
+    const finish = (ready: Reply): Reply => {
+      if (began !== undefined) this.#log(exchange, ready, requestId, began);
+      return this.#withCommonHeaders(exchange, ready, requestId);
+    };
+    return reply instanceof Promise ? reply.then(finish) : finish(reply);
   }
 
   /** Made at a route's first request: converting every schema would slow the start. */
@@ -123,6 +127,13 @@ export class GatewayCore {
   #methodsAt(path: string): string[] {
     const methods = this.#router.methodsAt(path);
     return this.builtInRoutes.has(path) ? [...new Set(['GET', ...methods])] : methods;
+  }
+
+  #log(exchange: Exchange, { status }: Reply, requestId: string | undefined, began: number): void {
+    const { method, prefix, path } = exchange;
+    const ms = Math.round((performance.now() - began) * 10) / 10;
+    const fields = { method, path: prefix + path, status, ms, ...(requestId && { requestId }) };
+    this.dispatcher.logger.info('Request answered', fields);
   }
 
   #withCommonHeaders(exchange: Exchange, reply: Reply, requestId: string | undefined): Reply {

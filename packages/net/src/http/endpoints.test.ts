@@ -165,6 +165,22 @@ describe.each(HOSTS)('through %s', (host) => {
     expect([refused.status, refused.headers.has('x-request-id')]).toEqual([415, true]);
   });
 
+  test('the access log has each answer, with no query, and leaves out the document', async () => {
+    const openapi = { title: 'Shop', version: '1', path: '/openapi.json' };
+    const options = { accessLog: true, requestId: true, openapi };
+    const { fetch, logged, url } = await api(host, [endpoint('Echo', { http: {} })], options);
+    await fetch('/openapi.json');
+    await fetch('/Shop/Echo?key=secret', json({}, { 'x-request-id': 'a' }));
+    await fetch('/Shop/Echo', { method: 'POST', body: 'text', headers: { 'x-request-id': 'b' } });
+    const path = new URL(`${url}/Shop/Echo`).pathname;
+    const line = { method: 'POST', path, ms: expect.any(Number) };
+    const answers = logged('info').filter(({ message }) => message === 'Request answered');
+    expect(answers.map(({ details }) => details)).toEqual([
+      [{ ...line, status: 200, requestId: 'a' }],
+      [{ ...line, status: 415, requestId: 'b' }],
+    ]);
+  });
+
   test('a webhook gets the very bytes that were signed', async () => {
     const sign = (bytes) => createHmac('sha256', 'key').update(bytes).digest('hex');
     const { fetch } = await api(host, [

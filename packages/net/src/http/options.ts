@@ -61,6 +61,11 @@ export interface GatewayOptions {
   formatError?: (error: IRS) => unknown;
   /** Gives each request the header item `requestId`, and each answer `X-Request-Id`. */
   requestId?: boolean;
+  /**
+   * Logs a line at the level `info` for each answer, with `method`, `path` (without its query),
+   * `status`, `ms` and `requestId`. Health probes and the OpenAPI document are left out.
+   */
+  accessLog?: boolean;
   /** HTTP headers to copy to the request's header, in lower case. Default: none. */
   headers?: readonly string[];
   /** Items of the response's header to copy to HTTP headers. Default: none. */
@@ -133,6 +138,7 @@ export const GATEWAY_KEYS = [
   'cors',
   'formatError',
   'requestId',
+  'accessLog',
   'headers',
   'responseHeaders',
   'maxBodyBytes',
