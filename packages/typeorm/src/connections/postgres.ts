@@ -5,6 +5,7 @@ import { cancelPostgresStatement, postgresPools } from '../internals/drivers.js'
 import { QueryFailedError } from '../internals/typeorm.js';
 import { codeOf, describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoint, Endpoints, TransactionMode } from './connection.js';
+import { PreparedStatements } from './prepared-statements.js';
 
 /** How long a connection that is being dropped stays open for the sake of its cancel request. */
 const CANCEL_TIMEOUT = 2000;
@@ -15,14 +16,18 @@ const BLOCKS_OTHERS = `SELECT current_setting('idle_in_transaction_session_timeo
 /** The pools that TypeORM has opened. `timeout` bounds the wait for a ROLLBACK's answer. */
 export function postgresEndpoints(dataSource: DataSource, timeout: number): Endpoints {
   const { primary, replicas } = postgresPools(dataSource);
+  const prepares = Reflect.get(dataSource.options, 'preparedStatements');
+  const prepared = prepares ? new PreparedStatements(dataSource) : undefined;
   const endpoint = (pool: Pool): Endpoint => ({
     size: pool.options.max,
     connect: () =>
       new Promise((resolve, reject) => {
         pool.connect((error, client) => {
+          if (!client || error) return reject(error);
           // In the callback, as an error event in the same tick would otherwise go unheard.
-          if (client && !error) resolve(new PostgresConnection(client, dataSource, timeout));
-          else reject(error);
+          const connection = new PostgresConnection(client, dataSource, timeout);
+          const adopting = prepared?.adopt(client);
+          resolve(adopting ? connection.after(adopting) : connection);
         });
       }),
   });
@@ -46,6 +51,16 @@ class PostgresConnection implements Connection {
   get inTransaction(): boolean {
     const status = this.client.getTransactionStatus();
     return !this.#lost && (status === 'T' || status === 'E');
+  }
+
+  /** Waits for the last step of connecting, and gives up the connection if that fails. */
+  async after(step: Promise<void>): Promise<this> {
+    if (!(await waitAtMost(this.#timeout, step.catch(this.#markLost)))) {
+      this.#markLost(new Error(`its first statement had no answer in ${this.#timeout} ms`));
+    }
+    if (!this.#lost) return this;
+    this.release();
+    throw this.#lost;
   }
 
   check(): void {

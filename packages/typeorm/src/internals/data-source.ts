@@ -17,7 +17,8 @@ import { hasPool } from './drivers.js';
 import { SourceEntityManager } from './entity-manager.js';
 import { SourceRelationLoader } from './relation-loader.js';
 import { createRunner, isSourceRunner } from './runner.js';
-import { DataSource } from './typeorm.js';
+import { SourceSelectBuilder, type Translations } from './select-builder.js';
+import { DataSource, DriverUtils } from './typeorm.js';
 
 /**
  * Every part of TypeORM asks its DataSource for a query runner. This one answers with one in the
@@ -27,6 +28,7 @@ import { DataSource } from './typeorm.js';
 export class SourceDataSource extends DataSource {
   /** The DataSource that query builders see. It gives the transaction's shared runner. */
   private readonly forBuilders: DataSource;
+  readonly translations: Translations = new Map();
   private hasEntityListeners = false;
   private entitiesRead = false;
   private subscribersBuilt = false;
@@ -59,7 +61,10 @@ export class SourceDataSource extends DataSource {
 
   // oxlint-disable-next-line typescript/no-explicit-any -- passes on each of TypeORM's overloads
   override createQueryBuilder(target?: any, alias?: any, runner?: QueryRunner): any {
-    return Reflect.apply(super.createQueryBuilder, this.forBuilders, [target, alias, runner]);
+    if (!alias) return new SourceSelectBuilder(this.forBuilders, target);
+    const name = DriverUtils.buildAlias(this.driver, undefined, alias);
+    const entity = this.getMetadata(target).target;
+    return new SourceSelectBuilder(this.forBuilders, runner).select(name).from(entity, name);
   }
 
   override query<T>(sql: string, parameters?: unknown[] | ObjectLiteral, given?: QueryRunner) {

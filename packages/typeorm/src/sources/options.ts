@@ -44,6 +44,11 @@ interface CellworkOptions {
   seeds?: readonly Seed[];
   /** Adds the table `cellwork_outbox` to the source's entities, and delivers from it. */
   outbox?: boolean | OutboxOptions;
+  /**
+   * PostgreSQL only. Each connection keeps its last 100 statements prepared, so that the server need
+   * not parse and plan them again. It has no effect behind a pooler such as PgBouncer. Default: false.
+   */
+  preparedStatements?: boolean;
 }
 
 /** TypeORM's options for PostgreSQL, MySQL, MariaDB or SQLite, and a few more. */
@@ -73,6 +78,10 @@ export function checkSourceOptions(options: SourceOptions): void {
   }
   checkChoice('isolationLevel', options.isolationLevel, ISOLATION_LEVELS);
   checkChoice('lazy', options.lazy, [true, false]);
+  checkChoice('preparedStatements', options.preparedStatements, [true, false]);
+  if (options.preparedStatements && options.type !== 'postgres') {
+    throw invalidOption('preparedStatements', 'left out, except for PostgreSQL', true);
+  }
   checkCount('poolSize', options.poolSize);
   checkDuration('connectTimeout', options.connectTimeout);
   checkDuration('acquireTimeout', options.acquireTimeout);
