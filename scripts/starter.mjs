@@ -2,10 +2,10 @@
 import { cpSync, existsSync, readdirSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { ROOT } from './checkout.mjs';
-import { main, outputOf, Stop } from './command.mjs';
+import { main, Stop } from './command.mjs';
 import { installAndBuild } from './setup/workspaces.mjs';
 
-const LEFT_BEHIND = ['expected.txt', 'dist', 'node_modules'];
+const LEFT_BEHIND = /^(expected\.txt|dist|node_modules|conduit\.db.*)$/;
 
 await main(async ([name, example = 'starter']) => {
   if (!name || !['starter', 'conduit'].includes(example))
@@ -17,8 +17,7 @@ await main(async ([name, example = 'starter']) => {
   await installAndBuild();
   cpSync(join(ROOT, 'examples', example), folder, {
     recursive: true,
-    filter: (path) => !LEFT_BEHIND.includes(basename(path)),
+    filter: (path) => !LEFT_BEHIND.test(basename(path)),
   });
-  await outputOf(['npm', 'pack', '--workspace', 'packages', '--pack-destination', folder]);
   console.log(`Your project is in ${folder}. There, run:\n\n  npm install\n  npm start`);
 });

@@ -42,6 +42,7 @@ export async function startConduit(config: Config, options: ApplicationOptions =
       authenticate,
       cors: { origin: '*' },
       requestId: true,
+      accessLog: true,
       formatError,
       openapi: {
         title: 'Conduit',
@@ -53,7 +54,7 @@ export async function startConduit(config: Config, options: ApplicationOptions =
     }),
   });
   const imports = [
-    DatabaseModule.initialize(config.DATABASE_URL),
+    DatabaseModule.initialize(config),
     TokensModule.initialize(config.JWT_SECRET),
     network,
     http,

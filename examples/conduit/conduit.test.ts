@@ -7,7 +7,7 @@ import { withRollback } from '@cellwork/typeorm/testing';
 import { EntityManager } from 'typeorm';
 import { startConduit } from './app.js';
 import { readConfig } from './config.js';
-import { Comment } from './database/entities.js';
+import { Article, Comment } from './database/entities.js';
 
 const DATABASE_URL = process.env.TEST_DATABASE_URL ?? 'sqlite::memory:';
 const app = await startConduit(readConfig({ DATABASE_URL, PORT: '0', LOG_LEVEL: 'error' }));
@@ -134,6 +134,45 @@ void scenario(
     assert.deepEqual(await list('/feed'), [0]);
   },
 );
+
+void scenario('text is kept as it was written, or refused', async () => {
+  const writer = await signUp('writer');
+  const create = (body: string) =>
+    writer('POST', '/articles', { article: { title: 'T', description: 'D', body, tagList: [''] } });
+  const { article } = await create('    indented code\n');
+  assert.deepEqual([article.body, article.tagList], ['    indented code\n', []]);
+  for (const body of [' \n', 'a\0b', 'half of \ud83d', '🐉'.repeat(17_000)]) {
+    assert.equal((await create(body)).status, 422);
+  }
+  assert.equal((await visitor('POST', '/users', { user: account('..') })).status, 422);
+});
+
+void scenario('names that differ in case or accent are not the same, on any database', async () => {
+  const slug = await publish(await signUp('writer'), 'First', ['e', 'E', 'é']);
+  assert.deepEqual((await visitor('GET', `/articles/${slug}`)).article.tagList, ['E', 'e', 'é']);
+  assert.equal((await visitor('GET', '/articles?tag=e')).articlesCount, 1);
+  assert.equal((await visitor('GET', '/profiles/Writer')).status, 404);
+});
+
+void scenario('a page is whole, or refused', async () => {
+  const manager = app.get(EntityManager);
+  await publish(await signUp('writer'), 'First');
+  const [first] = await manager.find(Article);
+  const copies = Array.from({ length: 1000 }, (_, n) => ({
+    ...first,
+    id: undefined,
+    slug: `copy-${n}`,
+  }));
+  await manager
+    .createQueryBuilder()
+    .insert()
+    .into(Article)
+    .values(copies)
+    .updateEntity(false)
+    .execute();
+  assert.equal((await visitor('GET', '/articles?limit=5000&offset=1')).articles.length, 1000);
+  assert.equal((await visitor('GET', '/articles?limit=5000')).status, 422);
+});
 
 void scenario('only its author changes an article or deletes a comment', async () => {
   const [writer, reader] = [await signUp('writer'), await signUp('reader')];

@@ -12,6 +12,7 @@ const environment = z
         error: 'must start with sqlite:, postgres:// or mysql://',
       })
       .default('sqlite:conduit.db'),
+    PREPARED_STATEMENTS: z.stringbool().default(true),
     NATS_URL: z.string().optional(),
     CELLS: z
       .string()

@@ -1,4 +1,4 @@
-// A short tour of the API through the typed client. With --serve, it serves instead.
+// A short tour of the API through the typed client. server.ts is the service itself.
 import { createClient } from '@cellwork/net/client';
 import { HttpServer } from '@cellwork/net/http';
 import { startConduit } from './app.js';
@@ -42,4 +42,4 @@ async function tour(): Promise<void> {
   console.log(`${comment.author.username} says: ${comment.body}`);
 }
 
-await (process.argv.includes('--serve') ? import('./server.js') : tour());
+await tour();

@@ -1,28 +1,111 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { join } from 'node:path';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { ROOT, tool } from '../checkout.mjs';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { ROOT } from '../checkout.mjs';
 import { capture, outputOf } from '../command.mjs';
-import { createMariadbDatabase, startMariadb } from '../testbed/mariadb.mjs';
+import { startMariadb } from '../testbed/mariadb.mjs';
+import { startNats } from '../testbed/nats.mjs';
 import { startPostgres } from '../testbed/postgres.mjs';
+import { program } from '../testbed/programs.mjs';
 
 // Its own tsconfig.json writes to its own dist/, which the other examples' build does not touch.
-const folder = join(ROOT, 'examples/conduit');
-beforeAll(() => outputOf([process.execPath, tool('tsc'), '-p', folder]));
+const cwd = join(ROOT, 'examples/conduit');
+const WAIT = { timeout: 60_000 };
 
-async function urlOf(start, prepare = (url) => url) {
-  const server = await start();
-  onTestFinished(() => server.close());
-  return prepare(server.url);
+let postgres, mariadb, nats;
+beforeAll(async () => {
+  const bundling = outputOf(['npm', 'run', 'bundle'], { cwd });
+  [postgres, mariadb, nats] = await Promise.all([
+    startPostgres(),
+    startMariadb(),
+    startNats(),
+    bundling,
+  ]);
+});
+afterAll(() => Promise.all([postgres, mariadb, nats].map((server) => server?.close())));
+
+const DATABASES = {
+  SQLite: () => 'sqlite::memory:',
+  PostgreSQL: () => postgres.createDatabase(),
+  MariaDB: () => mariadb.createDatabase(),
+};
+
+/** Runs the production bundle until the test ends. */
+async function serve({ onTestFinished }, env) {
+  const child = spawn(process.execPath, ['dist/conduit.mjs'], {
+    cwd,
+    env: { ...env, PORT: '0' },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const exited = once(child, 'exit');
+  const stop = () => (child.kill(), exited);
+  onTestFinished(stop);
+  let log = '';
+  child.stdout.on('data', (text) => (log += text));
+  const [url] = await vi.waitUntil(() => /http:[^"]+(?=")/.exec(log), WAIT);
+  const call = async (method, path, token, body) => {
+    const response = await fetch(`${url}/api${path}`, {
+      method,
+      headers: { 'content-type': 'application/json', authorization: `Token ${token}` },
+      body: JSON.stringify(body),
+    });
+    const [status, id] = [response.status, response.headers.get('x-request-id')];
+    return { status, id, ...JSON.parse((await response.text()) || '{}') };
+  };
+  return { call, stop, linesOf: (id) => log.split('\n').filter((line) => line.includes(id)) };
 }
 
-test.each([
-  ['SQLite', () => 'sqlite::memory:'],
-  ['PostgreSQL', () => urlOf(startPostgres)],
-  ['MariaDB', () => urlOf(startMariadb, createMariadbDatabase)],
-])("Conduit's own tests pass on %s", async (_, database) => {
-  const env = { ...process.env, TEST_DATABASE_URL: await database() };
-  const words = [process.execPath, '--test-reporter=tap', 'dist/conduit.test.js'];
-  const { ok, output } = await capture(words, { cwd: folder, env });
-  expect(output).toMatch(/# pass [1-9]\d*\n# fail 0\n/);
-  expect(ok).toBe(true);
+const user = { username: 'writer', email: 'writer@example.com', password: 'a long password' };
+const article = { title: 'Title', description: 'About it', body: 'Text' };
+
+describe.concurrent('Conduit', () => {
+  test.for(Object.keys(DATABASES))('passes its own tests on %s', async (name) => {
+    const env = { ...process.env, TEST_DATABASE_URL: await DATABASES[name]() };
+    const words = [process.execPath, '--test-reporter=tap', 'dist/conduit.test.js'];
+    const { ok, output } = await capture(words, { cwd, env });
+    expect(output).toMatch(/# pass [1-9]\d*\n# fail 0\n/);
+    expect(ok).toBe(true);
+  });
+
+  // Its own tests share one transaction, in which requests cannot race.
+  test.for(['PostgreSQL', 'MariaDB'])(
+    'answers 200 or 404 beside a deletion on %s',
+    async (name, context) => {
+      const { call } = await serve(context, { DATABASE_URL: await DATABASES[name]() });
+      const { token } = (await call('POST', '/users', '', { user })).user;
+      for (let round = 0; round < 10; round++) {
+        const path = `/articles/${(await call('POST', '/articles', token, { article })).article.slug}`;
+        const [deletion, ...others] = await Promise.all([
+          call('DELETE', path, token),
+          call('POST', `${path}/favorite`, token),
+          call('PUT', path, token, { article: { tagList: ['late'] } }),
+        ]);
+        expect(deletion.status).toBe(204);
+        for (const { status } of others) expect([200, 404]).toContain(status);
+      }
+    },
+  );
+
+  test('runs as two processes, and one hears of a deletion that it was down for', async (context) => {
+    const env = { DATABASE_URL: await postgres.createDatabase(), NATS_URL: nats.url };
+    const start = (CELLS) => serve(context, { ...env, CELLS });
+    const [front, back] = await Promise.all([start('Users,Comments'), start('Articles')]);
+    const { token } = (await back.call('POST', '/users', '', { user })).user;
+    const created = await front.call('POST', '/articles', token, { article });
+    const path = `/articles/${created.article.slug}`;
+    await vi.waitFor(() => {
+      expect(front.linesOf(created.id)).toEqual([expect.stringContaining('"status":201')]);
+      expect(back.linesOf(created.id)).toEqual([expect.stringContaining('Article created')]);
+    }, WAIT);
+
+    await back.call('POST', `${path}/comments`, token, { comment: { body: 'Well put' } });
+    const comments = () =>
+      outputOf([program('psql'), '-XAtc', 'SELECT body FROM comments', env.DATABASE_URL]);
+    await front.stop();
+    expect((await back.call('DELETE', path, token)).status).toBe(204);
+    expect(await comments()).toBe('Well put\n');
+    await start('Users,Comments');
+    await vi.waitFor(async () => expect(await comments()).toBe(''), { ...WAIT, interval: 250 });
+  });
 });

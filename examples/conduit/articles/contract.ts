@@ -1,36 +1,12 @@
 import { defineEvent, defineRoute } from '@cellwork/net/client';
 import { z } from 'zod';
-import { filled, problem, profile, text } from '../shared/schemas.js';
+import { problem, text } from '../shared/schemas.js';
+import { bySlug, fields, manyArticles, oneArticle, page } from './schemas.js';
 
-const summary = z.object({
-  slug: z.string(),
-  title: z.string(),
-  description: z.string(),
-  tagList: z.array(z.string()),
-  createdAt: z.string(),
-  updatedAt: z.string(),
-  favorited: z.boolean(),
-  favoritesCount: z.int(),
-  author: profile,
-});
-const article = summary.extend({ body: z.string() }).meta({ id: 'Article' });
-
-// MySQL's TEXT holds 65,535 bytes.
-const body = filled(65_535).refine((value) => new Blob([value]).size <= 65_535, 'is too long');
-const fields = z.object({
-  title: filled(500),
-  description: filled(2000),
-  body,
-  tagList: z.array(filled(100)).max(50),
-});
-const bySlug = z.object({ slug: text(500) });
-const page = z.object({ offset: z.int().min(0).default(0), limit: z.int().min(1).default(20) });
-
-const one = { request: bySlug, response: z.object({ article }), errors: { 404: problem } };
-const many = { response: z.object({ articles: z.array(summary), articlesCount: z.int() }) };
+const one = { request: bySlug, response: oneArticle, errors: { 404: problem } };
 
 export const ListArticles = defineRoute('Articles:List', {
-  ...many,
+  response: manyArticles,
   request: page.extend({
     tag: text(100).optional(),
     author: text(100).optional(),
@@ -40,7 +16,7 @@ export const ListArticles = defineRoute('Articles:List', {
 });
 
 export const GetFeed = defineRoute('Articles:Feed', {
-  ...many,
+  response: manyArticles,
   request: page,
   http: { method: 'GET', path: '/articles/feed' },
 });
@@ -52,7 +28,7 @@ export const GetArticle = defineRoute('Articles:Get', {
 
 export const CreateArticle = defineRoute('Articles:Create', {
   request: z.object({ article: fields.partial({ tagList: true }) }),
-  response: one.response,
+  response: oneArticle,
   http: { method: 'POST', path: '/articles', status: 201 },
 });
 

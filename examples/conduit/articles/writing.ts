@@ -13,6 +13,7 @@ import {
   UnfavoriteArticle,
   UpdateArticle,
 } from './contract.js';
+import { addFavorite } from './queries.js';
 
 @Injectable()
 abstract class WritingService {
@@ -37,7 +38,7 @@ export class CreateArticleService extends WritingService {
       createdAt: now,
       updatedAt: now,
     });
-    await this.articles.setTags(id, tagList);
+    await this.articles.addTags(id, tagList);
     this.logger.info('Article created', { slug });
     return this.articles.view(slug, authorId);
   }
@@ -48,11 +49,11 @@ export class CreateArticleService extends WritingService {
 @Service({ scope: 'publish', route: UpdateArticle })
 export class UpdateArticleService extends WritingService {
   async handle({ slug, article: { tagList, ...fields } }: RequestOf<typeof UpdateArticle>) {
-    const articleId = await this.articles.idOf(slug, this.viewer.requiredId);
+    const articleId = await this.articles.idOfOwn(slug, this.viewer.requiredId);
     await this.articles.update(articleId, { ...fields, updatedAt: new Date().toISOString() });
     if (tagList) {
       await this.articles.manager.delete(ArticleTag, { articleId });
-      await this.articles.setTags(articleId, tagList);
+      await this.articles.addTags(articleId, tagList);
     }
     return this.articles.view(slug, this.viewer.id);
   }
@@ -62,7 +63,7 @@ export class UpdateArticleService extends WritingService {
 @Service({ scope: 'publish', route: DeleteArticle })
 export class DeleteArticleService extends WritingService {
   async handle({ slug }: RequestOf<typeof DeleteArticle>) {
-    const articleId = await this.articles.idOf(slug, this.viewer.requiredId);
+    const articleId = await this.articles.idOfOwn(slug, this.viewer.requiredId);
     await this.articles.delete(articleId);
     // Stored with the deletion, so Comments hears of it even if its process is down just now.
     await this.outbox.emit(ArticleDeleted, { articleId });
@@ -73,15 +74,10 @@ export class DeleteArticleService extends WritingService {
 @Service({ scope: 'publish', route: FavoriteArticle })
 export class FavoriteService extends WritingService {
   async handle({ slug }: RequestOf<typeof FavoriteArticle>) {
-    const favorite = { articleId: await this.articles.idOf(slug), userId: this.viewer.requiredId };
-    await this.articles.manager
-      .createQueryBuilder()
-      .insert()
-      .into(Favorite)
-      .values(favorite)
-      .orIgnore()
-      .execute();
-    return this.articles.view(slug, favorite.userId);
+    const userId = this.viewer.requiredId;
+    const articleId = await this.articles.idOf(slug, 'pessimistic_read');
+    await addFavorite(this.articles.manager, { articleId, userId });
+    return this.articles.view(slug, userId);
   }
 }
 

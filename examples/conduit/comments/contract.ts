@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net/client';
 import { z } from 'zod';
-import { filled, problem, profile, text } from '../shared/schemas.js';
+import { markdown, problem, profile, text } from '../shared/schemas.js';
 
 const comment = z
   .object({
@@ -21,7 +21,7 @@ export const ListComments = defineRoute('Comments:List', {
 });
 
 export const AddComment = defineRoute('Comments:Add', {
-  request: bySlug.extend({ comment: z.object({ body: filled(10_000) }) }),
+  request: bySlug.extend({ comment: z.object({ body: markdown }) }),
   response: z.object({ comment }),
   errors: { 404: problem },
   http: { method: 'POST', path: '/articles/:slug/comments' },

@@ -27,10 +27,13 @@ function tables({ dataSource: { driver } }: QueryRunner): TableOptions[] {
   const key = (name: string) => ({ ...integer(name), isPrimary: true });
   const id = { ...key('id'), isGenerated: true, generationStrategy: 'increment' as const };
   const text = (name: string) => ({ name, type: 'text' });
+  // By default MySQL takes a for A and é for e, and the other two do not.
+  const isMysql = ['mysql', 'mariadb'].includes(driver.options.type);
   const varchar = (name: string, length: number) => ({
     name,
     type: driver.normalizeType({ type: String }),
     length: String(length),
+    ...(isMysql && { charset: 'utf8mb4', collation: 'utf8mb4_bin' }),
   });
   const index = (name: string, column: string, isUnique = false) => ({
     name,
@@ -75,7 +78,7 @@ function tables({ dataSource: { driver } }: QueryRunner): TableOptions[] {
     },
     {
       name: 'article_tags',
-      columns: [key('articleId'), key('position'), varchar('name', 100)],
+      columns: [key('articleId'), { ...varchar('name', 100), isPrimary: true }],
       indices: [index('article_tags_name', 'name')],
       foreignKeys: [ofArticle('article_tags_article')],
     },

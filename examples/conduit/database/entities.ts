@@ -36,8 +36,7 @@ export class ArticleTag {
   @PrimaryColumn()
   @ForeignKey(() => Article, { name: 'article_tags_article', onDelete: 'CASCADE' })
   articleId!: number;
-  @PrimaryColumn() position!: number;
-  @Index('article_tags_name') @Column({ length: 100 }) name!: string;
+  @Index('article_tags_name') @PrimaryColumn({ length: 100 }) name!: string;
 }
 
 @Entity('favorites')

@@ -2,6 +2,7 @@ import { Injectable, Module } from '@cellwork/di';
 import { Health } from '@cellwork/net/http';
 import { CreateOutbox, CreateSchedules, ExtendOutbox, TypeOrmModule } from '@cellwork/typeorm';
 import { EntityManager } from 'typeorm';
+import type { Config } from '../config.js';
 import { CreateTables } from './create-tables.js';
 import * as entities from './entities.js';
 
@@ -14,9 +15,9 @@ class DatabaseCheck {
 
 @Module({ consumers: [DatabaseCheck] })
 export class DatabaseModule {
-  static initialize(url: string) {
+  static initialize(config: Config) {
     const source = TypeOrmModule.initialize({
-      ...connectionOf(url),
+      ...connectionOf(config),
       entities: Object.values(entities),
       migrations: [CreateOutbox, ExtendOutbox, CreateSchedules, CreateTables],
       // Under a lock, so processes may start together.
@@ -27,9 +28,11 @@ export class DatabaseModule {
   }
 }
 
-function connectionOf(url: string) {
-  if (url.startsWith('postgres')) return { type: 'postgres', url } as const;
-  if (url.startsWith('sqlite:')) return { type: 'sqlite', database: url.slice(7) } as const;
+function connectionOf({ DATABASE_URL: url, PREPARED_STATEMENTS: preparedStatements }: Config) {
+  if (url.startsWith('postgres')) return { type: 'postgres', url, preparedStatements } as const;
+  if (url.startsWith('sqlite:')) {
+    return { type: 'sqlite', database: url.replace(/^sqlite:(\/\/)?/, '') } as const;
+  }
   return {
     type: url.startsWith('mariadb') ? 'mariadb' : 'mysql',
     url,

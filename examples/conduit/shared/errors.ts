@@ -9,6 +9,11 @@ export function refusal(status: 401 | 403 | 404 | 422, ...messages: string[]): I
 export function formatError(error: IRS): unknown {
   const { err, errs } = (error.body ?? {}) as Partial<ErrorBody>;
   if (!err) return error.body;
-  if (err !== 'INVALID_BODY') return { errors: { body: [err] } };
+  if (err !== 'INVALID_BODY') return { errors: { body: [inWords(err)] } };
   return refusal(422, ...(errs ?? []).map((each) => `${each.src} ${each.err}`.trim()));
+}
+
+/** Front ends show these to people, so `NOT_FOUND` becomes "not found". */
+function inWords(code: string): string {
+  return code.toLowerCase().replaceAll('_', ' ');
 }

@@ -2,8 +2,12 @@ import { defineRoute } from '@cellwork/net/client';
 import { z } from 'zod';
 import { filled, problem, profile, text } from '../shared/schemas.js';
 
-const email = z.email().max(254).toLowerCase();
-const username = filled(100);
+const email = text(254)
+  .trim()
+  .toLowerCase()
+  .regex(/^[^\s@]+@[^\s@]+$/, 'is invalid');
+// A client would take the dots in /profiles/.. for a step along the path.
+const username = filled(100).refine((name) => name !== '.' && name !== '..', 'is invalid');
 const password = z.string().min(1, "can't be blank").max(1000);
 
 const user = z
