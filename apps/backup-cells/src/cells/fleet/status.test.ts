@@ -9,7 +9,7 @@ import { FinishRun } from '../../modules/runs/audit.contract.js';
 import { ListRuns, RunMigrations } from '../audit/contract.js';
 import { GetStatus } from '../status/contract.js';
 import { GetFleet, RemoveNode } from './contract.js';
-import { FindPeers } from './peers.js';
+import { FleetLink } from './fleet-link.js';
 
 async function startLog() {
   const postgres = await startPostgres();
@@ -23,7 +23,7 @@ async function machine(url, host, changes = {}, stateOf = undefined) {
   if (stateOf) cpSync(stateOf.path('state'), w.path('state'), { recursive: true });
   const { call } = await w.boot({
     cells: ['Audit', 'Status', 'Fleet'],
-    providers: [{ token: FindPeers, useValue: () => undefined }],
+    providers: [{ token: FleetLink, useValue: {} }],
   });
   await call(RunMigrations);
   async function log(run = {}) {
