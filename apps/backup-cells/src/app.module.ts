@@ -106,13 +106,15 @@ function load(name: string): Promise<Class> {
   throw new Error(`There is no cell "${name}". There are: ${known}.`);
 }
 
-/** Boots cells for a command. */
+/** Boots cells for a command, or for the daemon. */
 export function bootCells(
   config: Config,
   logger: Logger,
   options: RootOptions,
 ): Promise<Application> {
-  return createApplication(createRootModule(config, options), { logger }).catch(throwCause);
+  // Closing waits for runs and downloads, which may rightly take hours.
+  const settings = { logger, slowHookMs: Infinity };
+  return createApplication(createRootModule(config, options), settings).catch(throwCause);
 }
 
 /** Throws a fault of boot as it was raised, without the container's path to it. */

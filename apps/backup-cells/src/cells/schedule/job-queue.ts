@@ -35,6 +35,7 @@ export class JobQueue implements OnApplicationBootstrap, BeforeApplicationShutdo
   /** Newest first. */
   readonly #ended: JobResult[] = [];
   #worker!: Worker;
+  #drainMs = 0;
   #isClosed = false;
 
   constructor(
@@ -44,13 +45,15 @@ export class JobQueue implements OnApplicationBootstrap, BeforeApplicationShutdo
   ) {}
 
   onApplicationBootstrap(): void {
-    this.generations.watch(({ config, cells }) => this.use(createWorker(config, cells)));
+    this.generations.watch(({ config, cells }) => {
+      this.#drainMs = config.settings.daemon.drain;
+      this.use(createWorker(config, cells));
+    });
   }
 
   /** Gives running jobs `daemon.drain` to end, and then interrupts them. */
   async beforeApplicationShutdown(): Promise<void> {
-    const { drain } = this.generations.current.config.settings.daemon;
-    const cancelTimer = this.clock.after(drain, () => this.interrupt());
+    const cancelTimer = this.clock.after(this.#drainMs, () => this.interrupt());
     await this.close().finally(cancelTimer);
   }
 

@@ -40,4 +40,5 @@ export async function daemon(invocation: Invocation): Promise<void> {
   const link = pageLink(url, token);
   invocation.print({ url: link, token }, () => (process.stdout.isTTY ? link : ''));
   if (!signal.aborted) await once(signal, 'abort');
+  logger.info('Stopping.');
 }

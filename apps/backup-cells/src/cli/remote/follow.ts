@@ -7,7 +7,7 @@ import { watching } from '../watch.js';
 import type { DaemonClient } from './client.js';
 
 /** How many times in a row, a second apart, a daemon that has gone silent is asked again. */
-const patience = 30;
+const maxMisses = 30;
 
 /**
  * Shows a job until it ends, through a lost connection.
@@ -41,7 +41,7 @@ export async function followJob(
           if (!(error instanceof Failure)) throw error;
           if (error.code === 'usage' && misses > 0) throw lost(job, 'The daemon was restarted.');
           if (error.code !== 'network') throw error;
-          if (++misses > patience || signal.aborted) throw lost(job, error.message);
+          if (++misses > maxMisses || signal.aborted) throw lost(job, error.message);
           if (misses === 1) invocation.tell(`${error.message} Trying again.`);
           await sleep(1000);
         }

@@ -16,8 +16,9 @@ import { WebServer } from './web-server.js';
 
 /**
  * The daemon: all that must outlive a reload. The cells are an application of their own, which the
- * Reloader boots from each config. These start in this order and stop in reverse, so no job is due
- * before the port is taken, and whoever follows a job gets its result before the server closes.
+ * Reloader boots from each config, first in `onModuleInit`. The rest then start in this order, in
+ * `onApplicationBootstrap`, so no job is due before the port is taken. At the stop, the queue drains
+ * in `beforeApplicationShutdown`, so a follower has its result before the server is destroyed.
  */
 @Module({
   imports: [DaemonCoreModule],

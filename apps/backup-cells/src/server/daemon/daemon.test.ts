@@ -1,6 +1,9 @@
+import { once } from 'node:events';
 import { rmSync, statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { createServer } from 'node:net';
 import { execa } from 'execa';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { held, locksOf, startDaemon, until } from '../../../test/daemon.js';
 import { createWorkspace, password } from '../../../test/workspace.js';
@@ -26,6 +29,7 @@ it('keeps a cron schedule on the real clock, alone on its state folder', async (
 
   const second = await workspace.cli('daemon');
   expect(second).toMatchObject({ exitCode: 1, stderr: expect.stringContaining('already running') });
+  expect(second.stderr).not.toContain('\n');
   expect(await workspace.json('backup')).toMatchObject([{ status: 'success' }]);
   const { due, daemon: isRunning } = await workspace.json('status');
   expect(isRunning).toBe(true);
@@ -60,6 +64,44 @@ it('reloads on SIGHUP under a running job, and keeps the old config for a bad on
 
   rmSync(workspace.path('hold'));
   expect((await result).job.status).toBe('success');
+});
+
+it('says only why it cannot start', async () => {
+  const other = createServer().listen(0, '127.0.0.1');
+  onTestFinished(() => void other.close());
+  await once(other, 'listening');
+  const workspace = await createDaemonSpace();
+  const complaint = async (daemon) => {
+    workspace.configure({ daemon });
+    return (await workspace.cli('daemon')).stderr.replace(/^.* started in .*\n/, '');
+  };
+  expect(await complaint({ listen: other.address().port })).toMatch(/^Cannot listen on .*$/);
+  expect(await complaint({ time_zone: 'Nowhere' })).toMatch(/^.* is not a time zone.*$/);
+});
+
+it('closes its queue at once when it is stopped during a reload', async () => {
+  const workspace = await createDaemonSpace({ ...held });
+  workspace.write('hold', '');
+  const daemon = await startDaemon(workspace);
+  const order = { task: 'run', plan: 'docs' };
+  await daemon.api('/jobs', order);
+  const { id } = await daemon.api('/jobs', order);
+  // The reload waits at this pipe for its token.
+  await execa('mkfifo', [workspace.path('token')]);
+  workspace.configure({ daemon: { token_file: './token' } });
+  daemon.signal('SIGHUP');
+  const pipe = await open(workspace.path('token'), 'w');
+  try {
+    daemon.signal('SIGTERM');
+    await until(async () => expect((await daemon.request('/healthz')).status).toBe(503));
+    expect(await daemon.api('/jobs', order)).toMatchObject({ message: 'The daemon is stopping.' });
+    const { job } = await daemon.api(`/jobs/${id}`);
+    expect(job).toMatchObject({ status: 'interrupted', started_at: null });
+  } finally {
+    await pipe.writeFile(daemon.token).finally(() => pipe.close());
+  }
+  rmSync(workspace.path('hold'));
+  expect(await daemon.exitCode()).toBe(0);
 });
 
 it('lets the command line list, follow and cancel its jobs', async () => {
@@ -101,6 +143,9 @@ it('serves health to anyone, and the rest only with the token', async () => {
   expect(daemon.url).toMatch(/^http:\/\/127\.0\.0\.1:/);
   expect(statSync(workspace.path('state/daemon/token')).mode & 0o077).toBe(0);
   expect(await (await fetch(`${daemon.url}/healthz`)).json()).toEqual({ status: 'ok' });
+  for (const method of ['HEAD', 'OPTIONS']) {
+    expect((await fetch(`${daemon.url}/healthz`, { method })).status).toBe(200);
+  }
   const api = ['status', 'schedule', 'runs', 'fleet', 'openapi.json'].map(
     (name) => `/api/v1/${name}`,
   );

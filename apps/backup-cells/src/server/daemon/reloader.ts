@@ -1,5 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { Injectable, type BeforeApplicationShutdown, type OnModuleInit } from '@cellwork/di';
+import {
+  Injectable,
+  type BeforeApplicationShutdown,
+  type OnModuleDestroy,
+  type OnModuleInit,
+} from '@cellwork/di';
 import { Network } from '@cellwork/net';
 import { bootCells, standardCells } from '../../app.module.js';
 import { DaemonRestoreJobs, RestoreJobs } from '../../cells/browse/restore/jobs.js';
@@ -19,7 +24,7 @@ import { DaemonCell, DaemonStatus } from './daemon.cell.js';
 
 /** Boots the cells from the config: at the start, and anew at each reload. */
 @Injectable()
-export class Reloader implements OnModuleInit, BeforeApplicationShutdown {
+export class Reloader implements OnModuleInit, BeforeApplicationShutdown, OnModuleDestroy {
   #reloaded = Promise.resolve();
   readonly #restores = new RestoreJobs();
 
@@ -37,10 +42,13 @@ export class Reloader implements OnModuleInit, BeforeApplicationShutdown {
     await this.generations.replace(await this.#boot(this.config));
   }
 
-  beforeApplicationShutdown(): Promise<void> {
+  beforeApplicationShutdown(): void {
     this.status.isStopping = true;
-    this.logger.info('Stopping.');
     this.#restores.interrupt();
+  }
+
+  /** A reload under way is awaited only now, so that it does not keep the job queue open. */
+  onModuleDestroy(): Promise<void> {
     return this.#reloaded;
   }
 

@@ -1,3 +1,4 @@
+import type { RequestListener } from 'node:http';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@cellwork/di';
 import { HttpServer } from '@cellwork/net/http';
 import { Config } from '../../modules/config/config.js';
@@ -26,14 +27,18 @@ export class WebServer implements OnApplicationBootstrap, OnModuleDestroy {
 
   async onApplicationBootstrap(): Promise<void> {
     const { config, generations } = this;
-    const { localUrl } = (this.#listening = await listen(
-      (request, response) => generations.current.app.get(HttpServer).handler(request, response),
-      config.settings.daemon.listen ?? 8643,
-    ));
+    this.#listening = await listen(this.#handle, config.settings.daemon.listen ?? 8643);
+    const { localUrl } = this.#listening;
     await generations.watch(() => announce(config.stateDir, localUrl, this.token));
   }
 
   async onModuleDestroy(): Promise<void> {
     await this.#listening?.close();
   }
+
+  readonly #handle: RequestListener = (request, response) => {
+    // A health check may come by any method: HAProxy's default is OPTIONS.
+    if (request.method !== 'HEAD' && /^\/healthz($|\?)/.test(request.url!)) request.method = 'GET';
+    this.generations.current.app.get(HttpServer).handler(request, response);
+  };
 }
