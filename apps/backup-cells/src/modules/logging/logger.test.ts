@@ -118,6 +118,17 @@ describe('the logger', () => {
     expect(packets[1].length).toBeLessThanOrEqual(2048);
   });
 
+  it('sends from one socket, however many loggers the reloads have made', async () => {
+    const ports = [];
+    const server = createSocket('udp4').on('message', (_, { port }) => ports.push(port));
+    await new Promise((resolve) => server.bind(0, '127.0.0.1', resolve));
+    onTestFinished(() => server.close());
+    const address = `udp://127.0.0.1:${server.address().port}`;
+    for (const line of ['one', 'two', 'three']) setUp({ syslog: { address } }).logger.info(line);
+    await eventually(() => expect(ports).toHaveLength(3));
+    expect(new Set(ports).size).toBe(1);
+  });
+
   it("writes to a syslog daemon's socket, and says when there is none", async () => {
     const address = join(scratchFolder('log'), 'socket');
     const { logger, lines } = setUp({ syslog: { address } }, { fallback: 'WARNING' });

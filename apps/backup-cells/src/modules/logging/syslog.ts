@@ -24,9 +24,17 @@ const priorities = {
   DEBUG: 'debug',
 };
 
-/** Neither way keeps the process alive, so there is nothing to close. */
+const senders = new Map<string, Send>();
+
+/**
+ * The sockets stay open until the process ends, and do not keep it alive. A daemon makes a logger at
+ * each reload, so loggers share them, and the one that opened them hears of their faults.
+ */
 export function openSyslog(target: Target, onError: (error: Error) => void): Send {
-  return target.address.startsWith('udp://') ? overUdp(target, onError) : local(target, onError);
+  const key = `${target.facility} ${target.address}`;
+  const open = target.address.startsWith('udp://') ? overUdp : local;
+  if (!senders.has(key)) senders.set(key, open(target, onError));
+  return senders.get(key)!;
 }
 
 function overUdp({ address, facility }: Target, onError: (error: Error) => void): Send {
