@@ -30,13 +30,15 @@ export function setSecurityHeaders(_: IncomingMessage, response: ServerResponse,
 export function checkHost(allowedHosts: readonly string[]) {
   const names = new Set([hostname(), ...allowedHosts].map(nameIn).filter(Boolean));
   return ({ url = '', headers, socket }: IncomingMessage, _: ServerResponse, next: Next): void => {
+    // Without its dot segments, as the router reads it.
+    const path = URL.parse(url, 'http://localhost')?.pathname ?? '';
     // These are for programs, which may know the machine by any name.
-    if (/^\/(api\/v1\/|(metrics|healthz)($|\?))/.test(url)) return next();
+    if (/^\/(api\/v1\/|(metrics|healthz)$)/.test(path)) return next();
     const host = nameIn(headers.host ?? '');
     const isAddress = isIP(host) !== 0 && !isLoopback(socket.localAddress ?? '');
     if (!(isLoopback(host) || isAddress || names.has(host))) return next(refusal(host));
     // The scripts are public, and once loaded they can show what is wrong.
-    if (headers.origin === undefined || url.startsWith('/assets/')) return next();
+    if (headers.origin === undefined || path.startsWith('/assets/')) return next();
     const origin = nameIn(headers.origin);
     // A proxy may drop the port from Host, or put its own target there.
     const isOwn =

@@ -65,6 +65,11 @@ test("the web UI works behind the manual's nginx: TLS, a port, a sub-path and a 
   ).json();
   expect(await (await page.request.get(`${proxy}/backups/${url}`)).text()).toBe('some notes\n');
   expect((await page.request.get(`${proxy}/backups/ui/session`)).status()).toBe(401);
+
+  const except = Array(20_000).fill(workspace.path(`docs/${'x'.repeat(50)}`));
+  const data = { repository: 'local', path: workspace.path('docs'), except };
+  const selection = await page.request.post(`${proxy}/backups/ui/Browse/Select`, { headers, data });
+  expect(await selection.text()).toContain('"selection":');
 });
 
 test('allowed_hosts takes a name however it is written, and on any port', async () => {
@@ -78,7 +83,7 @@ test('allowed_hosts takes a name however it is written, and on any port', async 
   const status = (path, headers) =>
     new Promise((resolve, reject) => {
       const all = { ...headers, authorization: `Bearer ${daemon.token}` };
-      request(daemon.url + path, { headers: all }, (answer) => resolve(answer.resume().statusCode))
+      request(daemon.url, { path, headers: all }, (answer) => resolve(answer.resume().statusCode))
         .on('error', reject)
         .end();
     });
