@@ -1,6 +1,6 @@
 import { chmod, mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Injectable, Logger } from '@cellwork/di';
+import { Logger } from '@cellwork/di';
 import { Listener, Service, type RequestOf, type ServiceHandler } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { failureOf } from '../../modules/errors/failure-reply.js';
@@ -19,15 +19,15 @@ export class Get implements ServiceHandler {
   }
 }
 
-@Injectable()
-export class TextFile {
+@Listener({ event: RunFinished })
+export class WriteTextFile implements ServiceHandler {
   constructor(
     private readonly exposition: Exposition,
     private readonly config: Config,
     private readonly logger: Logger,
   ) {}
 
-  async update(): Promise<void> {
+  async handle(): Promise<void> {
     const { file } = this.config.settings.metrics;
     if (!file) return;
     await this.#write(file).catch((error: unknown) =>
@@ -51,20 +51,5 @@ export class TextFile {
   }
 }
 
-@Listener({ event: RunFinished })
-export class WriteTextFile implements ServiceHandler {
-  constructor(private readonly file: TextFile) {}
-
-  handle(): Promise<void> {
-    return this.file.update();
-  }
-}
-
 @Listener({ event: StatusChanged })
-export class RewriteTextFile implements ServiceHandler {
-  constructor(private readonly file: TextFile) {}
-
-  handle(): Promise<void> {
-    return this.file.update();
-  }
-}
+export class RewriteTextFile extends WriteTextFile {}
