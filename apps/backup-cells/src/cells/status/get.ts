@@ -7,6 +7,7 @@ import {
 } from '@cellwork/net';
 import { Config } from '../../modules/config/config.js';
 import { outlineOf } from '../../modules/config/outline.js';
+import { Failure } from '../../modules/errors/failure.js';
 import { planOf } from '../../modules/history/group.js';
 import { foreignHistory } from '../../modules/history/select.js';
 import { unreachedHistory } from '../../modules/history/unreached.js';
@@ -33,10 +34,15 @@ export class Get implements ServiceHandler {
   }: RequestOf<typeof GetStatus>): Promise<ResponseOf<typeof GetStatus>> {
     const watched = this.config.plans(names);
     const outline = outlineOf(this.config, this.host.name);
-    const { runs, waiting, log_error } = await this.sender.call(LatestRuns, {
-      scope: 'host',
-      facts: true,
-    });
+    const unwritable = stateAccessProblem(this.config.stateDir);
+    const { runs, waiting, log_error } = await this.sender
+      .call(LatestRuns, {
+        scope: 'host',
+        facts: true,
+      })
+      .catch((error: unknown) => {
+        throw unwritable ? new Failure('failed', unwritable) : error;
+      });
     const daemon = (await findDaemon(this.config.stateDir)) !== undefined;
     const now = new Date();
     const { plans, problems } = assessHost(
@@ -47,7 +53,6 @@ export class Get implements ServiceHandler {
       now,
       { defaultMaxAge: max_age_seconds, hasDaemon: daemon },
     );
-    const unwritable = stateAccessProblem(this.config.stateDir);
     if (unwritable) problems.push({ code: 'state', severity: 'warning', message: unwritable });
     for (const status of plans) await this.#addFirstStep(status);
     const holders = watched.flatMap((plan) => this.config.holdersOf(plan)).map(({ name }) => name);

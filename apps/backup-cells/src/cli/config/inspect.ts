@@ -82,7 +82,7 @@ function secretWarnings(config: Config): string[] {
     const values = Object.entries({ password, ...env }).flatMap(([key, value]) => {
       const advice = value && valueAdvice(value);
       return advice
-        ? `The ${key} of repository "${name}" is taken exactly as typed. ${advice}`
+        ? `The value of ${key} in repository "${name}" is taken exactly as typed. ${advice}`
         : [];
     });
     const isExposed = file && existsSync(file) && statSync(file).mode & 0o004;

@@ -138,6 +138,9 @@ export function applyPruneFlags(draft: Draft, repository: Section, flags: readon
   for (const flag of flags) {
     const key = flag.name.replaceAll('-', '_');
     if (!/^max_(unused|repack_size)$/.test(key)) leaveOut(draft, flag);
-    else repository['prune'] = { ...(repository['prune'] as Section), [key]: flag.value };
+    else {
+      const value = key === 'max_unused' && flag.value === '0' ? '0%' : flag.value;
+      repository['prune'] = { ...(repository['prune'] as Section), [key]: value };
+    }
   }
 }

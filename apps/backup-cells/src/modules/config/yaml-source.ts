@@ -88,7 +88,10 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
   visit(document, {
     Alias(_key, alias) {
       if (alias.resolve(document)) return void aliased.add(alias.source);
-      report(lineAt(alias.range?.[0]), 'A value that starts with * needs quotes around it.');
+      report(
+        lineAt(alias.range?.[0]),
+        'A value that starts with * needs quotes around it, or an &anchor above it.',
+      );
     },
     Pair(_key, { key, value }) {
       if (!isOurs) return undefined;
@@ -104,6 +107,9 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
       return undefined;
     },
   });
+  // A tab can also move a key to another level with no fault of its own.
+  const tabbed = text.split('\n').findIndex((line) => /^\t+[\w-]+:/.test(line));
+  if (problems.size > 0 && tabbed >= 0) report(tabbed + 1, syntaxFixes['TAB_AS_INDENT']!);
   if (problems.size > 0) throw new ConfigError(file, [...problems.values()]);
 
   let value: unknown;

@@ -35,6 +35,20 @@ const remedies: [cause: RegExp, nextStep: string][] = [
 ];
 
 /**
+ * Throws where restic may not open a file of a local repository. Left to itself, restic tries again
+ * for minutes, and then words it like damage.
+ */
+export function failIfDenied(line: string, { name, location }: Named): void {
+  const [, path] = /^[^{].*?\b(?:open|mkdir) (\/.*): permission denied$/.exec(line) ?? [];
+  if (!path?.startsWith(`${location}/`)) return;
+  throw new Failure(
+    'failed',
+    `Repository "${name}" cannot be used by this user: ${path}: permission denied. If a run as root ` +
+      `left it so, run "sudo chown -R ${process.getuid?.()} ${shellWord(location)}".`,
+  );
+}
+
+/**
  * Says why restic failed. Its exit codes tell that only from 0.17 on, so its words count too.
  * `source` is the second repository of a copy.
  */
@@ -88,7 +102,7 @@ export function diagnose(exit: ResticExit, target: Named, source?: Named): Failu
   if (isRemote && networkFault.test(lines.slice(-6).join('\n'))) {
     return new Failure('network', `Repository ${name} cannot be reached. restic said:\n${said}`);
   }
-  if (damage.test(text)) {
+  if (damage.test(text) && !/permission denied/i.test(said)) {
     return new Failure(
       'damaged',
       `Repository ${name} is damaged. Do not prune it. Copy it somewhere safe, back up to another ` +

@@ -10,7 +10,7 @@ import { Failure } from '../errors/failure.js';
 import { readSeen } from '../state/seen-repositories.js';
 import { backoffMs } from '../text/backoff.js';
 import { formatDuration } from '../text/format.js';
-import { diagnose } from './diagnose.js';
+import { diagnose, failIfDenied } from './diagnose.js';
 import { machineVariables, repositoryFlags, repositoryVariables } from './environment.js';
 import { isProvedDead, lockFile, unlockArguments, type Lock } from './locks.js';
 import { parseJson } from './output.js';
@@ -289,12 +289,13 @@ export class ResticRepository {
     const onSpawn = args.includes('--no-lock')
       ? undefined
       : (pid: number) => recordProcess(this.config.stateDir, pid);
-    const exit = await runRestic(
-      program!,
-      env,
-      { ...call, args, signal, onSpawn },
-      this.config.dir,
-    );
+    const onErrorLine = (line: string) => {
+      failIfDenied(line, this.settings);
+      if (source) failIfDenied(line, source.settings);
+      call.onErrorLine?.(line);
+    };
+    const attempt = { ...call, args, signal, onSpawn, onErrorLine };
+    const exit = await runRestic(program!, env, attempt, this.config.dir);
     if (exit.code === 0 || (exit.code && call.allow?.includes(exit.code))) return exit;
     const seen = await readSeen(this.config.stateDir, this.settings).catch(() => []);
     throw diagnose(exit, { ...this.settings, wasSeen: seen.length > 0 }, source?.settings);

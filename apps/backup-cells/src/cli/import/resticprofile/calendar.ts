@@ -50,7 +50,9 @@ export function cronOf(calendar: string): string[] | undefined {
 
 /** Several events become one schedule where they differ in one field alone. */
 export function readSchedule(draft: Draft, old: Entry): Section | string | undefined {
-  const events = (old.get('at').exists ? old.get('at') : old).texts();
+  const events = (old.get('at').exists ? old.get('at') : old)
+    .texts()
+    .flatMap((it) => (/^(\d+:\d+,)+\d+:\d+$/.test(it) ? it.split(',') : it));
   old.skip();
   let fields: string[] | undefined;
   for (const calendar of events) {

@@ -45,6 +45,7 @@ env = { api_token = "{{ .Env.TOKEN }}" }
   keep-hourly = 24
   tag = true
   prune = true
+  max-unused = "0"
   [nas.check]
   schedule = "Sun 03:00"
   read-data-subset = "{{ .Now.Day }}/31"
@@ -55,7 +56,7 @@ inherit = "nas"
   source = ["~/Pictures", "/srv/*/photos"]
   exclude = "*.raw"
   files-from = ["list.txt"]
-  schedule = ["02:30", "14:30"]
+  schedule = ["02:30,08:30", "14:30"]
   run-before = "sync"
   [Photos.retention]
   keep-hourly = false
@@ -81,6 +82,7 @@ test('version 1 in TOML is carried over with all that its profiles inherit', asy
       options: ['--limit-upload=500'],
       check_schedule: '0 3 * * sun',
       check: { rotate: '31' },
+      prune: { max_unused: '0%' },
     },
   });
   expect(plans.Photos).toEqual({
@@ -90,7 +92,7 @@ test('version 1 in TOML is carried over with all that its profiles inherit', asy
     exclude: ['*.raw', '${HOME}/.cache'],
     tags: ['Photos'],
     backup_flags: ['--ignore-inode'],
-    schedule: '30 2,14 * * *',
+    schedule: '30 2,8,14 * * *',
     hooks: [expect.objectContaining({ on: ['snapshot_start'], on_error: 'fatal' })],
     retention: { daily: '7' },
     pipeline: 'backup-forget-prune',

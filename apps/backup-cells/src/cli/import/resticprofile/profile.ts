@@ -197,9 +197,10 @@ export class ProfileReader {
     return section.pairs().flatMap(([name, entry]) => {
       if (ownKeys.test(name)) entry.skip();
       if (entry.unread()[0] !== entry.path) return [];
+      const mayBeOff = !Array.isArray(entry.value) && name !== 'max-unused';
       return entry
         .texts()
-        .filter((text) => !/^(false|no|0)$/i.test(text))
+        .filter((text) => !(mayBeOff && /^(false|no|0)$/i.test(text)))
         .map((text) => ({ name, value: this.#flagValue(name, text), place: section.path }));
     });
   }

@@ -79,7 +79,13 @@ function parseFile(file: string, text: string): unknown {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the parser's message quotes the file, secrets and all.
     const cause = error.message.split('\n')[0]!.replace(/^.*?: /, '');
-    throw new Failure('config', `${file}:${error.line}: is not valid TOML: ${cause}.`);
+    const line = text.split('\n')[error.line - 1] ?? '';
+    const fix = line.includes('\u00a0')
+      ? ' Replace its no-break spaces by plain ones.'
+      : line.startsWith('```')
+        ? ' Remove this Markdown fence.'
+        : '';
+    throw new Failure('config', `${file}:${error.line}: is not valid TOML: ${cause}.${fix}`);
   }
 }
 
