@@ -54,12 +54,13 @@ export async function explain(
   const isNamed = (fault: Fault) => manifest.named.some(({ key }) => key === fault.key);
   const canBeAccepted = (it: Fault) =>
     it.problem !== 'symlink' && !(it.problem === 'absent' && isNamed(it));
-  if (faults.some(canBeAccepted)) {
-    warnings.add(`If that is intended, run "backup-cells backup ${plan.name} --accept-shrinkage".`);
-  }
   const isMatch = filterMatcher(manifest.globs);
-  if (faults.some((it) => it.problem === 'absent' && !isNamed(it) && isMatch(it.path))) {
-    warnings.add('If the folders of this glob may come and go, set "guard: { shrink: 100% }".');
+  const forGlobs = faults.some((it) => it.problem === 'absent' && !isNamed(it) && isMatch(it.path))
+    ? ' If the folders of this glob may come and go, set "guard: { shrink: 100% }".'
+    : '';
+  if (faults.some(canBeAccepted)) {
+    const command = `backup-cells backup ${plan.name} --accept-shrinkage`;
+    warnings.add(`If that is intended, run "${command}".${forGlobs}`);
   }
   return [...warnings];
 }

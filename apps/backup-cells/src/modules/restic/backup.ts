@@ -184,12 +184,14 @@ function fileFlags(sources: FileSources): string[] {
 }
 
 function progressIn(status: Record<string, unknown>): Progress {
+  const left = numberIn(status, 'seconds_remaining');
   return {
     files_done: numberIn(status, 'files_done') ?? 0,
     files_total: numberIn(status, 'total_files'),
     bytes_done: numberIn(status, 'bytes_done') ?? 0,
     bytes_total: numberIn(status, 'total_bytes'),
-    seconds_left: numberIn(status, 'seconds_remaining'),
+    // With no total or no rate yet, restic's estimate overflows.
+    seconds_left: left !== undefined && left < 365 * 86_400 ? left : undefined,
   };
 }
 
