@@ -62,7 +62,7 @@ export function rangeHeader(path: string, offset: number, length: number): Outgo
 }
 
 /** Holds no more than `length` bytes from `offset`, also where the server ignored the range. */
-export async function readBody({ status, body }: Reply, offset: number, length: number) {
+export async function readBody({ status, headers, body }: Reply, offset: number, length: number) {
   const skip = status === 206 ? 0 : offset;
   const chunks: Buffer[] = [];
   let seen = 0;
@@ -71,7 +71,9 @@ export async function readBody({ status, body }: Reply, offset: number, length: 
       chunks.push(chunk.subarray(Math.max(skip - seen, 0), skip + length - seen));
     }
     seen += chunk.length;
-    if (seen > skip + length) break;
+    if (seen > skip + length) return Buffer.concat(chunks);
   }
+  // An HTTP/2 stream can end early with no error, and a short pack would be reported as damage.
+  if (seen < Number(headers['content-length'])) throw new Error('its answer was cut short');
   return Buffer.concat(chunks);
 }

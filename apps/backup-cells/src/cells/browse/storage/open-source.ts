@@ -25,6 +25,13 @@ interface Context {
 export async function openSource(repository: Repository, context: Context): Promise<Source> {
   const { config, restic, signal } = context;
   const password = await readPassword(repository, config, signal);
+  const isFinal = isPlain(repository, config);
+  const closing = new AbortController();
+  const prepare = () => restic.open({ ...repository, password }, { signal: closing.signal });
+  // This asks restic for its version while we connect, and does not touch the repository.
+  const fallback = isFinal ? undefined : prepare();
+  const prepared = fallback?.catch(() => {});
+
   let store: Store | undefined;
   const close = () => void store?.close();
   let direct: unknown;
@@ -35,17 +42,17 @@ export async function openSource(repository: Repository, context: Context): Prom
     return await openStore(store, password);
   } catch (error) {
     signal.throwIfAborted();
-    if (store && isPlain(repository, config)) throw error;
+    if (store && isFinal) throw error;
     direct = error;
   } finally {
     signal.removeEventListener('abort', close);
+    await prepared;
   }
 
-  const closing = new AbortController();
+  signal.throwIfAborted();
   signal.addEventListener('abort', () => closing.abort(signal.reason), { signal: closing.signal });
   try {
-    const opened = await restic.open({ ...repository, password }, { signal: closing.signal });
-    const source = await resticSource(opened, () => closing.abort());
+    const source = await resticSource(await (fallback ?? prepare()), () => closing.abort());
     context.onFallback(messageOf(direct).replace(/\.$/, ''));
     return source;
   } catch (error) {

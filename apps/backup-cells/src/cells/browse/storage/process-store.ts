@@ -9,6 +9,8 @@ import type { Files, Store } from './store.js';
 const idleMilliseconds = 120_000;
 const startMilliseconds = 60_000;
 const killMilliseconds = 2000;
+/** Requests that come this soon after a failed start share its failure. */
+const failedStartMilliseconds = 1000;
 const keptErrorLength = 1000;
 
 /** A program that serves a repository on its standard input and output, so that no port opens. */
@@ -26,7 +28,7 @@ export function processStore(program: ServingProgram, settings: ResticSettings):
   let current: Connection | undefined;
 
   function connection(): Connection {
-    if (current?.isOpen) return current;
+    if (current?.takesRequests) return current;
     const started = (current = new Connection(program, settings));
     live.add(started);
     void started.exited.then(() => live.delete(started));
@@ -44,7 +46,6 @@ export function processStore(program: ServingProgram, settings: ResticSettings):
 }
 
 class Connection {
-  isOpen = true;
   readonly exited: Promise<void>;
   readonly #child;
   readonly #pipe: Duplex;
@@ -53,6 +54,7 @@ class Connection {
   readonly #requests = new Set<(error: Error) => void>();
   readonly #watchdog: NodeJS.Timeout;
   #isReady = false;
+  #ended: { reason: Error; at: number } | undefined;
   #activeAt = performance.now();
   #said = '';
 
@@ -87,17 +89,23 @@ class Connection {
     }, 5000).unref();
   }
 
+  get takesRequests(): boolean {
+    if (!this.#ended) return true;
+    return !this.#isReady && performance.now() - this.#ended.at < failedStartMilliseconds;
+  }
+
   async use<T>(request: (files: Files) => Promise<T>): Promise<T> {
     if (this.#requests.size === 0) this.#activeAt = performance.now();
     let abort!: (error: Error) => void;
     try {
       return await new Promise<T>((resolve, reject) => {
         this.#requests.add((abort = reject));
-        this.#files.then(request).then(resolve, reject);
+        if (this.#ended) reject(this.#ended.reason);
+        else this.#files.then(request).then(resolve, reject);
       });
     } catch (error) {
       if (error instanceof Failure) throw error;
-      if (!this.isOpen) await this.exited;
+      if (this.#ended) await this.exited;
       const lines = this.#said.trim().split(/\s*\n/).slice(-2).join(' ');
       const cause = messageOf(error) + (lines && ` (${lines})`);
       if (this.#isReady) throw new Error(cause, { cause: error });
@@ -109,8 +117,8 @@ class Connection {
   }
 
   end(reason: Error): void {
-    if (!this.isOpen) return;
-    this.isOpen = false;
+    if (this.#ended) return;
+    this.#ended = { reason, at: performance.now() };
     clearInterval(this.#watchdog);
     for (const abort of this.#requests) abort(reason);
     // The end of its input also stops a program that runs under a wrapper, or outlives us.

@@ -179,6 +179,19 @@ test('sftp: a refused login is tried once, and its cause is given', async () => 
   await expect(missing.series()).rejects.toThrow('Cannot connect with no-such-ssh');
 });
 
+test('sftp: while the server is down, many waiting reads cost one attempt to connect', async () => {
+  const w = await remoteWorkspace();
+  await storeFile(w, randomBytes(4 << 20));
+  const browse = await w.open({ location: 'sftp:nas:repo', connections: 1 });
+  await browse.list({});
+  await w.sshd.stop();
+  process.kill(w.pids()[0]);
+  await expect(browse.read('/file')).rejects.toThrow('Connection refused');
+  expect(w.pids()).toHaveLength(2);
+  await w.sshd.start();
+  await eventually(async () => expect(await browse.read('/file')).toHaveLength(4 << 20));
+});
+
 test('shutdown ends a process that never answers, even one that ignores SIGTERM', async () => {
   const w = await remoteWorkspace();
   w.script('hang', `trap '' TERM; echo $$ >> pids; exec sleep 60`);
