@@ -9,7 +9,7 @@ import { bootAudit } from '../../../test/audit-log.js';
 import { aRun, stats } from '../../../test/audit-runs.js';
 import { createWorkspace } from '../../../test/workspace.js';
 import { FinishRun } from '../../modules/runs/audit.contract.js';
-import { RunFinished } from '../../modules/runs/events.js';
+import { RunFinished, StatusChanged } from '../../modules/runs/events.js';
 import { GetMetrics } from './contract.js';
 
 const rules = fileURLToPath(new URL('../../../../../docs/backup/alerts.yml', import.meta.url));
@@ -83,6 +83,12 @@ describe('metrics', () => {
     expect(await text()).toContain('backup_cells_backup_files{plan="docs",repository="local"} 3');
     expect(await text()).not.toContain('restictool');
     expect(existsSync(workspace.path('state/metrics.lock'))).toBe(false);
+  });
+
+  it('are written when the status changes with no run', async () => {
+    const { workspace, network, text } = await setUp({ metrics: { file: './a.prom' } });
+    await network.emit(StatusChanged, {}, { wait: true });
+    expect(workspace.read('a.prom')).toBe(await text());
   });
 
   it('give a warning when their file cannot be written', async () => {
