@@ -15,6 +15,7 @@ const choice = {
 
 // These name paths and commands of this machine, so no gateway or transport should expose them.
 
+/** Restores a plan's last sound snapshot, or a chosen one, into the folder `to`. */
 export const RunRestore = defineRoute('Restore:Run', {
   description: 'Restore a snapshot into a folder.',
   request: z.strictObject({

@@ -64,7 +64,7 @@ export class DiskWriter {
     try {
       if (first) await this.#begin(item);
       if (!this.#partial) return;
-      await append(this.#partial, bytes);
+      await append(this.#partial, bytes, last);
       if (last) await this.#finish(this.#partial, item);
     } catch (error) {
       item.isDropped = true;
@@ -97,9 +97,7 @@ export class DiskWriter {
       return;
     }
 
-    const existing = await fs.lstat(target).catch((error: unknown) => {
-      if (!hasErrno(error, 'ENOENT')) throw error;
-    });
+    const existing = parent.isNew ? undefined : await fs.lstat(target).catch(unlessMissing);
     if (existing?.isDirectory()) throw new Error('a folder is in its place');
     if (existing && !this.overwrite) return void this.counts.kept++;
     const path = parent.entry(Buffer.from(`.restoring-${randomBytes(8).toString('hex')}`));
@@ -117,7 +115,6 @@ export class DiskWriter {
   }
 
   async #finish({ handle, path, target, offset, replaces }: PartialFile, item: Item) {
-    await handle.truncate(offset);
     await setMetadata(handle, item.node);
     // A power cut must not cost both the old content and the new.
     if (replaces) await handle.datasync();
@@ -164,9 +161,9 @@ export class DiskWriter {
   }
 }
 
-/** A blob of zeros becomes a hole. */
-async function append(file: PartialFile, bytes: Buffer): Promise<void> {
-  const isZeros = bytes[0] === 0 && bytes.subarray(1).equals(bytes.subarray(0, -1));
+/** A blob of zeros becomes a hole, but for the last, which gives the file its length. */
+async function append(file: PartialFile, bytes: Buffer, isLast: boolean): Promise<void> {
+  const isZeros = !isLast && bytes[0] === 0 && bytes.subarray(1).equals(bytes.subarray(0, -1));
   for (let done = 0; done < bytes.length && !isZeros;) {
     const left = bytes.length - done;
     done += (await file.handle.write(bytes, done, left, file.offset + done)).bytesWritten;
@@ -202,12 +199,18 @@ async function setOwner(handle: fs.FileHandle, { uid, gid }: Node): Promise<bool
 async function setMetadata(handle: fs.FileHandle, node: Node): Promise<void> {
   // Under another owner, a set-id program would run with rights that it never had.
   const keepsSetId = (await setOwner(handle, node)) || node.type === 'dir';
-  await handle.chmod(keepsSetId ? node.mode : node.mode & 0o1777).catch(unlessUnsupported);
-  await handle.utimes(new Date(), timeOf(node)).catch(unlessUnsupported);
+  await Promise.all([
+    handle.chmod(keepsSetId ? node.mode : node.mode & 0o1777).catch(unlessUnsupported),
+    handle.utimes(new Date(), timeOf(node)).catch(unlessUnsupported),
+  ]);
 }
 
 function timeOf({ mtime }: Node): Date {
   return new Date(Date.parse(mtime) || 0);
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (!hasErrno(error, 'ENOENT')) throw error;
 }
 
 /** The content is worth having on a file system that knows no owners or modes. */
