@@ -1,5 +1,5 @@
 import { createToken, Inject, Injectable, Module } from '@cellwork/di';
-import type { Authenticator } from '@cellwork/net/http';
+import type { TokenVerifier } from '@cellwork/net/http';
 import { createSigner, createVerifier } from 'fast-jwt';
 import { EntityManager } from 'typeorm';
 import { SigningKey } from '../database/entities.js';
@@ -11,7 +11,7 @@ const SECRET = createToken<{ value: string | undefined }>('JWT_SECRET');
 
 /** Issues JSON Web Tokens, and tells the gateway whose a request is. */
 @Injectable()
-export class Tokens implements Authenticator {
+export class Tokens implements TokenVerifier {
   #sign!: (claims: { sub: string }) => string;
   #verify!: (token: string) => { sub: string };
 
@@ -32,10 +32,7 @@ export class Tokens implements Authenticator {
     return this.#sign({ sub: String(userId) });
   }
 
-  authenticate(request: Request): { user: number } | false {
-    const [, token] =
-      /^(?:Token|Bearer) (\S+)$/i.exec(request.headers.get('authorization') ?? '') ?? [];
-    if (!token) return false;
+  verifyToken(token: string): { user: number } {
     try {
       return { user: Number(this.#verify(token).sub) };
     } catch {

@@ -48,6 +48,32 @@ class KeyAuthenticator {
   }
 }
 
+test('a verifier is given the token of the header Authorization, and nothing else', async () => {
+  const seen = [];
+  class Verifier {
+    #user = 'ann';
+    async verifyToken(token, route) {
+      seen.push(`${token} ${route}`);
+      return token === 'key' && { user: this.#user };
+    }
+  }
+  const { url } = await start(HttpModule.initialize({ authenticate: Verifier }), [Me]);
+  const ask = (authorization) =>
+    outcome(fetch(`${url}/me`, { headers: authorization && { authorization } }));
+  for (const right of ['Bearer key', 'token  key']) expect(await ask(right)).toEqual([200, 'ann']);
+  for (const wrong of [
+    undefined,
+    'key',
+    'Bearer',
+    'Basic key',
+    'Bearer key more',
+    'Bearer other',
+  ]) {
+    expect((await ask(wrong))[0]).toBe(401);
+  }
+  expect(seen).toEqual(['key Shop:Me', 'key Shop:Me', 'other Shop:Me']);
+});
+
 test.each([
   ['a function', () => HttpModule.initialize({ authenticate: new Users().nameOf }), {}],
   [

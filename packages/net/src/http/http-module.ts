@@ -13,6 +13,7 @@ import { segmentsOf } from '../contracts-http.js';
 import { checkKeys, messageOf, NetError } from '../net-error.js';
 import { Network } from '../network.js';
 import { nodeHandlerOf } from './adapters/node.js';
+import { byToken, type VerifyToken } from './authentication.js';
 import { coreOf, createGateway, type Gateway } from './gateway.js';
 import { Health } from './health.js';
 import type { Middleware } from './middleware.js';
@@ -39,13 +40,31 @@ export interface Authenticator {
   authenticate: Authenticate;
 }
 
+/**
+ * An `Authenticator` for `Authorization: Bearer …`, or `Token …`. It is given the token alone, and
+ * returns the same. A request without one gets 401, or is anonymous where `auth` is `'optional'`.
+ *
+ * @example
+ * ```ts
+ * class Sessions implements TokenVerifier {
+ *   readonly users = new Map<string, number>();
+ *   verifyToken(token: string) {
+ *     return this.users.has(token) && { user: this.users.get(token) };
+ *   }
+ * }
+ * ```
+ */
+export interface TokenVerifier {
+  verifyToken: VerifyToken;
+}
+
 /** The options of `HttpModule`: those of a gateway, and the server's address and health paths. */
 export interface HttpOptions
   extends Omit<GatewayOptions, 'routes' | 'authenticate'>, Omit<ServeOptions, 'logger'> {
   /** Served beside this process's routes that state `http`: those of other nodes, say. */
   routes?: GatewayOptions['routes'];
   /** Identifies the client of each request. See `GatewayOptions.authenticate`. */
-  authenticate?: GatewayOptions['authenticate'] | Authenticator;
+  authenticate?: GatewayOptions['authenticate'] | Authenticator | TokenVerifier;
   /** The paths of the probes, outside `basePath`. Default: `/livez` and `/readyz`. */
   health?: { liveness?: string; readiness?: string } | false;
   /**
@@ -59,7 +78,7 @@ export interface HttpOptions
 
 export interface HttpModuleOptions extends Omit<HttpOptions, 'authenticate'> {
   /** A function, or a class that is made with what the importing module and `imports` provide. */
-  authenticate?: HttpOptions['authenticate'] | Class<Authenticator>;
+  authenticate?: HttpOptions['authenticate'] | Class<Authenticator | TokenVerifier>;
   /** Modules whose exports the `authenticate` class injects. */
   imports?: readonly Import[];
 }
@@ -107,16 +126,11 @@ export class HttpServer {
       throw new NetError('INVALID_OPTION', '"middleware" must be a list of functions.');
     }
     const { authenticate, routes = [] } = rest;
-    if (typeof authenticate === 'object' && authenticate && !authenticate.authenticate) {
-      throw new NetError('INVALID_OPTION', 'An authenticator needs the method authenticate.');
-    }
     this.gateway = createGateway(network, {
       ...rest,
       routes: Array.isArray(routes) ? ['declared', ...routes] : routes,
       authenticate:
-        typeof authenticate === 'object'
-          ? authenticate?.authenticate.bind(authenticate)
-          : authenticate,
+        authenticate && typeof authenticate === 'object' ? methodOf(authenticate) : authenticate,
     });
     const core = coreOf(this.gateway);
     this.handler = nodeHandlerOf(
@@ -196,8 +210,8 @@ export class HttpModule {
     if (!isAuthenticatorClass(authenticate)) {
       return configure(imports, [{ token: OPTIONS, useValue: { ...options, authenticate } }]);
     }
-    const made = createToken<Authenticator>('Authenticator');
-    const useFunc = (instance: Authenticator): HttpOptions => ({
+    const made = createToken<Authenticator | TokenVerifier>('Authenticator');
+    const useFunc = (instance: Authenticator | TokenVerifier): HttpOptions => ({
       ...options,
       authenticate: instance,
     });
@@ -246,7 +260,19 @@ function configure(imports: readonly Import[], providers: Provider[]): ExtModule
   };
 }
 
-function isAuthenticatorClass(value: unknown): value is Class<Authenticator> {
+function methodOf(provider: Partial<Authenticator & TokenVerifier>): Authenticate {
+  const { authenticate, verifyToken } = provider;
+  // One that has both may call its own verifyToken, among other checks.
+  if (authenticate) return authenticate.bind(provider);
+  if (verifyToken) return byToken(verifyToken.bind(provider));
+  throw new NetError(
+    'INVALID_OPTION',
+    'An authenticator needs the method authenticate, or verifyToken.',
+  );
+}
+
+function isAuthenticatorClass(value: unknown): value is Class<Authenticator | TokenVerifier> {
   if (typeof value !== 'function') return false;
-  return typeof value.prototype?.authenticate === 'function' || /^class\b/.test(String(value));
+  const method: unknown = value.prototype?.authenticate ?? value.prototype?.verifyToken;
+  return typeof method === 'function' || /^class\b/.test(String(value));
 }

@@ -6,7 +6,7 @@ export { createGateway } from './gateway.js';
 export type { Gateway } from './gateway.js';
 export { Health } from './health.js';
 export { HttpModule, HttpServer } from './http-module.js';
-export type { Authenticator, HttpOptions } from './http-module.js';
+export type { Authenticator, HttpOptions, TokenVerifier } from './http-module.js';
 export type { AuthContext, GatewayOptions } from './options.js';
 export { serve } from './serve.js';
 export type { RunningServer } from './serve.js';
