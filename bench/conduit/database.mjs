@@ -1,3 +1,4 @@
+import { readFile } from 'node:fs/promises';
 import pg from 'pg';
 import { startPostgres } from '../../scripts/testbed/postgres.mjs';
 
@@ -22,8 +23,9 @@ const SEED = `
     SELECT n, ${LAST_READER} + (n + step * 11) % ${USERS - LAST_READER} + 1
     FROM generate_series(1, ${ARTICLES}) n, generate_series(1, 5) step`;
 
-const STATEMENTS = `SELECT query, calls, rows FROM pg_stat_statements
-  WHERE query !~ 'pg_stat_statements' ORDER BY query`;
+// The server shows a constant as a parameter only if it has just parsed the statement.
+const STATEMENTS = `SELECT regexp_replace(query, '[$]?[0-9]+', '?', 'g') AS query, calls, rows
+  FROM pg_stat_statements WHERE query !~ 'pg_stat_statements' ORDER BY 1, 2, 3`;
 // The outbox and the scheduler poll, and a new connection is asked whether it is a pooler's.
 const BACKGROUND = /cellwork_|READ COMMITTED|pg_backend_pid/;
 
@@ -71,6 +73,20 @@ export async function startDatabase() {
           return { answers, statements };
       }
       throw new Error('The database was never quiet');
+    },
+    /** Gives a function that tells the µs of CPU that its sessions have used since. Linux only. */
+    async startClock() {
+      const read = async () => {
+        const { rows } = await client.query('SELECT pid FROM pg_stat_activity');
+        const timeOf = async ({ pid }) => {
+          const text = await readFile(`/proc/${pid}/schedstat`, 'utf8').catch(() => '');
+          return [pid, parseInt(text) / 1000];
+        };
+        return new Map((await Promise.all(rows.map(timeOf))).filter(([, time]) => time >= 0));
+      };
+      const before = await read();
+      return async () =>
+        [...(await read())].reduce((sum, [pid, time]) => sum + time - (before.get(pid) ?? 0), 0);
     },
     async stopRecording() {
       await client.query("ALTER SYSTEM SET pg_stat_statements.track = 'none'");

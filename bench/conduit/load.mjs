@@ -16,9 +16,9 @@ const nth = (method, pathOf) => (n) => ({
 });
 
 export const ENDPOINTS = {
-  read: { title: 'Read an article', each: 80, request: nth('GET', (slug) => slug) },
-  feed: { title: 'List a feed', each: 30, request: nth('GET', () => 'feed?limit=20') },
-  favorite: { title: 'Favorite', each: 40, request: nth('POST', (slug) => `${slug}/favorite`) },
+  read: { title: 'Read an article', each: 40, request: nth('GET', (slug) => slug) },
+  feed: { title: 'List a feed', each: 16, request: nth('GET', () => 'feed?limit=20') },
+  favorite: { title: 'Favorite', each: 20, request: nth('POST', (slug) => `${slug}/favorite`) },
 };
 
 export async function ask({ url }, { path, ...request }) {

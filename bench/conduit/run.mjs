@@ -17,11 +17,11 @@ const SERVICES = {
     env: { PREPARED_STATEMENTS: 'false' },
   },
 };
-const WARM_UP = 2;
+const WARM_UP = 6;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { plain: { type: 'boolean' }, rounds: { type: 'string', default: '7' } },
+  options: { plain: { type: 'boolean' }, rounds: { type: 'string', default: '15' } },
 });
 const PARTS = [...Object.keys(ENDPOINTS), 'start'];
 const unknown = positionals.find((word) => !PARTS.includes(word));
@@ -40,7 +40,7 @@ const start = (name, form = values.plain ? 'plain' : 'bundle') =>
   });
 
 /** The services take turns, each round in another order. */
-async function race(names, warmUp, measure) {
+async function race(names, warmUp, rounds, measure) {
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < warmUp + rounds; round++) {
     for (const at of names.keys()) {
@@ -89,7 +89,7 @@ function spread(numbers, digits = 0) {
 const row = (...cells) =>
   console.log(
     `  ${cells
-      .map((cell) => cell.padEnd(22))
+      .map((cell) => cell.padEnd(24))
       .join('')
       .trimEnd()}`,
   );
@@ -107,13 +107,22 @@ function judge(what, numbers, target, isMet) {
 }
 
 async function raceRequests(services, endpoint) {
-  const samples = await race(Object.keys(services), WARM_UP, async (name) => {
+  const samples = await race(Object.keys(services), WARM_UP, rounds, async (name) => {
+    const clock = await database.startClock();
     const sample = await load(services[name], endpoint);
+    sample.databaseCpu = (await clock()) / sample.amount;
     assert.equal(await database.reset(), endpoint === ENDPOINTS.favorite ? sample.amount : 0);
     return sample;
   });
   console.log(`\n${endpoint.title}`);
-  row('', 'requests a second', 'p99, ms', 'CPU a request, µs', 'memory, MiB');
+  row(
+    '',
+    'requests a second',
+    'p99, ms',
+    'CPU a request, µs',
+    "PostgreSQL's CPU, µs",
+    'memory, MiB',
+  );
   for (const [name, turns] of Object.entries(samples)) {
     row(
       SERVICES[name].title,
@@ -123,9 +132,11 @@ async function raceRequests(services, endpoint) {
         1,
       ),
       spread(turns.map(({ cpu }) => cpu)),
+      spread(turns.map(({ databaseCpu }) => databaseCpu)),
       spread(turns.map(({ rss }) => rss / 2 ** 20)),
     );
   }
+  console.log(`  ${spread(ratios(samples, 'cellwork', 'cpu'), 2)} × NestJS's CPU time`);
   judge('rate', ratios(samples, 'cellwork', 'rate'), 1.3, (ratio, target) => ratio >= target);
   console.log(
     `  ${spread(ratios(samples, 'unprepared', 'rate'), 2)} × with no prepared statements`,
@@ -133,7 +144,7 @@ async function raceRequests(services, endpoint) {
 }
 
 async function raceStarts(form) {
-  const samples = await race(['nest', 'cellwork'], 1, async (name) => {
+  const samples = await race(['nest', 'cellwork'], 1, Math.min(rounds, 7), async (name) => {
     const service = await start(name, form);
     assert.equal((await ask(service, ENDPOINTS.read.request(0))).status, 200);
     const sample = { ms: performance.now() - service.began, ...(await service.usage()) };
