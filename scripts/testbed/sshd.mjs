@@ -44,6 +44,8 @@ export async function startSshd(home) {
     `HostKey "${hostKey}"`,
     `AuthorizedKeysFile "${key}.pub"`,
     'AuthenticationMethods publickey',
+    // Without PAM, sshd refuses an account with no password, as containers have, even with a key.
+    'UsePAM yes',
     'PidFile none',
     'StrictModes no',
     'DisableForwarding yes',
