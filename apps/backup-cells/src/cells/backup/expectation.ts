@@ -25,7 +25,7 @@ import { expandGlob, isMissing } from './globs.js';
 import { Mounts } from './mounts.js';
 import type { Sources } from './sources.js';
 
-/** Keeps a manifest, which travels in restic's arguments, far below the system's limit. */
+/** Keeps a manifest, which is passed in restic's arguments, far below the system's limit. */
 const maxEntries = 5000;
 
 export interface Backup {

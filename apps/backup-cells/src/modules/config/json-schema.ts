@@ -13,6 +13,8 @@ export function configJsonSchema(): object {
     override({ jsonSchema }) {
       // Defaults are in milliseconds and bytes by now, and each description has them in words.
       delete jsonSchema.default;
+      // A plan may get its repository from `defaults`, which an editor cannot know.
+      if (jsonSchema.required?.includes('repository')) delete jsonSchema.required;
       // An editor reads `012345` as a number, and a list may be given as its only item.
       const loose: Record<string, unknown> = jsonSchema;
       if (jsonSchema.type === 'string' && !jsonSchema.enum)

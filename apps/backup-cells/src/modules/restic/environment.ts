@@ -15,7 +15,7 @@ export function machineVariables(env: Environment): Variables {
   return Object.fromEntries(kept) as Variables;
 }
 
-/** Everything secret travels here, because any user can read a process's arguments. */
+/** Secrets go in the environment, because any user can read a process's arguments. */
 export function repositoryVariables(repository: Repository, password?: string): Variables {
   const { location, variables } = withoutSecretParameters(repository.location);
   const features = [repository.env['RESTIC_FEATURES'], repository.warm_up && 's3-restore'];

@@ -36,11 +36,10 @@ export type Node =
   | { kind: 'continue' }
   | Block;
 
-const maxLength = 16_384;
 const maxDepth = 50;
 
 /** Reads the syntax of Go's text/template, all but `define`, `template` and `block`. */
-export function parse(source: string): Node[] {
+export function parse(source: string, maxLength = 16_384): Node[] {
   if (source.length > maxLength) {
     throw new TemplateError(`a template can have ${maxLength} characters at most.`, 1);
   }

@@ -22,7 +22,7 @@ async function convert(files) {
   return { ...imported, ...parse(imported.text), dir, settings };
 }
 
-const toml = `
+const toml = `# ${'A long file. '.repeat(2000)}
 [global]
 priority = "low"
 ionice = true

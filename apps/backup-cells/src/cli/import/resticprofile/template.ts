@@ -65,7 +65,7 @@ export function runTemplate(text: string, { profile, now, dir, env }: TemplateDa
     OS: process.platform,
     Arch: process.arch === 'x64' ? 'amd64' : process.arch,
   });
-  return textOf(execute(parse(template), variables));
+  return textOf(execute(parse(template, maxCharacters), variables));
 }
 
 function timeOf(date: Date): Struct {

@@ -61,14 +61,14 @@ function hookSettings(f: Fields, isTop: boolean) {
       retries: f.integer(1, 100).optional().describe('How often `retry` tries again. Default: 5.'),
       retry_delay: timeLimit(f)
         .optional()
-        .describe('The first pause of `retry`, which doubles each time up to 1h. Default: 10s.'),
+        .describe('The first delay of `retry`, with exponential backoff up to 1h. Default: 10s.'),
       notify: f
         .list(notice)
-        .refine(filled, 'is empty. Name at least one notice.')
+        .refine(filled, 'is empty. Name at least one entry of "notices".')
         .optional()
         .describe('The entries of `notices` to send to, in place of a command.'),
-      title: templateField(f).optional().describe("A template. Default: the notice's title."),
-      message: templateField(f).optional().describe("A template. Default: the notice's message."),
+      title: templateField(f).optional().describe('A template. Default: that of the target.'),
+      message: templateField(f).optional().describe('A template. Default: that of the target.'),
     })
     .superRefine(checkHook, { when: ({ value }) => typeof value === 'object' && !!value });
 }
@@ -87,7 +87,10 @@ function checkHook(hook: Record<string, unknown>, context: z.RefinementCtx): voi
   if ('command' in hook === 'notify' in hook) {
     context.addIssue({ code: 'custom', message: 'needs exactly one of command and notify.' });
   } else if ('notify' in hook) {
-    refuse(commandKeys, 'is for a command. A notice never fails a run, and retries by itself.');
+    refuse(
+      commandKeys,
+      'is for a command. A notification never fails a run, and retries by itself.',
+    );
   } else {
     refuse(['title', 'message'], 'is for a hook with notify. Remove it.');
     const { command, template, on_error = 'ignore' } = hook;
@@ -122,13 +125,17 @@ export const topSettings = (f: Fields) => ({
   notices: z
     .record(z.string(), noticeSettings(f))
     .default({})
-    .describe('Where notices go, each under a name that hooks give as `notify`.'),
+    .describe('Where notifications go, each under a name that hooks give as `notify`.'),
 });
 
 export const repositorySettings = (f: Fields) => ({
-  hooks: hooksField(f, false, 'Commands and notices for whatever happens to this repository.'),
+  hooks: hooksField(
+    f,
+    false,
+    'Commands and notifications for whatever happens to this repository.',
+  ),
 });
 
 export const planSettings = (f: Fields) => ({
-  hooks: hooksField(f, false, "Commands and notices for this plan's runs."),
+  hooks: hooksField(f, false, "Commands and notifications for this plan's runs."),
 });

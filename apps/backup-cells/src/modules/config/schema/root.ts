@@ -54,7 +54,9 @@ export function planSchema(f: Fields) {
         .list(f.repositoryName())
         .refine((names) => names.length > 0, 'is empty. Name at least one repository.')
         .refine((names) => new Set(names).size === names.length, 'names a repository twice.')
-        .describe('The repository to back up to, or a list of them.'),
+        .describe(
+          'The repository to back up to, or a list of them. Required, here or in `defaults`.',
+        ),
       ...backupSettings(f),
       ...volumeSettings(f),
       retention: retentionSettings(f).optional(),
