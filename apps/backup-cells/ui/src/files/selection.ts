@@ -11,7 +11,7 @@ export interface Ticks {
 
 export const noTicks: Ticks = { all: false, keys: new Set() };
 
-export const keyOf = ({ name, type }: Entry) => (type === 'dir' ? `${name}/` : name);
+const keyOf = ({ name, type }: Entry) => (type === 'dir' ? `${name}/` : name);
 export const isTicked = ({ all, keys }: Ticks, entry: Entry) => all !== keys.has(keyOf(entry));
 
 export function withTicks(ticks: Ticks, entries: readonly Entry[], isOn: boolean): Ticks {

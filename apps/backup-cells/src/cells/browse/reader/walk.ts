@@ -25,7 +25,7 @@ export async function* walk(
   root: string | undefined,
   { path = '/', skip, visited, signal }: WalkOptions = {},
 ): AsyncGenerator<Step, void> {
-  const pace = pacer(signal);
+  const pace = timeSlicer(signal);
   const open: { path: string; nodes: Iterator<Node, undefined> }[] = [];
   let entering: { tree: string | undefined; path: string } | undefined = { tree: root, path };
   while (entering || open.length > 0) {
@@ -59,7 +59,7 @@ export async function treeOrDamage(reader: Reader, id: string | undefined): Prom
 }
 
 /** Call it often in long work on cached trees: it lets other requests in, and heeds the signal. */
-export function pacer(signal: AbortSignal | undefined): () => Promise<void> | undefined {
+export function timeSlicer(signal: AbortSignal | undefined): () => Promise<void> | undefined {
   let since = performance.now();
   return () => {
     signal?.throwIfAborted();

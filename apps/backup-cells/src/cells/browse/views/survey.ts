@@ -5,7 +5,7 @@ import type { Snapshot } from '../format/snapshot.js';
 import type { Node, Tree } from '../format/tree.js';
 import { readAhead } from '../reader/read-ahead.js';
 import type { Reader } from '../reader/reader.js';
-import { pacer, treeOrDamage } from '../reader/walk.js';
+import { timeSlicer, treeOrDamage } from '../reader/walk.js';
 import { NotFound } from './not-found.js';
 import { latestOfEach } from './scope.js';
 
@@ -40,7 +40,7 @@ export class Survey {
     this.reader = reader;
     this.snapshots = snapshots;
     this.signal = signal;
-    this.pace = pacer(signal);
+    this.pace = timeSlicer(signal);
   }
 
   get root(): Folder {
