@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { resticUnderTest } from '../../../../../scripts/testbed/restic.mjs';
 import { createWorkspace } from '../../../test/workspace.js';
 import { RunForget } from '../forget/contract.js';
+import { RunRestore } from '../restore/contract.js';
 import { FindFiles } from '../snapshots/contract.js';
 import { RunBackup } from './contract.js';
 import { expandGlob } from './globs.js';
@@ -77,7 +78,7 @@ test('with the guard off, any match may go', async () => {
   expect(await w.kept()).toBe(1);
 });
 
-test('a name with brackets is found as typed, and does not turn into a glob when it goes', async () => {
+test('a name with brackets is found and restored as typed, and does not turn into a glob when it goes', async () => {
   const w = await site({ paths: ['./Film [12]', './*.none'] }, [
     'Film [12]/[ab].txt',
     'Film 1/a.txt',
@@ -86,7 +87,14 @@ test('a name with brackets is found as typed, and does not turn into a glob when
     expect.stringContaining('matches nothing as a glob'),
   ]);
   const found = await w.call(FindFiles, { repository: 'local', pattern: '[ab].t*' });
-  expect(found.map(({ path }) => path)).toEqual([w.path('Film [12]/[ab].txt')]);
+  expect(found.map(({ path }) => path)).toEqual(
+    ['[ab].txt', 'b.txt'].map((it) => w.path('Film [12]', it)),
+  );
+  const restore = (to, include) => w.call(RunRestore, { plan: 'docs', to: w.path(to), include });
+  await restore('name', ['[ab].txt']);
+  await restore('pattern', ['[bc].txt']);
+  const restored = ['name', 'pattern'].map((to) => readdirSync(w.path(to, w.path('Film [12]'))));
+  expect(restored).toEqual([['[ab].txt'], ['b.txt']]);
   w.remove('Film [12]');
   expect((await w.backup()).error).toContain(`${w.path('Film [12]')} does not exist.`);
 });

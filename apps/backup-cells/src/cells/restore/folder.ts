@@ -4,7 +4,7 @@ import type { RequestOf } from '@cellwork/net';
 import { Failure } from '../../modules/errors/failure.js';
 import { isWithin } from '../../modules/history/paths.js';
 import { shortId } from '../../modules/history/select.js';
-import { eachEntry } from '../../modules/restic/contents.js';
+import { eachEntry, resolvePatterns } from '../../modules/restic/contents.js';
 import { localRepositories, realPath } from '../../modules/restic/local-folders.js';
 import { patternMatcher } from '../../modules/restic/pattern.js';
 import { requireRestoreFeatures, restoreSnapshot } from '../../modules/restic/restore.js';
@@ -33,9 +33,12 @@ export async function restoreToFolder(restoring: Restoring, given: Options): Pro
     );
   }
 
+  for (const key of ['include', 'exclude'] as const) {
+    options[key] = await resolvePatterns(repository, snapshot.id, options[key]);
+  }
   run.details.target = to;
   const target = isEmpty ? undefined : new Target(to, options.overwrite);
-  const size = await measure(restoring, given, target);
+  const size = await measure(restoring, { ...given, ...options }, target);
   if (!dryRun) {
     await mkdir(to, { recursive: true, mode: 0o700 });
     await target?.removeObstacles();
