@@ -81,6 +81,7 @@ test('with the guard off, any match may go', async () => {
 test('a name with brackets is found and restored as typed, and does not turn into a glob when it goes', async () => {
   const w = await site({ paths: ['./Film [12]', './*.none'] }, [
     'Film [12]/[ab].txt',
+    'Film [12]/b.txt',
     'Film 1/a.txt',
   ]);
   expect((await w.backup()).warnings).toEqual([
