@@ -158,7 +158,7 @@ export class ResticRepository {
       throw new Failure(
         'locked',
         `Repository "${name}" has locks of other hosts too, and on this back end restic can only ` +
-          'remove all at once. Try again when they have ended.',
+          'remove all at once. Wait until they have ended or, if all are dead, use --remove-all.',
       );
     }
     await this.#attempt({ args: ['unlock', '--remove-all'] }, signal);
