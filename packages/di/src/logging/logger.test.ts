@@ -30,6 +30,12 @@ describe('the logger', () => {
     expect(lines().join(' ')).toBe(written);
   });
 
+  it('keeps many fields on one line', () => {
+    const lines = captureLines();
+    createLogger('INFO').info('Done', { path: 'a'.repeat(70), status: 200 });
+    expect(lines()).toEqual([`INFO Done { path: '${'a'.repeat(70)}', status: 200 }`]);
+  });
+
   it('warns of an unknown level, and takes no message for a format', () => {
     const lines = captureLines();
     createLogger('loud').info('100%s', { a: 1 });

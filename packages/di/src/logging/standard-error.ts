@@ -42,8 +42,12 @@ export function createLogger(
   return logger;
 }
 
+// By default, fields are spread over several lines once they pass 80 columns.
+const ONE_LINE = { breakLength: Infinity };
+
 function textLine(level: string, message: string, details: unknown[]): string {
-  const text = details.length > 0 ? util().format('%s', message, ...details) : message;
+  const text =
+    details.length > 0 ? util().formatWithOptions(ONE_LINE, '%s', message, ...details) : message;
   return `${new Date().toISOString()} ${level} ${typeof text === 'string' ? text : util().format('%s', text)}`;
 }
 
