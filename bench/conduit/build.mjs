@@ -3,19 +3,19 @@ import { join } from 'node:path';
 import { readJson, ROOT } from '../../scripts/checkout.mjs';
 
 const EXAMPLE = join(ROOT, 'examples/conduit');
-const NEST = 'dist/bench/conduit/nest/main.js';
 
-/** Compiles and bundles both services by the example's own `bundle` script, and gives their files. */
+/** Compiles and bundles each service by the example's own `bundle` script, and gives their files. */
 export function build() {
   const recipe = readJson(join(EXAMPLE, 'package.json')).scripts.bundle;
   const env = { ...process.env, PATH: `${join(ROOT, 'node_modules/.bin')}:${process.env.PATH}` };
-  const run = (command, cwd) =>
+  const make = (cwd, plain, bundle) => {
+    const command = recipe.replace('dist/server.js', plain).replace('dist/conduit.mjs', bundle);
     execFileSync('sh', ['-c', command], { cwd, env, stdio: 'pipe', encoding: 'utf8' });
-  run(recipe, EXAMPLE);
-  run(recipe.replace('dist/server.js', NEST), import.meta.dirname);
-  const files = (folder, plain) => ({
-    plain: join(folder, plain),
-    bundle: join(folder, 'dist/conduit.mjs'),
-  });
-  return { cellwork: files(EXAMPLE, 'dist/server.js'), nest: files(import.meta.dirname, NEST) };
+    return { plain: join(cwd, plain), bundle: join(cwd, bundle) };
+  };
+  return {
+    cellwork: make(EXAMPLE, 'dist/server.js', 'dist/conduit.mjs'),
+    nest: make(import.meta.dirname, 'dist/bench/conduit/nest/main.js', 'dist/nest.mjs'),
+    bare: make(import.meta.dirname, 'dist/bench/conduit/bare.js', 'dist/bare.mjs'),
+  };
 }

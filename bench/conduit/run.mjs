@@ -16,8 +16,9 @@ const SERVICES = {
     files: 'cellwork',
     env: { PREPARED_STATEMENTS: 'false' },
   },
+  bare: { title: 'No framework', files: 'bare' },
 };
-const WARM_UP = 6;
+const WARM_UP = 8;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -144,7 +145,7 @@ async function raceRequests(services, endpoint) {
 }
 
 async function raceStarts(form) {
-  const samples = await race(['nest', 'cellwork'], 1, Math.min(rounds, 7), async (name) => {
+  const samples = await race(['cellwork', 'nest', 'bare'], 1, Math.min(rounds, 7), async (name) => {
     const service = await start(name, form);
     assert.equal((await ask(service, ENDPOINTS.read.request(0))).status, 200);
     const sample = { ms: performance.now() - service.began, ...(await service.usage()) };
@@ -164,6 +165,7 @@ async function raceStarts(form) {
     );
   }
   judge('time', ratios(samples, 'cellwork', 'ms'), 0.5, (ratio, target) => ratio <= target);
+  console.log(`  ${spread(ratios(samples, 'bare', 'ms'), 2)} × with no framework`);
 }
 
 console.log(

@@ -93,7 +93,12 @@ async function read(
     .getRawMany<Row>();
   const tags = await tagsOf(manager, rows);
   return rows.map((row) => ({
-    ...row,
+    slug: row.slug,
+    title: row.title,
+    description: row.description,
+    body: row.body,
+    createdAt: row.createdAt,
+    updatedAt: row.updatedAt,
     tagList: tags.get(row.id)!.sort(),
     favorited: Number(row.favorited) > 0,
     favoritesCount: Number(row.favoritesCount),
