@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { ROOT } from './checkout.mjs';
 
-/** A problem that the user can mend. It is printed without a stack. */
+/** A problem that the user can fix. It is printed without a stack. */
 export class Stop extends Error {}
 
 /**

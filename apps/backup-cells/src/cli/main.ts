@@ -90,7 +90,7 @@ add('db', "manage the audit log's database", () => import('./commands/db.js'));
 program.commandsGroup('Services:');
 add(
   'daemon',
-  'run the schedules, and serve the page, the metrics and the API',
+  'run the schedules, and serve the web UI, the metrics and the API',
   () => import('./commands/daemon.js'),
 );
 add('jobs', "list the daemon's jobs", jobs);

@@ -183,7 +183,7 @@ describe('the spool', () => {
     log.workspace.write('state/audit/spool/0-a.finished.json', '{"version":1,"run":{"id"');
     const runs = await log.record(aRun());
     expect(await log.list()).toEqual(runs);
-    expect(log.warnings).toEqual([expect.stringContaining('set aside')]);
+    expect(log.warnings).toEqual([expect.stringContaining('dead letter')]);
     expect((await log.verify()).problems).toMatchObject([{ kind: 'unreadable' }]);
   });
 

@@ -129,7 +129,7 @@ export class Spool {
     const path = this.#path(name + quarantined);
     this.#unsaved.delete(name);
     await ifPresent(rename(this.#path(name), path));
-    this.logger.error(`An audit record was set aside as ${path}: ${reason}`);
+    this.logger.error(`An audit record is kept as a dead letter, in ${path}: ${reason}`);
   }
 
   onModuleDestroy(): void {

@@ -73,7 +73,7 @@ export class TestService {
     if (unknown !== undefined) {
       throw new Failure(
         'usage',
-        `The config has no notice "${unknown}". ${suggestion(unknown, all)}`,
+        `The config has no destination "${unknown}" under "notices". ${suggestion(unknown, all)}`,
       );
     }
     return Promise.all(names.map((name) => this.#test(name)));

@@ -16,7 +16,7 @@ export function notifyCommand(notify: Command): void {
   notify
     .command('test')
     .description('send a test notification now')
-    .argument('[notices...]', 'names under "notices" in the config; default: all')
+    .argument('[destinations...]', 'names under "notices" in the config; default: all')
     .action(action(test));
   notify
     .command('list')
@@ -67,13 +67,13 @@ function printQueue(invocation: Invocation, queue: readonly QueuedNotification[]
     id.slice(0, 8),
     formatTime(queued_at),
     notice,
-    state.replace('_', ' '),
+    state === 'set_aside' ? 'dead letter' : state,
     title,
     error ?? '',
   ]);
   invocation.print(queue, () =>
     rows.length > 0
-      ? table(['ID', 'QUEUED', 'NOTICE', 'STATE', 'TITLE', 'LAST ERROR'], rows)
-      : 'No notice is waiting.',
+      ? table(['ID', 'QUEUED', 'DESTINATION', 'STATE', 'TITLE', 'LAST ERROR'], rows)
+      : 'No notification is waiting.',
   );
 }

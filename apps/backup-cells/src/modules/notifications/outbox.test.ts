@@ -40,7 +40,7 @@ it('keeps notices while a service is down, and the next run delivers them in ord
   }
   await first.app.close();
   expect(new Set(texts(service))).toEqual(new Set(['one']));
-  expect(first.warnings[0]).toBe('The notice to n0 is delayed: webhook answered 503');
+  expect(first.warnings[0]).toBe('The notification to n0 is delayed: webhook answered 503');
   for (const file of readdirSync(first.path('state'))) {
     expect(readFileSync(first.path(`state/${file}`), 'latin1')).not.toContain(token);
   }
@@ -203,7 +203,10 @@ describe('from the command line', () => {
       stdout: 'check: sent by healthchecks\nchat: slack answered 404 no_service',
     });
     expect(good.received).toMatchObject([
-      { url: expect.stringMatching(/^\/id\/log/), body: expect.stringContaining('Test notice') },
+      {
+        url: expect.stringMatching(/^\/id\/log/),
+        body: expect.stringContaining('Test notification'),
+      },
     ]);
   });
 

@@ -46,7 +46,7 @@ class Send {
     if (!fault) return undefined;
     const retry =
       fault.kind !== 'refused' && Date.now() - Date.parse(notification.event.time) < giveUpAfterMs;
-    const what = `The notice to ${notification.name} is`;
+    const what = `The notification to ${notification.name} is`;
     if (!retry) logger.error(`${what} a dead letter until "notify retry": ${fault.message}`);
     else logger.warn(`${what} delayed: ${fault.message}`);
     const status = { refused: 400, limited: 429, down: 503 }[fault.kind];

@@ -23,7 +23,7 @@ const happenings: Record<string, string> = {
 /** One line that says what happened, and where. */
 export function headline(event: HookEvent): string {
   const { operation, pipeline, plan, repository, status, host } = event;
-  if (event.test) return `Test notice from backup-cells on ${host}`;
+  if (event.test) return `Test notification from backup-cells on ${host}`;
   const subject = plan ?? repository;
   const of = subject ? ` of ${subject}` : '';
   if (!status) return `${happenings[event.condition] ?? `Backup${of} is overdue`} on ${host}`;

@@ -41,7 +41,9 @@ export function topSettings(f: Fields) {
   const pause = () => span(f).refine((time) => !(time < 1000), 'must be 1s or more.');
   const retry = f.section({
     attempts: f.integer(0, 1000).default(8).describe('How many times to try again. Default: 8.'),
-    delay: pause().default(60_000).describe('The first wait, which then doubles. Default: 1m.'),
+    delay: pause()
+      .default(60_000)
+      .describe('The first delay of the exponential backoff. Default: 1m.'),
     max_delay: pause().default(7_200_000).describe('The longest wait. Default: 2h.'),
   });
   const daemon = f.section({
