@@ -1,15 +1,11 @@
-import { Cell, IRQ, Service, type ServiceHandler } from '@cellwork/net';
+import { Cell, Service } from '@cellwork/net';
 import { Visitors, VisitorsModule } from './visitors.js';
 
 @Service({ scope: 'publish' })
-class Greet implements ServiceHandler {
-  constructor(
-    private irq: IRQ<{ name: string }>,
-    private visitors: Visitors,
-  ) {}
+class Greet {
+  constructor(private visitors: Visitors) {}
 
-  handle() {
-    const { name } = this.irq.body;
+  handle({ name }: { name: string }) {
     return this.visitors.arrive(name) ? `Hello, ${name}!` : `Welcome back, ${name}!`;
   }
 }

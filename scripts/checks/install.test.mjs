@@ -83,7 +83,12 @@ test('the starter runs and passes its test outside the checkout', async () => {
   expect(await inFolder(folder, 'npm', 'start', '--silent')).toBe(
     readFileSync(join(ROOT, 'examples/starter/expected.txt'), 'utf8'),
   );
-  expect(await inFolder(folder, 'npm', 'test')).toMatch(/pass 1\b/);
+  mkdirSync(join(folder, 'more'));
+  writeFileSync(
+    join(folder, 'more/second.test.ts'),
+    "import { test } from 'node:test';\ntest('a test that the user adds', () => {});\n",
+  );
+  expect(await inFolder(folder, 'npm', 'test')).toMatch(/pass 2\b/);
 });
 
 const publicEntries = () =>
