@@ -32,9 +32,16 @@ test('named blocks import each other, and see the newest version of a file', asy
 });
 
 test('an @example gets its imports, and a mistake in it is named by file and line', async () => {
-  const code = ts("const PORT = createToken<number>('PORT');", 'const Module = PORT.size;');
+  const code = ts(
+    "const PORT = createToken<number>('PORT');",
+    'const Module = PORT.size;',
+    'declare const Logger: 1;',
+  );
   const text = `/**\n * @example\n${code.replace(/^(?=.)/gm, ' * ')} */`;
-  const importable = ['createToken', 'Module'].map((name) => ({ name, specifier: '@cellwork/di' }));
+  const importable = ['createToken', 'Module', 'Logger'].map((name) => ({
+    name,
+    specifier: '@cellwork/di',
+  }));
   expect(await compileBlocks([parseExamples('src/a.ts', text, importable)])).toEqual([
     expect.stringMatching(/^src\/a.ts:5: .*'size' does not exist/),
   ]);

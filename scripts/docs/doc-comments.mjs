@@ -68,7 +68,7 @@ export function parseExamples(path, text, importable) {
  */
 function importsFor(code, importable) {
   const declarations =
-    /^(?:import [^']*|(?:const|let) [[{][^=]*|(?:const|let|class|interface|type|(?:async )?function) \w+)/gm;
+    /^(?:import [^']*|(?:const|let) [[{][^=]*|(?:declare )?(?:const|let|class|interface|type|(?:async )?function) \w+)/gm;
   const declared = new Set(
     code
       .match(declarations)
