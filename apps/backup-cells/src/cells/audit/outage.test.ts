@@ -187,7 +187,7 @@ describe('the spool', () => {
     expect((await log.verify()).problems).toMatchObject([{ kind: 'unreadable' }]);
   });
 
-  it('sets aside a record that PostgreSQL refuses, and delivers the rest', async () => {
+  it('keeps a record that PostgreSQL refuses as a dead letter, and delivers the rest', async () => {
     const log = await createLog('postgres');
     await log.sql('ALTER TABLE backup_log ALTER error TYPE varchar(5)');
     const [, fine] = await log.record(aRun({ error: 'much too long' }), aRun());
