@@ -3,6 +3,7 @@ import { Logger } from '@cellwork/di';
 import { Service, type RequestOf, type ResponseOf } from '@cellwork/net';
 import { Failure } from '../../modules/errors/failure.js';
 import { repositoryExists } from '../../modules/restic/maintenance.js';
+import { isSeenRunning } from '../../modules/restic/process-records.js';
 import { Repositories } from '../../modules/restic/repositories.js';
 import type { ResticRepository } from '../../modules/restic/repository.js';
 import { takeTurn } from '../../modules/runs/queue.js';
@@ -43,10 +44,11 @@ export class UnlockService {
         ? `PID ${lock.pid} on ${lock.hostname}, refreshed ${formatDuration(Math.max(0, Date.now() - lock.time))} ago`
         : 'a process that cannot be told';
       const flag = lock?.hostname ? `--host ${shellWord(lock.hostname)}` : '--remove-all';
-      this.logger.warn(
-        `Repository "${name}" is still locked by ${holder}. If that process or its container is ` +
-          `gone, run "backup-cells unlock ${name} ${flag}".`,
-      );
+      const next =
+        lock && isSeenRunning(lock.hostname, lock.pid)
+          ? 'That restic is still running.'
+          : `If that process or its container is gone, run "backup-cells unlock ${name} ${flag}".`;
+      this.logger.warn(`Repository "${name}" is still locked by ${holder}. ${next}`);
     }
     return { removed, remaining: left.size };
   }

@@ -5,6 +5,7 @@ import { valueAdvice } from '../config/shell-habits.js';
 import { Failure } from '../errors/failure.js';
 import { shellWord } from '../text/format.js';
 import { messageIn } from './output.js';
+import { isSeenRunning } from './process-records.js';
 import type { ResticExit } from './process.js';
 
 interface Named extends Pick<Repository, 'name' | 'location' | 'password'> {
@@ -71,14 +72,18 @@ export function diagnose(exit: ResticExit, target: Named, source?: Named): Failu
     );
   }
   if (exit.code === 11 || /repository is already locked/.test(text)) {
-    const [, holder, host] =
-      /already locked (?:exclusively )?by (PID \d+ on (\S+))/.exec(text) ?? [];
+    const [, holder, pid, host] =
+      /already locked (?:exclusively )?by (PID (\d+) on (\S+))/.exec(text) ?? [];
     const which = host ? `--host ${shellWord(host)}` : '--remove-all';
+    const next =
+      host && isSeenRunning(host, Number(pid))
+        ? 'That restic is still running.'
+        : 'If it is dead, as in a container that is gone, its lock expires after 30 minutes, ' +
+          `or run "backup-cells unlock ${source ? '' : `${target.name} `}${which}".`;
     return new Failure(
       'locked',
       `Repository ${name} is locked by ${holder ?? 'another program'}. Try again when that has ` +
-        'ended. If it is dead, as in a container that is gone, its lock expires after 30 minutes, ' +
-        `or run "backup-cells unlock ${source ? '' : `${target.name} `}${which}".`,
+        `ended. ${next}`,
     );
   }
   // Before 0.17, any failure to reach the config file is worded as a missing repository.

@@ -118,3 +118,9 @@ function isRunning(pid: number): boolean {
   // In a container with no init, an orphan stays a zombie for good.
   return !/\) Z [^)]*$/.test(orUndefined(() => fs.readFileSync(`/proc/${pid}/stat`, 'utf8')) ?? '');
 }
+
+/** Whether a lock's holder is a restic that can be seen at work from here. It takes /proc. */
+export function isSeenRunning(host: string, pid: number): boolean {
+  const name = orUndefined(() => fs.readFileSync(`/proc/${pid}/comm`, 'utf8')) ?? '';
+  return host === hostname() && name.startsWith('restic') && isRunning(pid);
+}

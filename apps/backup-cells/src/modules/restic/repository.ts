@@ -15,7 +15,7 @@ import { machineVariables, repositoryFlags, repositoryVariables } from './enviro
 import { isProvedDead, lockFile, unlockArguments, type Lock } from './locks.js';
 import { parseJson } from './output.js';
 import { priorityPrefix } from './priority.js';
-import { deadProcesses, recordProcess } from './process-records.js';
+import { deadProcesses, isSeenRunning, recordProcess } from './process-records.js';
 import {
   notStarted,
   runRestic,
@@ -153,6 +153,16 @@ export class ResticRepository {
     const locks = await this.locks();
     const ids = [...locks.keys()].filter((id) => !host || locks.get(id)?.hostname === host);
     if (ids.length === 0) return 0;
+    const live = ids
+      .map((id) => locks.get(id))
+      .find((it) => it && isSeenRunning(it.hostname, it.pid));
+    if (live) {
+      throw new Failure(
+        'locked',
+        `Repository "${name}" is locked by a restic that is running on this machine, so no lock ` +
+          `was removed. Wait for it, or stop it with "kill -INT ${live.pid}".`,
+      );
+    }
     if (backendOf(location) === 'local') return this.#unlink(ids);
     if (host && (await this.ids('locks')).some((id) => !ids.includes(id))) {
       throw new Failure(

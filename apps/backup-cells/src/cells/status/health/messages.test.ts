@@ -1,4 +1,5 @@
-import { chmodSync, chownSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, readdirSync, renameSync, symlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { resticUnderTest } from '../../../../../../scripts/testbed/restic.mjs';
@@ -39,16 +40,34 @@ test('a plan with no snapshot points to those of other tools', async () => {
   expect(await problemsOf(call)).toMatch(hint);
 });
 
-test('unlock removes the lock of a host that is named, but not under a run of its own', async () => {
-  const w = await createWorkspace({ repositories: { local: { lock_wait: '0' } } });
+/** Starts a restic under a given process name, which holds a lock while it waits for input. */
+async function holdLock(w, name) {
   const env = { ...w.env, RESTIC_REPOSITORY: w.path('repo'), RESTIC_PASSWORD: password };
-  // It waits for input, so restic finds it alive, as it must assume of another container.
-  const holder = execa(resticUnderTest().path, ['backup', '--stdin'], { env, reject: false });
+  symlinkSync(resticUnderTest().path, w.path(name));
+  const holder = execa(w.path(name), ['backup', '--stdin'], { env, reject: false });
   onTestFinished(() => void holder.kill('SIGKILL'));
   await vi.waitUntil(
     () => readdirSync(w.path('repo/locks')).some((it) => it.length === 64),
     60_000,
   );
+}
+
+test('unlock spares a restic that is seen to run, whatever the user says', async () => {
+  const w = await createWorkspace();
+  await holdLock(w, 'restic-live');
+  const { call } = await w.boot();
+  for (const body of [{ host: hostname() }, { remove_all: true }]) {
+    await expect(call(UnlockRepository, { repository: 'local', ...body })).rejects.toThrow(
+      /running on this machine, so no lock was removed/,
+    );
+  }
+  expect(readdirSync(w.path('repo/locks'))).toHaveLength(1);
+});
+
+test('unlock removes the lock of a host that is named, but not under a run of its own', async () => {
+  const w = await createWorkspace({ repositories: { local: { lock_wait: '0' } } });
+  // As with a container's lock, its process id is that of some other program here.
+  await holdLock(w, 'other');
   const [, command] = /"backup-cells (unlock local --host .*)"/.exec(
     (await w.cli('unlock')).stderr,
   );
