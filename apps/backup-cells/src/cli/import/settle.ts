@@ -8,7 +8,7 @@ type Path = readonly PropertyKey[];
 
 /** Parts that a backup works without, and that are taken out whole when something in them is wrong. */
 const dispensable =
-  /^(?:notices\/[^/]+|(?:log|defaults)\/\w+|metrics|(?:plans|repositories)\/[^/]+\/(?:(?:options|tags|copy)\/\d+|hooks\/\d+\/(?:title|message)|env\/[^/]+|retention|backup_flags|\w*schedule|prune|check|lock_wait|exclude_larger_than))(?=\/|$)/;
+  /^(?:notices\/[^/]+|(?:log|defaults)\/\w+|metrics|(?:plans|repositories)\/[^/]+\/(?:(?:options|tags|copy|backup_flags)\/\d+|hooks\/\d+\/(?:title|message)|env\/[^/]+|retention|\w*schedule|prune|check|lock_wait|exclude_larger_than))(?=\/|$)/;
 
 /**
  * The draft as a config that passes our own check, as far as taking parts out can get it there.
@@ -29,7 +29,7 @@ export function settle(draft: Draft): { config: Section; gaps: string[] } {
       return part ? [part] : [];
     });
     if (parts.length === 0) {
-      for (const { path, message } of problems) draft.note(`MEND ${keyOf(path)}`, message);
+      for (const { path, message } of problems) draft.note(`FIX ${keyOf(path)}`, message);
       return { config, gaps };
     }
     for (const part of parts) {

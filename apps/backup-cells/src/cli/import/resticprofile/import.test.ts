@@ -226,3 +226,21 @@ test.each([
 ])('the calendar event %s is %s', (event, cron) => {
   expect(cronOf(event)?.join(' ').trim()).toBe(cron);
 });
+
+test('a literal $ stays one, and a wrong flag takes no other with it', async () => {
+  const { settings } = await convert({
+    'profiles.yaml': `home:
+  repository: /repo
+  password-file: key
+  backup:
+    source: /a
+    exclude: [$RECYCLE.BIN, $$tmp, '{a,b}', $HOME/x]
+    ignore-inode: true
+    read-concurrency: many
+`,
+  });
+  expect(settings.plans.home).toMatchObject({
+    exclude: ['$RECYCLE.BIN', '$tmp', '{a,b}', '/home/me/x'],
+    backup_flags: ['--ignore-inode'],
+  });
+});

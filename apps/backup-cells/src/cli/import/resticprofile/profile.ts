@@ -36,7 +36,11 @@ export function hasSources(profile: Entry): boolean {
 }
 
 /** resticprofile expands `$NAME` in paths too. */
-const withBraces = (text: string) => text.replace(/\$([A-Za-z_]\w*)/g, '${$1}');
+/** `$$` is a `$`. Windows' `$RECYCLE.BIN` is meant as a name, however it is written. */
+const withBraces = (text: string) =>
+  text.replace(/\$(?:\$(?!\{)|(?!recycle\.bin)([a-z_]\w*))/gi, (_, name?: string) =>
+    name ? `\${${name}}` : '$',
+  );
 
 export interface ProfileContext {
   name: string;
