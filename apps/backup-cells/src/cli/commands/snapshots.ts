@@ -112,6 +112,10 @@ async function snapshots(
   }
   const latest = Number(options.latest ?? Infinity);
   const filter = filterOf(options);
+  const none =
+    plans.length > 0
+      ? 'No snapshots. Name no plan to list those of other plans and tools too.'
+      : snapshotTable([]);
   const cells = await connect(invocation, ['Snapshots']);
   return gather<object & { repository: string }, SnapshotInfo>(
     invocation,
@@ -122,13 +126,13 @@ async function snapshots(
       if (!keys) {
         const shown = new Set(groups.flatMap((group) => group.snapshots));
         const json = all.filter((snapshot) => shown.has(snapshot));
-        return { json, text: snapshotTable(json) };
+        return { json, text: json.length > 0 ? snapshotTable(json) : none };
       }
       const sections = groups.map(({ group, snapshots: members }) => {
         const title = keys.map((key) => `${key}: ${String(group[key] ?? '-')}`).join('  ');
         return `${printable(title)}\n${snapshotTable(members)}`;
       });
-      return { json: groups, text: sections.join('\n\n') || snapshotTable([]) };
+      return { json: groups, text: sections.join('\n\n') || none };
     },
   );
 }
