@@ -3,7 +3,11 @@ import { expandGlob, linkedFolders } from '../../cells/backup/globs.js';
 import { readLists } from '../../cells/backup/lists.js';
 import { scheduleErrors } from '../../cells/schedule/timetable/inspect.js';
 import type { Config, Plan } from '../../modules/config/config.js';
-import { missingPathAdvice, pathAdvice, valueAdvice } from '../../modules/config/shell-habits.js';
+import {
+  missingPathAdvice,
+  patternAdvice,
+  valueAdvice,
+} from '../../modules/config/shell-habits.js';
 import { upkeepGaps } from '../../modules/config/upkeep.js';
 import { messageOf } from '../../modules/errors/failure.js';
 import { requireBackupFlags } from '../../modules/restic/backup.js';
@@ -42,7 +46,8 @@ export async function inspectConfig(config: Config): Promise<Inspection> {
       warnings.push(messageOf(error)),
     );
     for (const path of plan.paths) warnings.push(...(await sourceWarnings(plan, path)));
-    warnings.push(...plan.exclude.flatMap((pattern) => excludeWarning(plan, pattern) ?? []));
+    const patterns = [...plan.exclude, ...plan.volumes.flatMap(({ exclude }) => exclude)];
+    warnings.push(...patterns.flatMap((pattern) => excludeWarning(plan, pattern) ?? []));
   }
   warnings.push(...secretWarnings(config), ...priorityWarnings(config));
   const unwritable = stateAccessProblem(config.stateDir);
@@ -70,7 +75,7 @@ async function sourceWarnings(plan: Plan, path: string): Promise<string[]> {
 function excludeWarning(plan: Plan, given: string): string | undefined {
   const pattern = given.replace(/^!/, '');
   const isReal = pattern.startsWith('/') && existsSync(pattern);
-  let advice = isReal ? undefined : pathAdvice(pattern);
+  let advice = isReal ? undefined : patternAdvice(pattern);
   if (!isValidPattern(pattern) || (isReal && !patternMatcher(pattern)(pattern))) {
     advice = String.raw`In a pattern, write \[ for a bracket and \\ for a backslash.`;
   }

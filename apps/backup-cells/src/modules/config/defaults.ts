@@ -58,6 +58,8 @@ export function applyDefaults(given: unknown, keysOf: (kind: Kind) => string[]) 
         inherited.add(JSON.stringify([kind, name, key]));
       }
     }
+    // It keeps its meaning when the default that it switched off is taken away.
+    if (own['retention'] === 'none') delete own['retention'];
     return own;
   }
 

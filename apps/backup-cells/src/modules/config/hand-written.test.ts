@@ -3,12 +3,13 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratchFolder } from '../../../../../scripts/testbed/scratch.mjs';
 import { loadConfig } from './load.js';
-import { pathAdvice } from './shell-habits.js';
+import { patternAdvice } from './shell-habits.js';
 import { upkeepGaps } from './upkeep.js';
 
 const dir = join(scratchFolder('config'), 'site [1]');
 mkdirSync(join(dir, '$REAL'), { recursive: true });
 mkdirSync(join(dir, '{a,b}'));
+mkdirSync(join(dir, 'My Films'));
 const file = join(dir, 'c.yml');
 const env = { HOME: '/home/u', USER: 'u', REAL: '/elsewhere', EMPTY: '' };
 
@@ -92,8 +93,13 @@ test.each([
   ['exclude: >-\n  *.tmp\n  My Cache\n', ['*.tmp', 'My Cache']],
   ['exclude:\n  cache\n  *.tmp', ['cache', '*.tmp']],
   ['exclude: |\n  - "*.tmp"\n  - cache\n', ['*.tmp', 'cache']],
-  ["exclude: '!*.{jpg,png}'", ['!*.jpg', '!*.png']],
-  ['exclude: [$HOME/.cache, /home/$USER/x]', ['/home/u/.cache', '/home/u/x']],
+  ['exclude: /home/u/My\n  Cache', ['/home/u/My Cache']],
+  ['paths: >-\n  ./My\n  Films', [`${dir}/My Films`]],
+  ['exclude: [[a, b], c]', ['a', 'b', 'c']],
+  ["exclude: ['*{,.bak}', '{12,34}', '**/$USER']", ['*{,.bak}', '{12,34}', '**/$USER']],
+  ['accept_unreadable: $HOME', ['$HOME']],
+  ['retention: none', undefined],
+  ['backup_flags: --iexclude=~/Films', ['--iexclude=/home/u/Films']],
   [
     'exclude: [$RECYCLE.BIN, ~$*, /a/$EMPTY, $UNSET]',
     ['$RECYCLE.BIN', '~$*', '/a/$EMPTY', '$UNSET'],
@@ -117,10 +123,10 @@ test.each([
 test('variables may be written as in a shell, and are still masked', async () => {
   const config = await load(
     'repositories:\n  r:\n    location: /r\n    password: pw\n    options: --cacert=~/ca.pem\n' +
-      '    env: |\n      export B2_ACCOUNT_KEY="very=secret"\n      REGION=north\n',
+      '    env: |\n      export B2_ACCOUNT_KEY="very=secret" # old\n      REGION=north#1 # new\n',
   );
   expect(config.repository('r')).toMatchObject({
-    env: { B2_ACCOUNT_KEY: 'very=secret', REGION: 'north' },
+    env: { B2_ACCOUNT_KEY: 'very=secret', REGION: 'north#1' },
     options: ['--cacert=/home/u/ca.pem'],
   });
   expect(config.secrets.redact('very=secret')).toBe('***');
@@ -143,7 +149,7 @@ test.each([
   ['backup_flags: /etc', 'must be a flag'],
   ['ionice: idle:3', 'must be idle'],
   ['nice: 20', 'from -20'],
-  [`exclude: '${'{a,b}'.repeat(40)}'`, 'more than 1000'],
+  [`paths: '${'{a,b}'.repeat(40)}'`, 'more than 1000'],
 ])('%s gets the right form', async (lines, words) => {
   const message = (await problems(withPlan(lines))).join();
   expect(message).toContain(words);
@@ -160,10 +166,27 @@ test('advice is for patterns that were meant for a shell, and for no ordinary on
     '"x"',
     '--exclude=x',
     '$CACHE/x',
+    '*.{jpg,png}',
+    '*.tmp # junk',
+    'Film [2020]',
+    'skip [1].txt',
   ];
-  expect(meant.filter((it) => !pathAdvice(it))).toEqual([]);
-  const ordinary = ['$RECYCLE.BIN', '~$*', '*~', 'My Documents', '**/node_modules', '*,v', 'Icon?'];
-  expect(ordinary.filter(pathAdvice)).toEqual([]);
+  expect(meant.filter((it) => !patternAdvice(it))).toEqual([]);
+  const ordinary = [
+    '$RECYCLE.BIN',
+    '~$*',
+    '*~',
+    'My Documents',
+    '**/node_modules',
+    '*,v',
+    'Icon?',
+    '{guid}',
+    '*.[oa]',
+    'log [0-9]',
+    '[mM][yY] [fF]',
+    'Film \\[2020]',
+  ];
+  expect(ordinary.filter(patternAdvice)).toEqual([]);
 });
 
 test.each([

@@ -17,7 +17,7 @@ export function expandBareVariables(text: string, dir: string, env: Environment)
 const braces = /(?<![\\$])\{([^{}]*,[^{}]*)\}/;
 const maxAlternatives = 1000;
 
-/** `*.{jpg,png}` gives `*.jpg` and `*.png`. */
+/** `~/{docs,mail}` gives `~/docs` and `~/mail`. */
 export function expandBraces(text: string): string[] {
   const results = new Set<string>();
   const pending = [text];
@@ -39,12 +39,27 @@ const pathHabits: [sign: RegExp, advice: string][] = [
   [/(^|\/)~[a-z][\w-]*\//, 'Only "~/" is expanded. Write the home folder out.'],
   [/(^|\/)(["']).*\2$/, 'Its inner quotes count as part of the name. Remove them.'],
   [/^--?(i?exclude|e)[ =]/, 'Give the pattern alone, with no flag in front.'],
+  [/\s#\s/, 'A comment in a block needs a line of its own.'],
   [/[,;] ?[~./*]|, \S|\S [~/*]|\S \.\.?\//, 'If these are several, write them as a list: [a, b].'],
 ];
 
 /** What to write instead, where a path or a pattern looks as if it was meant for a shell. */
-export function pathAdvice(text: string): string | undefined {
+function pathAdvice(text: string): string | undefined {
   return pathHabits.find(([sign]) => sign.test(text))?.[1];
+}
+
+/** A year, or a word after a space. A range and `[aA]` are what a pattern means by brackets. */
+const bracketedName = /(?<!\\)\[\d{4}\]| \[(?![a-z]{2}\])[^\]^-]+\]/i;
+
+/** The same for an exclude pattern. */
+export function patternAdvice(text: string): string | undefined {
+  if (braces.test(text)) {
+    return String.raw`restic does not expand braces. List each choice, or write \{ for a brace.`;
+  }
+  if (bracketedName.test(text)) {
+    return String.raw`[…] stands for one of its characters. Write \[ for a bracket.`;
+  }
+  return pathAdvice(text);
 }
 
 /** The same for a source that is not on disk. */

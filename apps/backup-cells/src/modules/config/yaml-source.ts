@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import {
   isAlias,
   isMap,
@@ -11,6 +13,7 @@ import {
   type Pair,
 } from 'yaml';
 import { messageOf } from '../errors/failure.js';
+import { expandPath } from '../text/expand.js';
 import { ConfigError, type ConfigProblem } from './problems.js';
 
 const maxCharacters = 1024 * 1024;
@@ -84,6 +87,7 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
       report(lineAt(node.range?.[0]), 'A value that starts with & needs quotes around it.');
     }
   });
+  const isOnDisk = (path: string) => existsSync(expandPath(path, dirname(file), process.env));
   const aliased = new Set<string>();
   visit(document, {
     Alias(_key, alias) {
@@ -101,8 +105,12 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
       // YAML would join these lines with spaces, into one item that matches nothing.
       if (isScalar(key) && listKey.test(String(key.value)) && isScalar(value)) {
         const lines = text.slice(value.range![0], value.range![1]);
-        if (value.type === 'PLAIN' && lines.includes('\n')) value.value = lines;
-        if (value.type === 'BLOCK_FOLDED') value.value = lines.replace(/^.*/, '');
+        // One that starts beside its key is a long value, wrapped as programs that write YAML do.
+        const isBelowKey = lineAt(value.range![0]) > lineAt(key.range![0]);
+        const isBlock = value.type === 'BLOCK_FOLDED' || (value.type === 'PLAIN' && isBelowKey);
+        if (isBlock && lines.includes('\n') && !isOnDisk(String(value.value))) {
+          value.value = value.type === 'PLAIN' ? lines : lines.replace(/^.*/, '');
+        }
       }
       return undefined;
     },

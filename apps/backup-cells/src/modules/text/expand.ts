@@ -32,6 +32,13 @@ export function expandPath(text: string, dir: string, env: Environment): string 
   return resolve(dir, expandHome(text, env));
 }
 
+/** The same for a restic pattern. The folders put in front are names, whatever they hold. */
+export function expandPattern(text: string, dir: string, env: Environment): string {
+  const escape = (path: string) => path.replace(/[\\*?[]/g, '\\$&');
+  if (/^\.\.?\//.test(text)) return resolve(escape(dir), text);
+  return expandHome(text, { HOME: escape(homeOf(env)) });
+}
+
 /** Keeps `${` in a value from being taken for a variable. */
 export function literal(text: string): string;
 export function literal(text: string | undefined): string | undefined;

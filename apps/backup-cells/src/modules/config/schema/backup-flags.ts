@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { expandPath } from '../../text/expand.js';
+import { expandPath, expandPattern } from '../../text/expand.js';
 import { suggestion } from '../../text/nearest.js';
 import { itemsOf, type Fields } from './fields.js';
 
@@ -85,8 +85,9 @@ export function backupFlagsField(f: Fields) {
       throw new Error(`takes no value. Write --${name} alone.`);
     }
     if (!form.test(value ?? '')) throw new Error(`needs a valid value, as in --${name}=VALUE.`);
-    const isPath = name === 'iexclude-file';
-    return `--${name}=${isPath ? expandPath(value!, f.reading.dir, f.reading.env) : value}`;
+    const { dir, env } = f.reading;
+    const expand = name === 'iexclude-file' ? expandPath : expandPattern;
+    return `--${name}=${expand(value!, dir, env)}`;
   });
   return z
     .preprocess(flagsIn, z.array(flag).meta({ 'x-single': true }))

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { z } from 'zod';
-import { expandHome, expandPath, homeOf } from '../../text/expand.js';
+import { expandPath, expandPattern } from '../../text/expand.js';
 import { expandBareVariables, expandBraces } from '../shell-habits.js';
 import { backupFlagsField } from './backup-flags.js';
 import type { Fields } from './fields.js';
@@ -34,38 +33,30 @@ function dumpSettings(f: Fields) {
     );
 }
 
-/** A list in which an item may stand for several, as `*.{jpg,png}` does. */
-function expandingList(f: Fields, expand: (text: string) => string[]) {
-  return f
-    .list(f.parsed(expand))
-    .transform((items) => items.flat())
-    .default([]);
-}
-
 function sourcePaths(f: Fields) {
   const { dir, env } = f.reading;
-  return expandingList(f, (text) => {
+  const pathOf = (it: string) => expandPath(expandBareVariables(it, dir, env), dir, env);
+  const paths = f.parsed((text) => {
     if (!text) throw new Error('is empty. Give it a value, or remove the key.');
-    const pathOf = (it: string) => expandPath(expandBareVariables(it, dir, env), dir, env);
     const throughBraces = /^.*\}[^/]*/s.exec(text)?.[0];
     const isLiteral = !throughBraces || existsSync(pathOf(throughBraces));
     return (isLiteral ? [text] : expandBraces(text)).map(pathOf);
   });
+  return f
+    .list(paths)
+    .transform((items) => items.flat())
+    .default([]);
 }
 
+/** `$NAME` and braces stay as typed: a wrong guess would leave files out, and nothing would say so. */
 function excludePatterns(f: Fields) {
   const { dir, env } = f.reading;
-  // The folders that we put in front are names, whatever characters they hold.
-  const escape = (path: string) => path.replace(/[\\*?[]/g, '\\$&');
-  const home = { HOME: escape(homeOf(env)) };
-  return expandingList(f, (text) => {
+  const pattern = f.parsed((text) => {
     const [, negation, typed] = /^(!?)(.*)$/s.exec(text)!;
     if (!typed) throw new Error('is empty. Give a pattern, or remove the item.');
-    return expandBraces(expandBareVariables(typed, dir, env))
-      .filter(Boolean)
-      .map((it) => (/^\.\.?\//.test(it) ? resolve(escape(dir), it) : expandHome(it, home)))
-      .map((pattern) => negation + pattern);
+    return negation + expandPattern(typed, dir, env);
   });
+  return f.list(pattern).default([]);
 }
 
 /** What a plan backs up. */

@@ -123,6 +123,8 @@ export function createFields(reading: Reading) {
 }
 
 export function itemsOf(value: unknown): unknown {
+  // `[*shared, more]` is the only way in YAML to add to a list that has an anchor.
+  if (Array.isArray(value)) return value.flat();
   if (typeof value !== 'string') return value;
   if (!value.includes('\n')) return [value];
   return value

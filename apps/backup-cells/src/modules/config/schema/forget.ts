@@ -56,7 +56,7 @@ export function retentionSettings(f: Fields) {
     })
     .refine(
       (policy) => Object.values(policy).some((rule) => (Array.isArray(rule) ? rule.length : rule)),
-      'keeps nothing. Add a rule such as "last: 3", or remove retention to keep everything.',
+      'keeps nothing. Add a rule such as "last: 3", or "last: unlimited" to keep everything.',
     )
     .describe('Which snapshots `forget` keeps. Default: all of them.');
 }

@@ -9,11 +9,15 @@ const reservedVariable = /^RESTIC_(FROM_)?(REPOSITORY|PASSWORD)/;
 const reservedFlag =
   /^(-[rpnq]|--(repo|repository-file|password-file|password-command|dry-run|quiet|json|help|keep-.*)(=|$))/;
 
+const shellLine = /^(?:export +)?(\w+)=(["']?)(.*?)\2(?:\s+#.*)?$/;
+
 /** Takes variables as a list or a block of `NAME=value` too, as in a shell or a Compose file. */
 function variablesIn(value: unknown): unknown {
   const items = itemsOf(value);
   if (!Array.isArray(items)) return value;
-  const pairs = items.map((it) => /^(?:export +)?(\w+)=(["']?)(.*)\2$/s.exec(String(it)));
+  const isBlock = typeof value === 'string' && value.includes('\n');
+  const form = isBlock ? shellLine : /^(?:export +)?(\w+)=(["']?)(.*)\2$/s;
+  const pairs = items.map((it) => form.exec(String(it)));
   return pairs.includes(null) ? value : Object.fromEntries(pairs.map((it) => [it![1], it![3]]));
 }
 
