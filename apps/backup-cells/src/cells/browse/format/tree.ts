@@ -25,7 +25,15 @@ export interface Node {
   subtree: string | undefined;
   /** A link's target, spelt as a path. */
   target: string | undefined;
+  /** The device and inode of a file that had several names. */
+  inode?: string;
+  /** Whether it had extended attributes or ACLs that someone may miss. */
+  hasAttributes?: true;
 }
+
+/** The system gives these to nearly every file, and again to a restored one. */
+const routineAttributes =
+  /^(security\.selinux|com\.apple\.(provenance|quarantine|lastuseddate.*))$/;
 
 /** A folder's nodes by name, in the order of their names' bytes. */
 export type Tree = ReadonlyMap<string, Node>;
@@ -44,7 +52,7 @@ function parseNode(stored: Record<string, unknown>): Node {
   const content = listOf(stored.content);
   if (typeof name !== 'string') throw new Damage('an entry in it has no name');
   if (!content.every(isId)) throw new Damage('an id in it is malformed');
-  return {
+  const node: Node = {
     name: unquoteName(name),
     type: type === 'file' || type === 'dir' || type === 'symlink' ? type : 'special',
     mode: typeof mode === 'number' ? posixMode(mode) : 0,
@@ -58,6 +66,16 @@ function parseNode(stored: Record<string, unknown>): Node {
     subtree: type === 'dir' && isId(subtree) ? subtree : undefined,
     target: type === 'symlink' ? targetOf(stored) : undefined,
   };
+  const { links, device_id: device, inode, extended_attributes: attributes } = stored;
+  if (type === 'file' && typeof links === 'number' && links > 1 && typeof inode === 'number') {
+    node.inode = `${typeof device === 'number' ? device : 0}:${inode}`;
+  }
+  if (Array.isArray(attributes) && attributes.some(isWorthKeeping)) node.hasAttributes = true;
+  return node;
+}
+
+function isWorthKeeping(attribute: { name?: unknown } | null): boolean {
+  return typeof attribute?.name === 'string' && !routineAttributes.test(attribute.name);
 }
 
 /** Go keeps setuid, setgid and sticky in bits 23, 22 and 20. */

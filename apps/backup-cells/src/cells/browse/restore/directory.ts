@@ -1,6 +1,7 @@
-import { constants, existsSync } from 'node:fs';
+import { type BigIntStats, constants, existsSync } from 'node:fs';
 import { type FileHandle, mkdir, open } from 'node:fs/promises';
 import { hasErrno } from '../../../modules/errors/failure.js';
+import { identityOf } from './destination.js';
 
 const hasProc = existsSync('/proc/self/fd');
 
@@ -12,6 +13,8 @@ export class Directory {
   private constructor(
     readonly handle: FileHandle,
     private readonly path: Buffer,
+    /** As it was when it was opened. */
+    readonly stats: BigIntStats,
     /** Whether this restore made it. */
     readonly isNew: boolean,
   ) {}
@@ -25,9 +28,22 @@ export class Directory {
         throw error;
       },
     );
+    return Directory.#open(path, isNew);
+  }
+
+  /** Opens a folder again by its whole path. Throws if that has come to lead to another. */
+  static async reopen(path: Buffer, identity: string): Promise<Directory> {
+    const directory = await Directory.#open(path, false);
+    if (identityOf(directory.stats) === identity) return directory;
+    await directory.handle.close();
+    throw new Error('the folder was moved');
+  }
+
+  static async #open(path: Buffer, isNew: boolean): Promise<Directory> {
     const { O_RDONLY, O_DIRECTORY, O_NOFOLLOW } = constants;
     const handle = await open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW);
-    return new Directory(handle, hasProc ? Buffer.from(`/proc/self/fd/${handle.fd}`) : path, isNew);
+    const through = hasProc ? Buffer.from(`/proc/self/fd/${handle.fd}`) : path;
+    return new Directory(handle, through, await handle.stat({ bigint: true }), isNew);
   }
 
   /** The path of an entry. Throws for a name that would lead out, which a snapshot can hold. */

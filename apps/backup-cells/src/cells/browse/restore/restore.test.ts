@@ -51,6 +51,8 @@ test('it writes what restic would, whatever the names, and the run is in the aud
     fs.chmodSync(w.path('docs/notes.txt'), 0o440);
     fs.utimesSync(w.path('docs/letters'), 1e9, 1e9);
     fs.symlinkSync('../nowhere', w.path('docs/link'));
+    fs.utimesSync(w.path('docs/empty'), 1, 1_500_000_000.1234565);
+    fs.utimesSync(w.path('docs/odd/a.txt'), 1, new Date(-86_400_000));
     await backUp(w, '--tag=plan:docs');
   });
   const job = await restore();
@@ -58,6 +60,9 @@ test('it writes what restic would, whatever the names, and the run is in the aud
   expect(job.status).toBe('success');
   expect(inventory(w.path('out'))).toEqual(inventory(w.path('by-restic')));
   expect(fs.statSync(w.path('out/docs/letters')).mtimeMs).toBe(1e12);
+  expect(fs.statSync(w.path('out/docs/empty'), { bigint: true }).mtimeNs / 1000n).toBe(
+    1_500_000_000_123_456n,
+  );
   expect(fs.statSync(w.path('out/docs/hollow')).mode & 0o777).toBe(0o750);
   expect((await call(ListRuns, {})).runs).toMatchObject([
     {
@@ -84,7 +89,7 @@ test('a selection is what the list shows: merged, deleted, found, or a part of o
     [{}, 'c gone gone/a kept kept/a kept/b turned turned_(older) turned_(older)/c'],
     [{ snapshot: 'latest' }, 'c kept kept/b turned'],
     [{ as_of: '2024-01-01T00:00:00.000Z', path: '/turned' }, 'c'],
-    [{ deleted: true }, 'gone gone/a kept kept/a turned turned/c'],
+    [{ deleted: true }, 'gone gone/a kept kept/a turned_(older) turned_(older)/c'],
     [{ deleted: true, except: ['gone/', 'turned/'] }, 'kept kept/a'],
     [{ query: 'b' }, 'kept kept/b'],
     [{ query: 'a', except: ['kept/a'] }, 'gone gone/a'],
@@ -105,6 +110,53 @@ test('a selection is what the list shows: merged, deleted, found, or a part of o
     report: expect.stringContaining('such as /nothing'),
   });
   expect((await restore({ only: ['nothing'] })).report).toContain('holds nothing');
+});
+
+test('hard links are linked again, but not a file that only has the number of an earlier one', async () => {
+  const { w, restore, names } = await restoring(({ dir, file, snapshot }) => {
+    const linked = (name, ...blobs) => ({ ...file(name, ...blobs), links: 3, inode: 7 });
+    snapshot([linked('earlier', 'other')], at(1));
+    snapshot(
+      [dir('a', [linked('x', '1', '2')]), dir('b', [linked('y', '1', '2')]), linked('z', '1', '2')],
+      at(2),
+    );
+  });
+  for (const overwrite of [false, true]) {
+    expect((await restore({ overwrite })).status).toBe('success');
+    const files = ['a/x', 'b/y', 'z', 'earlier'].map((name) => `out/${name}`);
+    expect(files.map((file) => fs.statSync(w.path(file)).nlink)).toEqual([3, 3, 3, 1]);
+    expect(files.map((file) => w.read(file))).toEqual(['12', '12', '12', 'other']);
+    expect(names()).toHaveLength(6);
+  }
+});
+
+test('the result names what it could not give back, and an unsound snapshot', async () => {
+  const { restore } = await restoring(({ file, snapshot }) => {
+    const having = (name) => ({ ...file(name, 'x'), extended_attributes: [{ name, value: '' }] });
+    const nodes = [{ name: 'pipe', type: 'fifo' }, having('security.selinux'), having('user.note')];
+    snapshot(nodes, { tags: ['unsound'] });
+  });
+  const { status, report } = await restore();
+  expect(status).toBe('warning');
+  for (const words of ['is not sound', '1 device, pipe or socket', 'ACLs of 1 item.']) {
+    expect(report).toContain(words);
+  }
+});
+
+test('a read-only folder gets all its files before its mode and time, and takes one back', async () => {
+  const { w, restore, names } = await restoring(({ dir, file, snapshot }) => {
+    const files = Array.from({ length: 100 }, (_, at) => file(`${100 + at}`, `${at}`));
+    snapshot([{ ...dir('locked', files), mode: 0o555, mtime: '2020-01-01T00:00:00Z' }]);
+  });
+  const locked = w.path('out/locked');
+  await restore({ only: ['locked/100'] });
+  expect((await restore()).status).toBe('success');
+  expect([names().length, fs.statSync(locked).mode & 0o777]).toEqual([101, 0o555]);
+  fs.chmodSync(locked, 0o755);
+  fs.rmSync(locked, { recursive: true });
+  await restore();
+  expect([names().length, fs.statSync(locked).mtime]).toEqual([101, new Date('2020-01-01')]);
+  fs.chmodSync(locked, 0o755);
 });
 
 test('nothing is overwritten unless asked, and no link is written through', async () => {

@@ -1,8 +1,10 @@
 import { Failure } from '../../../modules/errors/failure.js';
+import { unsoundTag } from '../../../modules/history/group.js';
 import type { Run } from '../../../modules/runs/runs.js';
 import { count, formatBytes, formatNumber, printable } from '../../../modules/text/format.js';
 import type { Selection } from '../contract.js';
 import { normalPath, textOf } from '../format/names.js';
+import type { Node } from '../format/tree.js';
 import { readPieces } from '../selection/pieces.js';
 import { findNode, walkSelection } from '../selection/select.js';
 import type { Survey } from '../views/survey.js';
@@ -11,6 +13,8 @@ import { DiskWriter } from './writer.js';
 
 const problemsShown = 20;
 const progressMilliseconds = 200;
+
+const isCounted = ({ type }: Node) => type === 'file' || type === 'symlink';
 
 /** Restores a selection. What cannot be read or written fails the run, once all else is restored. */
 export async function restoreSelection(
@@ -22,6 +26,13 @@ export async function restoreSelection(
   run.details.target = destination.path;
   run.progress('counting');
   const total = await measure(run, survey, selection);
+  const [newest] = survey.snapshots;
+  if (newest?.tags.includes(unsoundTag)) {
+    run.warn(
+      `Snapshot ${newest.id.slice(0, 8)} is not sound, so files from it may be missing or incomplete. ` +
+        'An earlier one may have them whole.',
+    );
+  }
   const writer = new DiskWriter(destination, selection.overwrite);
   const node = await findNode(survey, selection.path, 'dir');
   // Elsewhere the folders above it are missing, which may be what kept other users out.
@@ -35,7 +46,7 @@ export async function restoreSelection(
       if ('item' in piece) {
         if (piece.first) {
           [before, ofFile, size] = [before + size, 0, piece.item.size];
-          if (piece.item.node.type === 'file') files++;
+          if (isCounted(piece.item.node)) files++;
         }
         ofFile += piece.bytes.length;
       }
@@ -45,17 +56,20 @@ export async function restoreSelection(
         run.progress('restoring', { ...total, files_done, bytes_done: before + ofFile });
       }
       await writer.write(piece);
+      if (writer.failure) break;
     }
   } finally {
     await writer.close();
     summarize(run, writer, destination.path);
   }
 
-  const { problems } = writer;
+  const { failure, problems } = writer;
+  if (failure) throw failure;
   if (problems.length === 0) return;
   const lines = problems
+    .sort((a, b) => Number(a.path > b.path) - Number(a.path < b.path))
     .slice(0, problemsShown)
-    .map(({ path, message }) => `  ${printable(textOf(path))}: ${message}`);
+    .map(({ path, message }) => `  ${printable(path)}: ${message}`);
   if (problems.length > lines.length) {
     lines.push(`  and ${formatNumber(problems.length - lines.length)} more`);
   }
@@ -73,7 +87,7 @@ async function measure(run: Run, survey: Survey, selection: Selection) {
   for await (const step of walkSelection(survey, selection)) {
     isEmpty = false;
     unseen.delete(step.path);
-    if ('damage' in step || step.node.type !== 'file') continue;
+    if ('damage' in step || !isCounted(step.node)) continue;
     total.files_total++;
     total.bytes_total += index.contentSize(step.node.content) ?? 0;
   }
@@ -86,14 +100,28 @@ async function measure(run: Run, survey: Survey, selection: Selection) {
   return total;
 }
 
-function summarize(run: Run, { counts }: DiskWriter, path: string): void {
-  const { files, bytes, kept, special } = counts;
-  const left = kept > 0 ? `; left ${count(kept, 'file')} that the folder had already` : '';
-  const summary = `restored ${count(files, 'file')} (${formatBytes(bytes)}) at ${path}${left}`;
-  Object.assign(run.details, { files, bytes, summary });
-  if (special === 0) return;
-  run.warn(
-    `Left out ${count(special, 'device, pipe or socket', 'devices, pipes or sockets')}. ` +
-      '"backup-cells restore" makes those.',
-  );
+function summarize(run: Run, { counts, lost }: DiskWriter, path: string): void {
+  const { files, bytes, kept } = counts;
+  const summary = [
+    `restored ${count(files, 'file')} (${formatBytes(bytes)}) at ${path}`,
+    kept > 0 && `left ${count(kept, 'file')} that the folder had already`,
+    // No warning: it is what an ordinary user expects on a new machine.
+    lost.owners > 0 && `could not give ${count(lost.owners, 'item')} the original owner`,
+  ];
+  Object.assign(run.details, { files, bytes, summary: summary.filter(Boolean).join('; ') });
+  if (lost.special > 0) {
+    const special = count(lost.special, 'device, pipe or socket', 'devices, pipes or sockets');
+    run.warn(`Left out ${special}. "backup-cells restore" makes those.`);
+  }
+  if (lost.attributes > 0) {
+    const items = count(lost.attributes, 'item');
+    run.warn(
+      `Left out the extended attributes or ACLs of ${items}. "backup-cells restore" sets those.`,
+    );
+  }
+  if (lost.hardLinks > 0) {
+    run.warn(
+      `Made a copy in place of ${count(lost.hardLinks, 'hard link')} that could not be made.`,
+    );
+  }
 }

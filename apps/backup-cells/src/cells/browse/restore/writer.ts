@@ -1,33 +1,55 @@
-import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs/promises';
 import { dirname, relative } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
+import { printable } from '../../../modules/text/format.js';
 import { bytesOf, textOf } from '../format/names.js';
 import type { Node } from '../format/tree.js';
 import type { Item, Piece } from '../selection/pieces.js';
 import { type Destination, identityOf } from './destination.js';
 import { Directory } from './directory.js';
+import { HardLinks } from './hard-links.js';
+import { setLinkMetadata, setMetadata, setOwner, succeeds } from './metadata.js';
+import { PartialFile, place, temporaryPath } from './partial-file.js';
 
-/** A file is written under a name of its own, and gets the real one only once it is whole. */
-interface PartialFile {
-  handle: fs.FileHandle;
+interface Folder {
+  directory: Directory;
   path: Buffer;
-  target: Buffer;
-  offset: number;
+  identity: string;
+  node: Node | undefined;
+  /** The mode to give back to a read-only folder that was there. */
+  mode?: number;
+  /** What is still being written in it. */
+  writes: Set<Promise<void>>;
+}
+
+/** A file whose content is being written. */
+interface Begun {
+  file: PartialFile;
+  folder: Folder;
   replaces: boolean;
 }
 
-const isRoot = process.geteuid?.() === 0;
+/** A small file costs seven system calls and little else, so several are written at once. */
+const smallFile = 2 ** 20;
+const writesAtOnce = 32;
 
 /** Writes the pieces of a walk below a folder. It follows no symbolic link. */
 export class DiskWriter {
-  /** Links count as files. `kept` were there already; `special` are devices, pipes and sockets. */
-  readonly counts = { files: 0, bytes: 0, kept: 0, special: 0 };
+  /** Links count as files. `kept` were there already. */
+  readonly counts = { files: 0, bytes: 0, kept: 0 };
+  /** How often something could not be given back. `special` are devices, pipes and sockets. */
+  readonly lost = { special: 0, owners: 0, attributes: 0, hardLinks: 0 };
+  /** Damage has its path in the snapshot, and the rest their path on disk. */
   readonly problems: { path: string; message: string; isDamage: boolean }[] = [];
+  /** Set once nothing more can be written, as on a full disk. */
+  failure: Failure | undefined;
   /** The folders that lead to the current item. Null for one that could not be entered. */
-  readonly #folders: ({ directory: Directory; node: Node | undefined } | null)[] = [];
-  #partial: PartialFile | undefined;
+  readonly #folders: (Folder | null)[] = [];
+  readonly #writes = new Set<Promise<void>>();
+  readonly #hardLinks = new HardLinks();
+  /** The file that awaits more pieces. */
+  #begun: Begun | undefined;
 
   constructor(
     private readonly destination: Destination,
@@ -48,7 +70,8 @@ export class DiskWriter {
           await parent.handle.close();
         });
       }
-      this.#folders.push({ directory, node });
+      const identity = identityOf(directory.stats);
+      this.#folders.push({ directory, path: Buffer.from(path), identity, node, writes: new Set() });
     } catch (error) {
       throw new Failure('failed', `Cannot write to ${path}: ${reasonOf(error)}.`);
     }
@@ -57,80 +80,139 @@ export class DiskWriter {
   async write(piece: Piece): Promise<void> {
     if ('damage' in piece) {
       await this.#discard();
-      this.problems.push({ path: piece.path, message: piece.damage.message, isDamage: true });
+      const { path, damage } = piece;
+      this.problems.push({ path: textOf(path), message: damage.message, isDamage: true });
       return;
     }
     const { item, first, last, bytes } = piece;
-    try {
-      if (first) await this.#begin(item);
-      if (!this.#partial) return;
-      await append(this.#partial, bytes, last);
-      if (last) await this.#finish(this.#partial, item);
-    } catch (error) {
-      item.isDropped = true;
-      await this.#discard();
-      const message = reasonOf(error);
-      if (hasErrno(error, 'ENOSPC', 'EDQUOT', 'EROFS')) {
-        throw new Failure('failed', `Cannot restore ${textOf(item.path)}: ${message}.`);
-      }
-      this.problems.push({ path: item.path, message, isDamage: false });
+    const { node, depth } = item;
+    if (first) this.#leave(depth);
+    const parent = this.#folders[depth - 1];
+    if (node.type === 'dir') this.#folders.push(null);
+    while (this.#writes.size >= writesAtOnce) await Promise.race(this.#writes);
+    if (!parent) return void (item.isDropped = true);
+    if (node.type === 'special') return void this.lost.special++;
+
+    const attempt = (action: () => Promise<unknown>) => this.#attempt(pathIn(parent, node), action);
+    if (node.type === 'dir') return attempt(() => this.#descend(parent, item));
+    // A file with several names is waited for, so that the next can be linked to it.
+    if (first && last && bytes.length <= smallFile && node.inode === undefined) {
+      const writing = attempt(async () => {
+        const begun = await this.#begin(parent, item);
+        if (begun) await this.#append(begun, node, bytes, true);
+      });
+      return this.#track(writing, parent);
     }
+    await attempt(async () => {
+      const begun = first ? await this.#begin(parent, item) : this.#begun;
+      this.#begun = undefined;
+      if (begun) await this.#append(begun, node, bytes, last);
+      if (!last) this.#begun = begun;
+    });
+    if (!this.#begun) item.isDropped = true;
   }
 
   /** Leaves whole files only, also after a failure or a cancellation. */
   async close(): Promise<void> {
     await this.#discard();
-    await this.#leave(0);
+    this.#leave(0);
+    await Promise.all(this.#writes);
   }
 
-  async #begin(item: Item): Promise<void> {
-    const { node, depth } = item;
-    await this.#leave(depth);
-    const parent = this.#folders[depth - 1]?.directory;
-    if (node.type === 'dir') this.#folders.push(null);
-    item.isDropped = true;
-    if (!parent) return;
-    if (node.type === 'special') return void this.counts.special++;
-    const target = parent.entry(bytesOf(node.name));
-    if (node.type === 'dir') {
-      this.#folders[depth] = { directory: await this.#enter(target), node };
-      return;
+  async #attempt(path: Buffer, action: () => Promise<unknown>): Promise<void> {
+    try {
+      await action();
+    } catch (error) {
+      const message = reasonOf(error);
+      if (hasErrno(error, 'ENOSPC', 'EDQUOT', 'EROFS')) {
+        this.failure ??= new Failure('failed', `Cannot write ${printable(`${path}`)}: ${message}.`);
+      } else this.problems.push({ path: `${path}`, message, isDamage: false });
     }
+  }
 
-    const existing = parent.isNew ? undefined : await fs.lstat(target).catch(unlessMissing);
+  #track(work: Promise<void>, folder: Folder | null | undefined): void {
+    const tracked: Promise<void> = work.then(() => {
+      this.#writes.delete(tracked);
+      folder?.writes.delete(tracked);
+    });
+    this.#writes.add(tracked);
+    folder?.writes.add(tracked);
+  }
+
+  /** Resolves to nothing where there is no content to write. */
+  async #begin(folder: Folder, { node }: Item): Promise<Begun | undefined> {
+    const { directory } = folder;
+    const target = directory.entry(bytesOf(node.name));
+    const existing = directory.isNew ? undefined : await fs.lstat(target).catch(unlessMissing);
     if (existing?.isDirectory()) throw new Error('a folder is in its place');
     if (existing && !this.overwrite) return void this.counts.kept++;
-    const path = parent.entry(Buffer.from(`.restoring-${randomBytes(8).toString('hex')}`));
-    if (node.type === 'file') {
-      const handle = await fs.open(path, 'wx', 0o600);
-      this.#partial = { handle, path, target, offset: 0, replaces: existing !== undefined };
-      item.isDropped = false;
-      return;
+
+    if (node.type === 'symlink') {
+      const path = existing ? temporaryPath(directory) : target;
+      await fs.symlink(bytesOf(node.target!), path);
+      if (existing) await place(path, target, true);
+      this.#countLosses(node, await setLinkMetadata(target, node));
+      return void this.counts.files++;
     }
-    await fs.symlink(bytesOf(node.target!), existing ? path : target);
-    if (existing) await fs.rename(path, target);
-    if (isRoot) await fs.lchown(target, node.uid, node.gid).catch(unlessUnsupported);
-    await fs.lutimes(target, new Date(), timeOf(node)).catch(unlessUnsupported);
-    this.counts.files++;
+    if (this.#hardLinks.has(node)) {
+      const path = temporaryPath(directory);
+      if (await succeeds(this.#hardLinks.link(node, path))) {
+        return void this.counts[(await place(path, target, this.overwrite)) ? 'files' : 'kept']++;
+      }
+      this.lost.hardLinks++;
+    }
+    return { file: await PartialFile.create(directory), folder, replaces: existing !== undefined };
   }
 
-  async #finish({ handle, path, target, offset, replaces }: PartialFile, item: Item) {
-    await setMetadata(handle, item.node);
-    // A power cut must not cost both the old content and the new.
-    if (replaces) await handle.datasync();
-    await handle.close();
-    const isPlaced = this.overwrite ? await fs.rename(path, target) : await addName(path, target);
-    this.#partial = undefined;
-    if (isPlaced === false) return void this.counts.kept++;
-    this.counts.files++;
-    this.counts.bytes += offset;
+  /** With its last bytes the file gets its name. If that or a write fails, it is removed. */
+  async #append({ file, folder, replaces }: Begun, node: Node, bytes: Buffer, isLast: boolean) {
+    try {
+      await file.append(bytes, isLast);
+      if (!isLast) return;
+      const hasOwner = await setMetadata(file.handle, node);
+      const stats = node.inode && (await file.handle.stat({ bigint: true }));
+      // A power cut must not cost both the old content and the new.
+      if (replaces) await file.handle.datasync();
+      await file.handle.close();
+      const name = bytesOf(node.name);
+      const isPlaced = await place(file.path, folder.directory.entry(name), this.overwrite);
+      if (!isPlaced) return void this.counts.kept++;
+      if (stats) {
+        const { path, identity } = folder;
+        this.#hardLinks.add(node, {
+          folder: { path, identity },
+          name,
+          identity: identityOf(stats),
+        });
+      }
+      this.#countLosses(node, hasOwner);
+      this.counts.files++;
+      this.counts.bytes += file.size;
+    } catch (error) {
+      await file.discard();
+      throw error;
+    }
+  }
+
+  #countLosses(node: Node, hasOwner: boolean): void {
+    if (!hasOwner) this.lost.owners++;
+    if (node.hasAttributes) this.lost.attributes++;
   }
 
   async #discard(): Promise<void> {
-    const partial = this.#partial;
-    this.#partial = undefined;
-    await partial?.handle.close().catch(() => {});
-    if (partial) await fs.unlink(partial.path).catch(() => {});
+    await this.#begun?.file.discard();
+    this.#begun = undefined;
+  }
+
+  async #descend(parent: Folder, { node, depth }: Item): Promise<void> {
+    const directory = await this.#enter(parent.directory.entry(bytesOf(node.name)));
+    const [path, identity] = [pathIn(parent, node), identityOf(directory.stats)];
+    const folder: Folder = { directory, path, identity, node, writes: new Set() };
+    // One that was backed up as read-only, and still is, must take its files back all the same.
+    const mode = Number(directory.stats.mode) & 0o7777;
+    const isReadOnly = !directory.isNew && ((mode | node.mode) & 0o200) === 0;
+    if (isReadOnly && (await succeeds(directory.handle.chmod(mode | 0o200)))) folder.mode = mode;
+    this.#folders[depth] = folder;
   }
 
   async #enter(path: Buffer): Promise<Directory> {
@@ -138,84 +220,40 @@ export class DiskWriter {
       if (!hasErrno(error, 'ENOTDIR', 'ELOOP')) throw error;
       throw new Error("a file or a symbolic link is in the folder's place");
     });
-    const barred = this.destination.barred.get(
-      identityOf(await directory.handle.stat({ bigint: true })),
-    );
+    const barred = this.destination.barred.get(identityOf(directory.stats));
     if (barred === undefined) return directory;
     await directory.handle.close();
     throw new Error(`it would be written into ${barred}`);
   }
 
   /** A folder gets its mode and time last: it may be read-only, and each new entry touches it. */
-  async #leave(depth: number): Promise<void> {
+  #leave(depth: number): void {
     while (this.#folders.length > depth) {
       const folder = this.#folders.pop();
       if (!folder) continue;
-      const { directory, node } = folder;
-      try {
-        if (directory.isNew && node) await setMetadata(directory.handle, node);
-      } finally {
-        await directory.handle.close();
-      }
+      const { directory, path, node, mode, writes } = folder;
+      const closing = this.#attempt(path, async () => {
+        await Promise.all(writes);
+        try {
+          if (mode !== undefined) await directory.handle.chmod(mode);
+          if (directory.isNew && node) {
+            this.#countLosses(node, await setMetadata(directory.handle, node));
+          }
+        } finally {
+          await directory.handle.close();
+        }
+      });
+      this.#track(closing, this.#folders.at(-1));
     }
   }
 }
 
-/** A blob of zeros becomes a hole, but for the last, which gives the file its length. */
-async function append(file: PartialFile, bytes: Buffer, isLast: boolean): Promise<void> {
-  const isZeros = !isLast && bytes[0] === 0 && bytes.subarray(1).equals(bytes.subarray(0, -1));
-  for (let done = 0; done < bytes.length && !isZeros;) {
-    const left = bytes.length - done;
-    done += (await file.handle.write(bytes, done, left, file.offset + done)).bytesWritten;
-  }
-  file.offset += bytes.length;
-}
-
-/** A rename that replaces nothing. False if the name was taken meanwhile. */
-async function addName(path: Buffer, target: Buffer): Promise<boolean> {
-  try {
-    await fs.link(path, target);
-  } catch (error) {
-    // FAT and many network shares have no hard links.
-    const isTaken =
-      hasErrno(error, 'EEXIST') || (await fs.lstat(target).then(Boolean, () => false));
-    await (isTaken ? fs.unlink(path) : fs.rename(path, target));
-    return !isTaken;
-  }
-  await fs.unlink(path);
-  return true;
-}
-
-async function setOwner(handle: fs.FileHandle, { uid, gid }: Node): Promise<boolean> {
-  return (
-    isRoot &&
-    handle.chown(uid, gid).then(
-      () => true,
-      () => false,
-    )
-  );
-}
-
-async function setMetadata(handle: fs.FileHandle, node: Node): Promise<void> {
-  // Under another owner, a set-id program would run with rights that it never had.
-  const keepsSetId = (await setOwner(handle, node)) || node.type === 'dir';
-  await Promise.all([
-    handle.chmod(keepsSetId ? node.mode : node.mode & 0o1777).catch(unlessUnsupported),
-    handle.utimes(new Date(), timeOf(node)).catch(unlessUnsupported),
-  ]);
-}
-
-function timeOf({ mtime }: Node): Date {
-  return new Date(Date.parse(mtime) || 0);
+function pathIn({ path }: Folder, { name }: Node): Buffer {
+  return Buffer.concat([path, Buffer.from('/'), bytesOf(name)]);
 }
 
 function unlessMissing(error: unknown): undefined {
   if (!hasErrno(error, 'ENOENT')) throw error;
-}
-
-/** The content is worth having on a file system that knows no owners or modes. */
-function unlessUnsupported(error: unknown): void {
-  if (!hasErrno(error, 'EPERM', 'ENOTSUP', 'ENOSYS', 'EINVAL')) throw error;
 }
 
 /** Without the path that Node puts in, which means nothing to the user. */

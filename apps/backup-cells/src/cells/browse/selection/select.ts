@@ -49,14 +49,16 @@ export async function* walkSelection(
       }
       return;
     }
-    const candidates = (await mergeFolder(survey, folder)).filter((merged) => {
+    const siblings = await mergeFolder(survey, folder);
+    const candidates = siblings.filter((merged) => {
       const key = keyOf(prefix, merged.node);
       return isWhole || isSelected(key, merged) || mayHoldSelected(key, merged);
     });
     for (const { path, message } of survey.problems.splice(0)) {
       yield { path, depth: depth - 1, damage: new Damage(message) };
     }
-    const renamed = renameOlder(candidates);
+    // What was deleted must fit back beside what is there now.
+    const renamed = renameOlder(deleted ? siblings : candidates);
     for (const merged of candidates) {
       const key = keyOf(prefix, merged.node);
       const isTaken = isWhole || isSelected(key, merged);
