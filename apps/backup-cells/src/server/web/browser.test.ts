@@ -96,10 +96,13 @@ test('the calendar and the chart lead to the history, its filters and hook outpu
   const w = await createWorkspace();
   const browse = await bootBrowse(w, ['Browse', 'Audit', 'Status']);
   const ago = (days) => new Date(Date.now() - days * 86_400_000).toISOString();
-  const sized = (bytes) => ({ sound: true, stats: stats({ total_bytes_processed: bytes }) });
+  const sized = (bytes, data_added = 10) => ({
+    sound: true,
+    stats: stats({ total_bytes_processed: bytes, data_added }),
+  });
   const hook = { name: 'stop', condition: 'snapshot_start', ok: false, output: '<b>busy</b>' };
   for (const run of [
-    { started_at: ago(9), details: sized(2048) },
+    { started_at: ago(9), details: sized(2048, 2 ** 30) },
     { started_at: ago(6), status: 'failed', error: 'A hook failed.', hooks: [hook] },
     { started_at: ago(3), details: sized(4096) },
     { started_at: ago(2), details: sized(2 ** 30), host: 'another' },
@@ -111,6 +114,11 @@ test('the calendar and the chart lead to the history, its filters and hook outpu
     { ...phone, ...dark },
   );
   await page.getByRole('img', { name: /^From 2\.0 KiB .* to 4\.0 KiB/ }).waitFor();
+  const heights = await page
+    .locator('.growth rect')
+    .evaluateAll((bars) => bars.map((bar) => bar.height.baseVal.value));
+  expect(heights).toEqual([expect.toSatisfy((first) => first > 30 && first <= 34), 1]);
+  await see('The bars are on a logarithmic scale.');
   await see(/^3 runs since .* 1 failed$/);
   await see('Not scheduled');
   expect(await page.getByText('Run now').count()).toBe(0);
@@ -169,6 +177,17 @@ const namesIn = ({ file }) =>
     .trim()
     .split('\n')
     .sort();
+
+test('a list says so when its newest snapshot is not sound', async () => {
+  const { page, see, lists } = await browsing(({ dir, file, snapshot }) => {
+    snapshot([dir('docs', [file('a', 'whole')])], at(1));
+    snapshot([dir('docs', [file('a', ''), file('b', '')])], { ...at(2), tags: ['unsound'] });
+  });
+  await see(/is not sound: files may be missing/);
+  await page.getByLabel('Snapshot').first().selectOption({ index: 2 });
+  await lists(['a']);
+  expect(await page.getByText('files may be missing').count()).toBe(0);
+});
 
 test('a download or a restore holds what is listed or ticked', async () => {
   const { w, page, link, button, see, lists, download, isAccessible } =

@@ -95,6 +95,7 @@ function Browser({ scope, here }: { scope: Scope; here: Params }) {
         <Crumbs path={path} linkTo={(path) => href('files', { ...here, path })} />
         {table && <ListActions list={list} />}
       </div>
+      {list && <Unsound scope={scope} snapshot={list.snapshots[0]!} />}
       <Loaded query={listing} what="Reading the folder">
         {(folder) => {
           if (here.tab === 'changes') return <Changes {...{ scope, here, path }} />;
@@ -108,6 +109,17 @@ function Browser({ scope, here }: { scope: Scope; here: Params }) {
       </Loaded>
       {here.file && <FileDrawer scope={scope} path={here.file} here={here} />}
     </section>
+  );
+}
+
+/** The newest snapshot of a list decides which version is given, and what counts as deleted. */
+function Unsound({ scope, snapshot }: { scope: Scope; snapshot: { id: string; time: string } }) {
+  if (!scope.snapshots.find(({ id }) => id === snapshot.id)?.tags.includes('unsound')) return null;
+  return (
+    <Notice>
+      The snapshot of {formatMoment(snapshot.time)} is not sound: files may be missing from it or
+      incomplete. An earlier one may have them whole.
+    </Notice>
   );
 }
 

@@ -60,10 +60,11 @@ function Chart({ points, width }: { points: Point[]; width: number }) {
   const xOf = ({ time }: Point) =>
     left + 4 + ((Date.parse(time) - Date.parse(first.time)) / span) * (width - left - 10);
   const maxBytes = roundUp(Math.max(...points.map(({ bytes }) => bytes)));
-  // A first backup adds everything. Where its bar would flatten all others, the legend has it.
-  const maxLater = Math.max(...points.slice(1).map(({ added_bytes }) => added_bytes));
-  const hasFirstBar = first.added_bytes <= 8 * maxLater;
-  const maxAdded = roundUp(Math.max(maxLater, hasFirstBar ? first.added_bytes : 0));
+  const added = points.map(({ added_bytes }) => added_bytes).sort((a, b) => a - b);
+  const maxAdded = roundUp(added.at(-1)!);
+  // A first backup adds everything. On a linear scale its bar would flatten all others.
+  const isLogarithmic = added[(added.length - 1) >> 1]! * 16 < added.at(-1)!;
+  const scale = (bytes: number) => (isLogarithmic ? Math.log1p(bytes / 1024) : bytes);
   const yOf = (bytes: number) => line.top + line.height * (1 - bytes / maxBytes);
   const path = `M${points.map((point) => `${xOf(point)} ${yOf(point.bytes)}`).join('L')}`;
   const barWidth = Math.max(1, Math.min(8, (width - left) / points.length - 1.5));
@@ -98,8 +99,9 @@ function Chart({ points, width }: { points: Point[]; width: number }) {
         {rule(floor, '')}
         <path className="area" d={`${path}V${yOf(0)}H${xOf(first)}Z`} />
         <path className="line" d={path} />
-        {points.slice(hasFirstBar ? 0 : 1).map((one) => {
-          const height = (bars.height * one.added_bytes) / maxAdded;
+        {points.map((one) => {
+          const exact = (bars.height * scale(one.added_bytes)) / scale(maxAdded);
+          const height = one.added_bytes > 0 ? Math.max(exact, 1) : 0;
           const x = xOf(one) - barWidth / 2;
           return (
             <rect key={one.run_id} x={x} y={floor - height} width={barWidth} height={height} />
@@ -120,11 +122,7 @@ function Chart({ points, width }: { points: Point[]; width: number }) {
         <span className="added">{formatBytes(shown.added_bytes)} added</span>
         {formatMoment(shown.time)}
       </p>
-      {!hasFirstBar && (
-        <p className="legend">
-          The first backup added {formatBytes(first.added_bytes)}, and has no bar.
-        </p>
-      )}
+      {isLogarithmic && <p className="legend">The bars are on a logarithmic scale.</p>}
     </>
   );
 }
