@@ -214,6 +214,8 @@ test('a download or a restore holds what is listed or ticked', async () => {
   await link('Deleted').click();
   await lists(['video.bin']);
   await button('Restore all…').click();
+  await see('as it was last backed up, deleted files included');
+  await see('For the original place, browse to');
   await page.getByLabel('Folder on the machine').fill(w.path('docs'));
   await button('Restore').click();
   await see('is outside the folders that may be written', page.getByRole('alert'));
@@ -228,6 +230,7 @@ test('a download or a restore holds what is listed or ticked', async () => {
   await link('Browse').click();
   await link('notes.txt').click();
   await button('Restore version 1').click();
+  await see(/^As it is in snapshot \w{8}\.$/);
   await page.getByLabel('Folder on the machine').fill(w.path('out'));
   await button('Restore').click();
   await see('Restored 1 file (11 B)');

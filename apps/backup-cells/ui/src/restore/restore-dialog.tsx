@@ -2,7 +2,7 @@ import { useMutation, useQueryClient } from '@tanstack/react-query';
 import { useState } from 'react';
 import { call, useAnswer } from '../api.js';
 import type { Selection } from '../files/selection.js';
-import { dateKey } from '../format.js';
+import { dateKey, shortId } from '../format.js';
 import { Drawer } from '../parts/drawer.js';
 import { Loaded } from '../parts/states.js';
 import { joinPath, showName } from '../paths.js';
@@ -93,6 +93,11 @@ function Form({
         </strong>{' '}
         from <code>{showName(selection.path)}</code>
       </p>
+      <p className="muted hint">
+        {selection.snapshot
+          ? `As it is in snapshot ${shortId(selection.snapshot)}.`
+          : 'Each file comes as it was last backed up, deleted files included.'}
+      </p>
       {mayBeInPlace && (
         <div role="radiogroup" aria-label="Where to">
           {place(false, 'To another folder')}
@@ -112,6 +117,7 @@ function Form({
       </label>
       <p className="muted hint">
         It is made if it is missing, and must be in {folders.join(' or ')}.
+        {!mayBeInPlace && ' For the original place, browse to a folder in there first.'}
       </p>
       <label className="check">
         <input type="checkbox" checked={overwrite} onChange={() => setOverwrite(!overwrite)} />

@@ -12,10 +12,15 @@ interface Original {
 
 /** The restored files that had several names, so that the other names can be linked to them. */
 export class HardLinks {
-  readonly #originals = new Map<string, Original>();
+  readonly #originals = new Map<string, Original | null>();
 
   add(node: Node, original: Original): void {
     this.#originals.set(keyOf(node), original);
+  }
+
+  /** Notes a name that was left as it is: its content is unknown, so nothing is linked to it. */
+  skip(node: Node): void {
+    if (node.inode !== undefined && !this.has(node)) this.#originals.set(keyOf(node), null);
   }
 
   has(node: Node): boolean {
@@ -24,7 +29,9 @@ export class HardLinks {
 
   /** Throws if the file system refuses, or if another program has moved the file meanwhile. */
   async link(node: Node, path: Buffer): Promise<void> {
-    const { folder, name, identity } = this.#originals.get(keyOf(node))!;
+    const original = this.#originals.get(keyOf(node));
+    if (!original) throw new Error('the other name was not restored');
+    const { folder, name, identity } = original;
     const directory = await Directory.reopen(folder.path, folder.identity);
     await link(directory.entry(name), path).finally(() => directory.handle.close());
     if (identityOf(await lstat(path, { bigint: true })) === identity) return;

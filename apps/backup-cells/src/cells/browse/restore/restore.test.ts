@@ -128,6 +128,10 @@ test('hard links are linked again, but not a file that only has the number of an
     expect(files.map((file) => w.read(file))).toEqual(['12', '12', '12', 'other']);
     expect(names()).toHaveLength(6);
   }
+  fs.rmSync(w.path('out/z'));
+  w.write('out/a/x', 'edited since');
+  expect((await restore()).report).toContain('a copy in place of 1 hard link');
+  expect(w.read('out/z')).toBe('12');
 });
 
 test('the result names what it could not give back, and an unsound snapshot', async () => {

@@ -145,7 +145,10 @@ export class DiskWriter {
     const target = directory.entry(bytesOf(node.name));
     const existing = directory.isNew ? undefined : await fs.lstat(target).catch(unlessMissing);
     if (existing?.isDirectory()) throw new Error('a folder is in its place');
-    if (existing && !this.overwrite) return void this.counts.kept++;
+    if (existing && !this.overwrite) {
+      this.#hardLinks.skip(node);
+      return void this.counts.kept++;
+    }
 
     if (node.type === 'symlink') {
       const path = existing ? temporaryPath(directory) : target;
