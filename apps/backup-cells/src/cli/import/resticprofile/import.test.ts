@@ -244,3 +244,15 @@ test('a literal $ stays one, and a wrong flag takes no other with it', async () 
     backup_flags: ['--ignore-inode'],
   });
 });
+
+test.each([
+  ['normal', 0],
+  ['lowest', 1],
+])('the priority %s gets %i notes', async (priority, count) => {
+  const { notes } = await convert({
+    'profiles.yaml': `global: { priority: ${priority} }
+home: { repository: /repo, password-file: key, backup: { source: /a } }
+`,
+  });
+  expect(notes.filter((it) => it.includes('priority'))).toHaveLength(count);
+});

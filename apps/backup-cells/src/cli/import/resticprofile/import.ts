@@ -94,6 +94,9 @@ function readGlobal(draft: Draft, old: Entry): void {
   const text = (key: string) => old.get(key).text();
   const [level, ioClass = '2'] = [text('ionice-level'), text('ionice-class')];
   const priority = priorities.get(text('priority')?.toLowerCase() ?? '');
+  if (priority === undefined && !/^(normal)?$/i.test(text('priority') ?? '')) {
+    draft.note('global.priority', 'is no priority that resticprofile has, and was left out.');
+  }
   const nice = Number(text('nice')) || undefined;
   const ionice = ['none', `realtime:${level ?? 0}`, `best-effort:${level ?? 0}`, 'idle'][
     Number(ioClass)
