@@ -1,8 +1,11 @@
 import { mkdirSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Database from 'libsql';
+import type Libsql from 'libsql';
 import { hasErrno } from '../errors/failure.js';
+
+const load = createRequire(import.meta.url);
 
 export interface FileLock {
   release(): void;
@@ -14,6 +17,8 @@ export interface FileLock {
  */
 export function tryLock(path: string): FileLock | undefined {
   mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  // Loaded at the first lock: it is native code, and many commands take none.
+  const Database = load('libsql') as typeof Libsql;
   const database = new Database(path, { timeout: 0 });
   try {
     database.exec('PRAGMA journal_mode = OFF; BEGIN IMMEDIATE');
