@@ -1,7 +1,7 @@
 // Joins the built command line and its libraries into a few files, in dist/command/. Node needs
 // most of a second to load them as a thousand files, and every command would pay that.
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join, relative } from 'node:path';
 import { build } from 'esbuild';
 import { readJson, ROOT } from './checkout.mjs';
 
@@ -12,10 +12,14 @@ const OUT = join(DIST, 'command');
 /** What most commands load. The rest, native code among it, stays in node_modules. */
 const JOINED = /^(@cellwork\/|(commander|execa|leven|typeorm|yaml|zod)(\/|$))/;
 
+const REQUIRE =
+  "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);\n";
+const CHUNK_IMPORT = /import\s*(\{[^}]*\}\s*from\s*)?"\.\/(chunk-\w+\.js)";/g;
+
 const { dependencies, peerDependencies } = readJson(join(APP, 'package.json'));
 const typeorm = readJson(join(ROOT, 'node_modules/typeorm/package.json'));
 
-const { metafile } = await build({
+const { metafile, outputFiles } = await build({
   entryPoints: [join(DIST, 'cli/main.js')],
   outdir: OUT,
   absWorkingDir: ROOT,
@@ -29,17 +33,44 @@ const { metafile } = await build({
   minifyWhitespace: true,
   lineLimit: 200,
   metafile: true,
+  write: false,
   external: Object.keys({
     ...dependencies,
     ...peerDependencies,
     ...typeorm.peerDependencies,
   }).filter((name) => !JOINED.test(name)),
-  banner: {
-    js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
-  },
   plugins: [{ name: 'own-modules', setup: adaptOwnModules }],
 });
+const files = new Map(outputFiles.map(({ path, text }) => [basename(path), text]));
+mkdirSync(OUT, { recursive: true });
+for (const [name, text] of files) {
+  // Bundled CommonJS reaches `require` through one helper of esbuild's.
+  const banner = text.includes('typeof require') ? REQUIRE : '';
+  writeFileSync(join(OUT, name), banner + withoutRepeatedImports(text));
+}
 writeFileSync(join(OUT, 'LICENSES.txt'), licencesOf(Object.keys(metafile.inputs)));
+
+/**
+ * esbuild has a file import every chunk that it needs, however indirectly, and Node resolves each
+ * import anew. One that binds no name is dropped where an earlier one has already run that chunk.
+ *
+ * @param {string} text
+ */
+function withoutRepeatedImports(text) {
+  /** @type {Set<string>} */
+  const done = new Set();
+  /** @param {string} chunk */
+  const visit = (chunk) => {
+    if (done.has(chunk)) return;
+    done.add(chunk);
+    for (const [, , next = ''] of files.get(chunk)?.matchAll(CHUNK_IMPORT) ?? []) visit(next);
+  };
+  return text.replace(CHUNK_IMPORT, (statement, names, chunk) => {
+    if (!names && done.has(chunk)) return '';
+    visit(chunk);
+    return statement;
+  });
+}
 
 /**
  * A module of ours finds files from where it stood before it was joined, and takes only the parts
