@@ -72,7 +72,9 @@ test('config schema describes every key', async () => {
   );
   expect(keys.length).toBeGreaterThan(40);
   expect(keys.filter(([, value]) => !value.description).map(([key]) => key)).toEqual([]);
-  expect(plans.additionalProperties.required).toEqual(['repository']);
+  expect(repositories.additionalProperties.required).toEqual(['location']);
+  // A plan may get its repository from `defaults`.
+  expect(plans.additionalProperties.required).toBeUndefined();
 });
 
 test("bash completes commands, options and the config's names", async () => {
