@@ -22,7 +22,7 @@ const WARM_UP = 8;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { plain: { type: 'boolean' }, rounds: { type: 'string', default: '15' } },
+  options: { plain: { type: 'boolean' }, rounds: { type: 'string', default: '9' } },
 });
 const PARTS = [...Object.keys(ENDPOINTS), 'start'];
 const unknown = positionals.find((word) => !PARTS.includes(word));
