@@ -32,7 +32,7 @@ export function browseCommand(command: Command): void {
     .option('--listen <address>', 'PORT or HOST:PORT (default: 127.0.0.1:8642, or a free port)')
     .option('--token-file <file>', 'take the token from this file, so that the link stays the same')
     .option('--allow-host <name>', 'also answer to this host name; repeatable', collect)
-    .option('--restore-to <folder>', 'let the page restore into this folder; repeatable', collect)
+    .option('--restore-to <folder>', 'let the web UI restore into this folder; repeatable', collect)
     .action(action(browse));
 }
 

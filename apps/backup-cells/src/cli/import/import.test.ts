@@ -203,7 +203,7 @@ describe('a Backrest config', () => {
     const hooks = [{ conditions: ['CONDITION_SNAPSHOT_START'], actionCommand }];
     const { load, notes } = await convert(backrest({ hooks }));
     expect(notes).toEqual([
-      expect.stringMatching(/^FIX plans.home.hooks\[0\].command: .*Password/),
+      expect.stringMatching(/^MEND plans.home.hooks\[0\].command: .*Password/),
     ]);
     await expect(load()).rejects.toThrow(/hooks\[0\].command/);
   });
@@ -239,7 +239,7 @@ describe('an autorestic config', () => {
     });
     expect(notes).toEqual([
       expect.stringContaining('backends.hdd.type: "LOCAL" is none of local'),
-      expect.stringContaining('FIX repositories.hdd.location'),
+      expect.stringContaining('MEND repositories.hdd.location'),
     ]);
   });
 
@@ -329,7 +329,7 @@ it('reports, and never crashes on, a config of any shape', async () => {
       () => true,
       () => false,
     );
-    expect(isValid || notes.some((note) => /^(FIX|\$\{)/.test(note))).toBe(true);
+    expect(isValid || notes.some((note) => /^(MEND|\$\{)/.test(note))).toBe(true);
   });
   await fc.assert(property, { seed: 1, numRuns: 100 });
 });

@@ -29,7 +29,7 @@ export function settle(draft: Draft): { config: Section; gaps: string[] } {
       return part ? [part] : [];
     });
     if (parts.length === 0) {
-      for (const { path, message } of problems) draft.note(`FIX ${keyOf(path)}`, message);
+      for (const { path, message } of problems) draft.note(`MEND ${keyOf(path)}`, message);
       return { config, gaps };
     }
     for (const part of parts) {
