@@ -1,11 +1,12 @@
-import { appendFileSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { appendFileSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { resticPath } from '../../../../../scripts/testbed/restic.mjs';
 import { startDaemon } from '../../../test/daemon.js';
 import { startWebService } from '../../../test/web-service.js';
 import { createWorkspace } from '../../../test/workspace.js';
+import { locationHash } from '../config/hashes.js';
 
 const fixtures = join(import.meta.dirname, '../../../test/fixtures');
 const archives = readdirSync(fixtures).filter((name) => name.startsWith('state-'));
@@ -18,6 +19,14 @@ test.each(archives)('all that is in %s still opens, and work goes on from it', a
   for (const own of ['repo', 'docs']) rmSync(path(own), { recursive: true });
   await execa('tar', ['--no-same-owner', '-xzf', join(fixtures, name)], { cwd: workspace.dir });
   const { logged, waiting, hash, snapshots } = JSON.parse(workspace.read('expected.json'));
+
+  // Some files are named for the repository's location, which was another when they were written.
+  const before = logged.find(({ details }) => details.location_hash)?.details.location_hash;
+  const now = locationHash({ location: path('repo') });
+  for (const file of before ? readdirSync(path('state'), { recursive: true }) : []) {
+    if (basename(file).includes(before))
+      renameSync(path('state', file), path('state', file.replace(before, now)));
+  }
 
   const [killed, ...finished] = await json('audit', 'list');
   expect(killed).toMatchObject({ operation: 'backup', status: 'interrupted' });
