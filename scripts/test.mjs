@@ -1,4 +1,4 @@
-// npm test [-- [--all-versions] SUITE…]
+// npm test [-- [--full] SUITE…]
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { ROOT, WORKSPACES } from './checkout.mjs';
@@ -18,11 +18,17 @@ const SUITES = [
 // The seeded fault runs are long, and test our logic and not Node, so one version is enough for them.
 const FAULT_RUNS = ['**/nats/faults.test.ts', '**/{orders,differential,under-load}.test.ts'];
 
+/** @type {Record<string, string[]>} */
+const ONLY_IN_FULL = {
+  'backup-cells': [`--project=!restic-${RESTIC_VERSIONS[0]}`],
+  project: ['--exclude=checks/install.test.mjs'],
+};
+
 const PROGRAM_NAMES = /** @type {(keyof typeof PROGRAMS)[]} */ (Object.keys(PROGRAMS));
 
 await main(async (args) => {
-  const allVersions = args.includes('--all-versions');
-  const chosen = choose(args.filter((arg) => arg !== '--all-versions'));
+  const isFull = args.includes('--full');
+  const chosen = choose(args.filter((arg) => arg !== '--full'));
   console.log(introduction());
   await installPrograms(PROGRAM_NAMES);
   await installAndBuild();
@@ -31,12 +37,9 @@ await main(async (args) => {
   const queue = chosen.map((suite) => ({
     ...suite,
     node: process.execPath,
-    flags:
-      allVersions || suite.name !== 'backup-cells'
-        ? []
-        : [`--project=!restic-${RESTIC_VERSIONS[0]}`],
+    flags: isFull ? [] : (ONLY_IN_FULL[suite.name] ?? []),
   }));
-  for (const major of allVersions ? NODE_VERSIONS : []) {
+  for (const major of isFull ? NODE_VERSIONS : []) {
     const node = nodePath(major);
     if (node === process.execPath) continue;
     for (const suite of chosen.filter(({ isLibrary }) => isLibrary)) {
@@ -79,7 +82,7 @@ function introduction() {
   return `All suites take up to 15 minutes on two cores.
   One suite:    npm test -- NAME (${SUITES.map(({ name }) => name).join(', ')})
   One file:     npx vitest run FILE, in its workspace's folder
-  As CI does:   npm test -- --all-versions adds restic ${oldest}, and Node ${NODE_VERSIONS.join(', ')}
+  As CI does:   npm test -- --full adds restic ${oldest}, Node ${NODE_VERSIONS.join(', ')}, and installs of the packed packages
 Unless they are there already, this installs:
   npm packages, in node_modules
   restic ${oldest} and ${newest} and rest-server, in ${process.env.CELLWORK_TEST_CACHE}
