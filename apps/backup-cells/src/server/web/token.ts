@@ -1,5 +1,6 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { existsSync } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import type { Config } from '../../modules/config/config.js';
 import { Failure, type FailureCode } from '../../modules/errors/failure.js';
@@ -25,9 +26,14 @@ export async function daemonToken(config: Config): Promise<string> {
 }
 
 /** A proxy with a login of its own takes `Authorization`, so the token has a second header. */
-export function hasToken({ headers }: Request, token: string): boolean {
-  const bearer = /^Bearer +(.+)$/i.exec(headers.get('authorization') ?? '')?.[1];
-  return [bearer, headers.get('x-backup-cells-token')].some((it) => it && sameSecret(it, token));
+export function acceptTokenHeader(
+  { headers }: IncomingMessage,
+  _: unknown,
+  next: () => void,
+): void {
+  const token = headers['x-backup-cells-token'];
+  if (token) headers.authorization = `Bearer ${token}`;
+  next();
 }
 
 export function sameSecret(a: string, b: string): boolean {

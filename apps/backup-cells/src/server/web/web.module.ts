@@ -6,7 +6,7 @@ import { checkHost, setSecurityHeaders } from './guard.js';
 import { pageRoutes } from './routes.js';
 import { sessionOf } from './session.js';
 import { WebSettings } from './settings.js';
-import { hasToken } from './token.js';
+import { acceptTokenHeader, sameSecret } from './token.js';
 import { WebCell } from './web.cell.js';
 
 /** How long a browser may pause a download. */
@@ -23,8 +23,8 @@ export function withWeb(config: Config, web: WebSettings, options: RootOptions):
   const http = HttpModule.initialize({
     // Beside these, it serves each contract that states `http`.
     routes: [...uiRoutes, ...(web.isDaemon ? apiRoutes : [])],
-    middleware: [setSecurityHeaders, checkHost(web.allowedHosts)],
-    authenticate: (request) => hasToken(request, web.token) && { hasToken: true },
+    middleware: [setSecurityHeaders, checkHost(web.allowedHosts), acceptTokenHeader],
+    authenticate: { verifyToken: (token) => sameSecret(token, web.token) && { hasToken: true } },
     formatError: ({ status, body }) =>
       status in messages ? { message: messages[status], ...Object(body) } : undefined,
     clientTimeout: pauseMs,
