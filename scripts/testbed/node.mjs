@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { cachedFolder } from './cache.mjs';
 
-export const NODE_VERSIONS = ['20', '22', '24'];
+export const NODE_VERSIONS = ['20', '24'];
 
 /**
  * The path of a Node of that major version: this one, or one that npm fetches on first use.
