@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -12,6 +12,23 @@ import { scratchFolder } from '../../../scripts/testbed/scratch.mjs';
 
 const bin = fileURLToPath(new URL('../bin/backup-cells.js', import.meta.url));
 const password = 'correct-horse-battery';
+
+/**
+ * Freezes a run at its next moment with no restic that the state folder does not name. A kill between
+ * restic's start and its record leaves a lock that cannot be proved dead, and so is waited for.
+ */
+async function freezeOnceRecorded(run, folder) {
+  while (run.kill('SIGSTOP')) {
+    await sleep(20);
+    if (run.exitCode !== null) return;
+    const children = readFileSync(`/proc/${run.pid}/task/${run.pid}/children`, 'utf8');
+    const records = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'));
+    const isRecorded = (pid) => records.some((record) => record.includes(`"pid":${pid},`));
+    if ((children.match(/\d+/g) ?? []).every(isRecorded)) return;
+    run.kill('SIGCONT');
+    await sleep(20);
+  }
+}
 
 /**
  * Kills `run` at seeded moments, by turns alone and together with its restic, and asserts after each
@@ -57,6 +74,7 @@ export async function surviveKills({ restic, kills, seed }) {
     });
     const ended = once(victim, 'exit');
     await Promise.race([ended, sleep((duration * moment) / 1000)]);
+    await freezeOnceRecorded(victim, join(dir, 'state/processes'));
     if (victim.exitCode === null) process.kill(round % 2 ? victim.pid : -victim.pid, 'SIGKILL');
     await ended;
 
