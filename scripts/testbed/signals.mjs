@@ -11,8 +11,15 @@ export function sendSignal(pid, name) {
   process.kill(pid, name);
   const threads = `/proc/${pid}/task`;
   if (name !== 'SIGSTOP' || !existsSync(threads)) return;
-  /** @param {string} thread */
-  const isRunning = (thread) => !/\) [TZ] /.test(readFileSync(`${threads}/${thread}/stat`, 'utf8'));
-  while (readdirSync(threads).some(isRunning))
+  while (readdirSync(threads).some((thread) => isRunning(`${threads}/${thread}`)))
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+}
+
+/** @param {string} thread Its folder in /proc, which goes when the thread ends. */
+function isRunning(thread) {
+  try {
+    return !/\) [TZ] /.test(readFileSync(`${thread}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
 }

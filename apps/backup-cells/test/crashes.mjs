@@ -9,6 +9,7 @@ import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { createRepository } from '../../../scripts/testbed/restic.mjs';
 import { scratchFolder } from '../../../scripts/testbed/scratch.mjs';
+import { sendSignal } from '../../../scripts/testbed/signals.mjs';
 
 const bin = fileURLToPath(new URL('../bin/backup-cells.js', import.meta.url));
 const password = 'correct-horse-battery';
@@ -18,9 +19,8 @@ const password = 'correct-horse-battery';
  * restic's start and its record leaves a lock that cannot be proved dead, and so is waited for.
  */
 async function freezeOnceRecorded(run, folder) {
-  while (run.kill('SIGSTOP')) {
-    await sleep(20);
-    if (run.exitCode !== null) return;
+  while (run.exitCode === null) {
+    sendSignal(run.pid, 'SIGSTOP');
     const children = readFileSync(`/proc/${run.pid}/task/${run.pid}/children`, 'utf8');
     const records = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'));
     const isRecorded = (pid) => records.some((record) => record.includes(`"pid":${pid},`));

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../../../scripts/testbed/ports.mjs';
+import { sendSignal } from '../../../../scripts/testbed/signals.mjs';
 import { spawnNode } from '../../test/behaviour/spawn.js';
 import {
   broker,
@@ -93,7 +94,7 @@ test('a caller that stalls until its call is aborted is told that it may have ru
   let signal;
   const Wait = service(async (request) => {
     signal = request.signal;
-    process.kill(caller.pid, 'SIGSTOP');
+    sendSignal(caller.pid, 'SIGSTOP');
     throw await aborted(signal);
   });
   await join(server, [cell('Work', { Wait })], { heartbeat });

@@ -6,6 +6,7 @@ import { program } from '../../../../../../scripts/testbed/programs.mjs';
 import { resticUnderTest } from '../../../../../../scripts/testbed/restic.mjs';
 import { startS3 } from '../../../../../../scripts/testbed/s3.mjs';
 import { startServer } from '../../../../../../scripts/testbed/server.mjs';
+import { sendSignal } from '../../../../../../scripts/testbed/signals.mjs';
 import { startSshd } from '../../../../../../scripts/testbed/sshd.mjs';
 import { backUp, bootBrowse, inventory, writerFor } from '../../../../test/browse.js';
 import { browsed, populate, restored } from '../../../../test/oracle.js';
@@ -109,7 +110,7 @@ describe.each(['sftp:nas:repo', 'rclone::local:repo'])('%s', (location) => {
     await eventually(() => expect(isAlive(w.pids()[0])).toBe(false));
     await browse.read('/file');
 
-    process.kill(w.pids()[1], 'SIGSTOP');
+    sendSignal(w.pids()[1], 'SIGSTOP');
     const reading = browse.read('/file');
     await new Promise((resolve) => setTimeout(resolve, 300));
     vi.advanceTimersByTime(310_000);
