@@ -2,11 +2,10 @@
 
 /** A `Content-Disposition` that names a file (RFC 6266). */
 export function dispositionOf(fileName: string): string {
-  const ascii = fileName.replace(/[^ -~]|["\\%]/g, '_');
-  if (ascii === fileName) return `attachment; filename="${ascii}"`;
+  const ascii = fileName.replace(/[^ -~]|["\\%;]/gu, '_');
   const encoded = encodeURIComponent(fileName.replace(/\p{Cs}/gu, '\uFFFD')).replace(
     /['()*]/g,
-    (sign) => `%${sign.charCodeAt(0).toString(16)}`,
+    (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`,
   );
   return `attachment; filename="${ascii}"; filename*=UTF-8''${encoded}`;
 }

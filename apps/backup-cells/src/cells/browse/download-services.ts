@@ -35,7 +35,8 @@ export class Download {
     const info = file
       ? { size: file.part ? file.part.end - file.part.start : file.size }
       : { contentType: 'application/zip' };
-    return new IRS({ download }, new ByteStream(this.#read(chunks), info));
+    const fileName = safeFileName(download.name);
+    return new IRS({ download }, new ByteStream(this.#read(chunks), { ...info, fileName }));
   }
 
   /** A request lasts until its stream has ended, however that is, and is then disposed. */
@@ -61,4 +62,11 @@ export class Download {
       throw replyOf(error.code, this.config.secrets.redact(error.message));
     }
   }
+}
+
+/** A name in this cell's spelling as text, less what could deceive or leave a folder. */
+function safeFileName(name: string): string {
+  return name
+    .replace(/%([0-9A-F]{2})/g, (_, byte: string) => (byte === '25' ? '%' : '_'))
+    .replace(/[\p{Cc}\p{Cs}\\/\u202A-\u202E\u2066-\u2069]/gu, '_');
 }

@@ -45,13 +45,7 @@ const GetDownload = defineRoute('Web:Download', {
     auth: 'optional',
     status: [200, 206],
     headers: ['range', 'if-range'],
-    responseHeaders: [
-      'accept-ranges',
-      'content-disposition',
-      'content-range',
-      'content-security-policy',
-      'etag',
-    ],
+    responseHeaders: ['accept-ranges', 'content-range', 'content-security-policy', 'etag'],
   },
 });
 
@@ -70,15 +64,14 @@ export class Download {
     }
     const range = parseRange(header['range']);
     const if_etag = header['if-range']?.replace(/^"(.*)"$/, '$1');
-    const { stream, name, file } = await start(this.sender, { ...wanted, range, if_etag });
+    const { stream, file } = await start(this.sender, { ...wanted, range, if_etag });
     const part = file?.part;
     if (part && part.start === part.end) {
       throw new IRS({ status: 416, 'content-range': `bytes */${file.size}` });
     }
     return new IRS(
       {
-        // These and the content type each keep a backed-up page from running in this origin.
-        'content-disposition': dispositionOf(name),
+        // This, the stream's file name and its type each keep a backed-up page from running here.
         'content-security-policy': "sandbox; default-src 'none'",
         ...(file && { 'accept-ranges': 'bytes', etag: `"${file.etag}"` }),
         ...(part && {
@@ -94,17 +87,4 @@ export class Download {
 async function start(sender: Sender, wanted: InputOf<typeof StartDownload>) {
   const { header, body } = await sender.send(new IRQ({ to: StartDownload.name }, wanted));
   return { ...(header['download'] as DownloadInfo), stream: body as ByteStream };
-}
-
-/** Saves under a name of the Browse cell's spelling, less what could deceive or leave a folder. */
-function dispositionOf(name: string): string {
-  const text = name
-    .replace(/%([0-9A-F]{2})/g, (_, byte: string) => (byte === '25' ? '%' : '_'))
-    .replace(/[\p{Cc}\p{Cs}\\/\u202A-\u202E\u2066-\u2069]/gu, '_');
-  const ascii = text.replace(/[^ -~]|["%;]/gu, '_');
-  const encoded = encodeURIComponent(text).replace(
-    /['()*]/g,
-    (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-  return `attachment; filename="${ascii}"; filename*=UTF-8''${encoded}`;
 }
