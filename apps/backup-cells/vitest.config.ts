@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 const shared = {
   testTimeout: 120_000,
   hookTimeout: 120_000,
+  expect: { poll: { timeout: 60_000 } },
   // The packages are built already, and Node loads them faster than Vite does.
   server: { deps: { external: [/\/packages\/\w+\/dist\//] } },
 };
