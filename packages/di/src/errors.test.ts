@@ -269,4 +269,14 @@ describe('the boot report', () => {
     expect(error).toBeInstanceOf(DiError);
     expect(error).toMatchObject({ code: 'BOOT_FAILED', cause });
   });
+
+  it.each([
+    [new Error('refused'), 'refused'],
+    [new AggregateError([new Error('no ::1'), new Error('no 127.0.0.1')]), 'no ::1; no 127.0.0.1'],
+  ])('gives the reason of a failed boot, and points to its cause: %s', async (cause, reason) => {
+    const providers = [{ token: 'db', useFunc: () => Promise.reject(cause) }];
+    const lines = (await failure(boot({ providers }))).message.split('\n');
+    expect(lines[0].split('failed: ')[1]).toBe(reason);
+    expect(lines.at(-1)).toBe('  Fix: See `error.cause` for what was thrown, and where.');
+  });
 });

@@ -101,6 +101,9 @@ export function report(problems: readonly DiError[], subject: string): void {
 }
 
 export function messageOf(thrown: unknown): string {
+  // Connecting to a host with two addresses fails with one of these, whose own message is empty.
+  if (thrown instanceof AggregateError && !thrown.message)
+    return thrown.errors.map(messageOf).join('; ');
   if (thrown instanceof Error) return thrown.message;
   return typeof thrown === 'object' && thrown !== null ? 'an object was thrown' : String(thrown);
 }
@@ -109,7 +112,7 @@ export function bootFailed(what: string, cause: unknown, path?: readonly string[
   return new DiError('BOOT_FAILED', `${what} failed: ${messageOf(cause)}`, {
     path,
     cause,
-    fix: 'Fix the original error, which is the `cause` of this one.',
+    fix: 'See `error.cause` for what was thrown, and where.',
   });
 }
 

@@ -127,6 +127,6 @@ export function disposeFailed(call: Call, cause: unknown): DiError {
   return new DiError('DISPOSE_FAILED', `${describe(call)} failed: ${messageOf(cause)}`, {
     path: [call.binding.name],
     cause,
-    fix: 'Fix the original error, which is the `cause` of this one. The other hooks still ran.',
+    fix: 'See `error.cause` for what was thrown, and where. The other hooks still ran.',
   });
 }
