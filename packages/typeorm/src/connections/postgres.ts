@@ -6,6 +6,7 @@ import { QueryFailedError } from '../internals/typeorm.js';
 import { codeOf, describe, TypeOrmError } from '../errors.js';
 import type { Connection, Endpoint, Endpoints, TransactionMode } from './connection.js';
 import { PreparedStatements } from './prepared-statements.js';
+import { hideValues } from './query-values.js';
 
 /** How long a connection that is being dropped stays open for the sake of its cancel request. */
 const CANCEL_TIMEOUT = 2000;
@@ -176,7 +177,7 @@ class PostgresConnection implements Connection {
         if (!error) return resolve(result.command);
         logger.logQueryError(error, sql);
         if (!isStatementError(error)) this.#markLost(error);
-        reject(new QueryFailedError(sql, undefined, error));
+        reject(hideValues(new QueryFailedError(sql, undefined, error)));
       });
     });
   }

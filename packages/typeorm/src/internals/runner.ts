@@ -1,10 +1,11 @@
-import type { EventEmitter } from 'node:events';
+import { errorMonitor, type EventEmitter } from 'node:events';
 import type { ReadStream } from 'node:fs';
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { BetterSqlite3QueryRunner } from 'typeorm/driver/better-sqlite3/BetterSqlite3QueryRunner.js';
 import { MysqlQueryRunner } from 'typeorm/driver/mysql/MysqlQueryRunner.js';
 import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
 import { PostgresQueryRunner } from 'typeorm/driver/postgres/PostgresQueryRunner.js';
+import { hideValues } from '../connections/query-values.js';
 import { RowStream } from '../connections/row-stream.js';
 import type { Session } from '../sources/session.js';
 import type { Source } from '../sources/source.js';
@@ -14,6 +15,10 @@ import type { IsolationLevel } from './typeorm.js';
 /** One of TypeORM's runners, whose connection and transaction are its session's. */
 export interface SourceRunner extends QueryRunner {
   readonly session: Session;
+}
+
+function rethrow(error: unknown): never {
+  throw hideValues(error);
 }
 
 function withSession(Base: typeof PostgresQueryRunner) {
@@ -51,7 +56,7 @@ function withSession(Base: typeof PostgresQueryRunner) {
     }
 
     override query(sql: string, parameters?: unknown[] | ObjectLiteral, structured?: boolean) {
-      return this.session.run(sql, () => super.query(sql, parameters, structured));
+      return this.session.run(sql, () => super.query(sql, parameters, structured).catch(rethrow));
     }
 
     override async stream(
@@ -60,7 +65,7 @@ function withSession(Base: typeof PostgresQueryRunner) {
       onEnd?: () => void,
       onError?: () => void,
     ): Promise<ReadStream> {
-      const rows = new RowStream();
+      const rows = new RowStream().on(errorMonitor, hideValues);
       const open = async () => {
         const client = (await this.connect()) as EventEmitter;
         const source = await super.stream(sql, parameters);
