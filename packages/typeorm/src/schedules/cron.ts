@@ -6,16 +6,12 @@ import { invalidOption } from '../option-checks.js';
 export type NextDueTime = (after: number) => number;
 
 export function parseCron(cron: string, timezone: string): NextDueTime {
-  try {
-    new Intl.DateTimeFormat('en', { timeZone: timezone }).format();
-  } catch {
-    throw invalidOption('timezone', "an IANA name, such as 'Europe/Berlin'", timezone);
-  }
+  const zone = zoneOf(timezone);
   let pattern: Cron;
   try {
     // croner would take a text with a colon for a single date.
     if (typeof cron !== 'string' || cron.includes(':')) throw new Error('it has no fields');
-    pattern = new Cron(cron, { timezone });
+    pattern = new Cron(cron, zone);
     if (!pattern.nextRun()) throw new Error('it is never due');
   } catch (error) {
     throw invalidOption('The schedule', `a cron expression (${describe(error)})`, cron);
@@ -27,4 +23,15 @@ export function parseCron(cron: string, timezone: string): NextDueTime {
       if (next > after) return next;
     }
   };
+}
+
+function zoneOf(timezone: string): { timezone: string } | { utcOffset: number } {
+  // The first use of Intl adds tens of milliseconds to a boot.
+  if (timezone === 'UTC') return { utcOffset: 0 };
+  try {
+    new Intl.DateTimeFormat('en', { timeZone: timezone }).format();
+  } catch {
+    throw invalidOption('timezone', "an IANA name, such as 'Europe/Berlin'", timezone);
+  }
+  return { timezone };
 }

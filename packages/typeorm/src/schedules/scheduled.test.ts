@@ -1,6 +1,6 @@
 import { createApplication, Module } from '@cellwork/di';
 import { defineEvent, defineRoute, Listener, Service } from '@cellwork/net';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { z } from 'zod';
 import { latch } from '../../test/boot.js';
 import { ask, emptyDatabase, KINDS } from '../../test/databases.js';
@@ -122,6 +122,20 @@ describe('@Scheduled', () => {
     }
     expect(() => Scheduled(YEARLY, { timezone: 'Mars/Olympus' })).toThrow('IANA');
   });
+
+  it.each(['0 3 * * *', '*/7 * * * *', '30 23 L * *', '0 0 29 2 *', '15 2 * * 0', EVERY_SECOND])(
+    "gives %s the times of UTC without Intl, whatever the machine's zone",
+    (cron) => {
+      vi.stubEnv('TZ', 'America/St_Johns');
+      onTestFinished(() => void vi.unstubAllEnvs());
+      expect(new Date(0).getTimezoneOffset()).toBe(210);
+      const moments = Array.from({ length: 50 }, (_, n) => Date.UTC(2027, 0, 1) + n * 637_000_123);
+      const expected = moments.map(parseCron(cron, 'Etc/UTC'));
+      using intl = vi.spyOn(Intl, 'DateTimeFormat');
+      expect(moments.map(parseCron(cron, 'UTC'))).toEqual(expected);
+      expect(intl).not.toHaveBeenCalled();
+    },
+  );
 
   it.each([
     ['2027-03-27', ['03-27T01:30', '03-28T01:00', '03-29T00:30']],
