@@ -1,6 +1,6 @@
 import type { QueryRunner } from 'typeorm';
-import { Broadcaster } from 'typeorm/subscriber/Broadcaster.js';
 import type { SourceRunner } from './runner.js';
+import { Broadcaster } from './typeorm.js';
 
 /** Calls subscribers and entity listeners in the context of the runner's own transaction. */
 export class SourceBroadcaster extends Broadcaster {

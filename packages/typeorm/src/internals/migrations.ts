@@ -1,9 +1,5 @@
 import type { DataSource, Migration, QueryRunner } from 'typeorm';
-import { MigrationExecutor } from 'typeorm/migration/MigrationExecutor.js';
-import { importClassesFromDirectories } from 'typeorm/util/DirectoryExportedClassesLoader.js';
-
-export { EntitySchema } from 'typeorm/entity-schema/EntitySchema.js';
-export { Table } from 'typeorm/schema-builder/table/Table.js';
+import { MigrationExecutor, importClassesFromDirectories } from './typeorm.js';
 
 /** TypeORM's executor, for the given migrations in place of all that the source has. */
 export function executorOf(runner: QueryRunner, migrations: Migration[]): MigrationExecutor {

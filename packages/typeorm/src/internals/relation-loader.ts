@@ -1,8 +1,8 @@
 import type { QueryRunner } from 'typeorm';
-import { RelationLoader } from 'typeorm/query-builder/RelationLoader.js';
 import type { Source } from '../sources/source.js';
 import { currentScope, runIn } from '../transactions/context.js';
 import type { DataSource } from './typeorm.js';
+import { RelationLoader } from './typeorm.js';
 
 /** Lets a lazy relation be read after the transaction that found its entity, wherever that is. */
 export class SourceRelationLoader extends RelationLoader {

@@ -1,16 +1,18 @@
 import { errorMonitor, type EventEmitter } from 'node:events';
 import type { ReadStream } from 'node:fs';
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { BetterSqlite3QueryRunner } from 'typeorm/driver/better-sqlite3/BetterSqlite3QueryRunner.js';
-import { MysqlQueryRunner } from 'typeorm/driver/mysql/MysqlQueryRunner.js';
 import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
-import { PostgresQueryRunner } from 'typeorm/driver/postgres/PostgresQueryRunner.js';
 import { hideValues } from '../connections/query-values.js';
 import { RowStream } from '../connections/row-stream.js';
 import type { Session } from '../sources/session.js';
 import type { Source } from '../sources/source.js';
 import { SourceBroadcaster } from './broadcaster.js';
-import type { IsolationLevel } from './typeorm.js';
+import {
+  BetterSqlite3QueryRunner,
+  type IsolationLevel,
+  MysqlQueryRunner,
+  PostgresQueryRunner,
+} from './typeorm.js';
 
 /** One of TypeORM's runners, whose connection and transaction are its session's. */
 export interface SourceRunner extends QueryRunner {

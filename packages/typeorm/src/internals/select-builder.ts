@@ -1,6 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { SelectQueryBuilder } from 'typeorm/query-builder/SelectQueryBuilder.js';
 import type { SourceDataSource } from './data-source.js';
+import { SelectQueryBuilder } from './typeorm.js';
 
 const MOST_STATEMENTS = 500;
 const LONGEST_STATEMENT = 10_000;

@@ -1,5 +1,5 @@
 import type { EntityManager } from 'typeorm';
-import { Table } from '../internals/migrations.js';
+import { Table } from '../internals/typeorm.js';
 import type { Seed } from '../sources/options.js';
 import type { Source } from '../sources/source.js';
 import { withinRunner } from '../transactions/open-transaction.js';

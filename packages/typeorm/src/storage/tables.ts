@@ -1,5 +1,5 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import { EntitySchema, Table } from '../internals/migrations.js';
+import { EntitySchema, Table } from '../internals/typeorm.js';
 
 interface Column {
   /** A `name` is short text that can be indexed. `serial` is a primary key that counts up. */
