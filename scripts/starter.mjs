@@ -5,7 +5,8 @@ import { ROOT } from './checkout.mjs';
 import { main, Stop } from './command.mjs';
 import { installAndBuild } from './setup/workspaces.mjs';
 
-const LEFT_BEHIND = /^(expected\.txt|dist|node_modules|conduit\.db.*)$/;
+// A lock file, from an install in the example's own folder, would pin tarballs of an older build.
+const LEFT_BEHIND = /^(expected\.txt|dist|node_modules|package-lock\.json|\.env|conduit\.db.*)$/;
 
 await main(async ([name, example = 'starter']) => {
   if (!name || !['starter', 'conduit'].includes(example))

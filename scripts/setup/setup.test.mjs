@@ -1,6 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { ROOT } from '../checkout.mjs';
+import { capture } from '../command.mjs';
 import { scratchFolder } from '../testbed/scratch.mjs';
 import { planInstall } from './system-packages.mjs';
 import { isInstalled } from './workspaces.mjs';
@@ -47,4 +49,17 @@ test.each([
   mkdirSync(join(folder, 'node_modules'));
   if (installed) write('node_modules/.package-lock.json', installed);
   expect(Boolean(isInstalled(folder))).toBe(expected);
+});
+
+// The build packs the libraries for the examples, without which a copy of one cannot be installed.
+test.each([
+  ['install', 0, true],
+  ['install', 1, true],
+  ['ci', 1, false],
+])('npm %s builds; with its exit status %i, success is %s', async (command, status, isOk) => {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'npm'), `#!/bin/sh\necho "npm $*"\nexit ${status}\n`, { mode: 0o755 });
+  const env = { PATH: folder, INIT_CWD: ROOT, npm_command: command };
+  const { ok, output } = await capture([process.execPath, 'scripts/prepare.mjs'], { env });
+  expect([ok, output.split('\n')[0]]).toEqual([isOk, 'npm run --silent build']);
 });
