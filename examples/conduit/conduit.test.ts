@@ -145,6 +145,8 @@ void scenario('text is kept as it was written, or refused', async () => {
     assert.equal((await create(body)).status, 422);
   }
   assert.equal((await visitor('POST', '/users', { user: account('..') })).status, 422);
+  const longInLowerCase = { ...account('other'), email: `${'İ'.repeat(200)}@example.com` };
+  assert.equal((await visitor('POST', '/users', { user: longInLowerCase })).status, 422);
 });
 
 void scenario('names that differ in case or accent are not the same, on any database', async () => {
@@ -152,6 +154,13 @@ void scenario('names that differ in case or accent are not the same, on any data
   assert.deepEqual((await visitor('GET', `/articles/${slug}`)).article.tagList, ['E', 'e', 'é']);
   assert.equal((await visitor('GET', '/articles?tag=e')).articlesCount, 1);
   assert.equal((await visitor('GET', '/profiles/Writer')).status, 404);
+});
+
+void scenario('spaces around a name do not count, on any database', async () => {
+  const slug = await publish(await signUp('writer'), 'First', ['net ']);
+  assert.equal((await visitor('GET', '/articles?tag=net%20&author=%20writer')).articlesCount, 1);
+  assert.equal((await visitor('GET', '/profiles/writer%20')).status, 200);
+  assert.equal((await visitor('GET', `/articles/${slug}%20`)).status, 200);
 });
 
 void scenario('a page is whole, or refused', async () => {

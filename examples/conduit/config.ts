@@ -1,3 +1,5 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { parseEnv } from 'node:util';
 import { z } from 'zod';
 
 const CELLS = ['Users', 'Articles', 'Comments'] as const;
@@ -33,8 +35,17 @@ const environment = z
 
 export type Config = z.output<typeof environment>;
 
+/** The process's variables, over those of a file `.env` in the working folder. */
+function readEnvironment(): Record<string, string | undefined> {
+  if (!existsSync('.env')) return process.env;
+  // Windows may save it as UTF-16, or with a byte order mark, which the decoder drops.
+  const bytes = readFileSync('.env');
+  const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes);
+  return { ...parseEnv(text), ...process.env };
+}
+
 /** Throws one error that names every variable which is wrong. An empty one counts as not set. */
-export function readConfig(env: Record<string, string | undefined> = process.env): Config {
+export function readConfig(env = readEnvironment()): Config {
   const parsed = environment.safeParse(
     Object.fromEntries(Object.entries(env).filter(([, value]) => value)),
   );

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { ROOT } from '../checkout.mjs';
@@ -8,6 +9,7 @@ import { startMariadb } from '../testbed/mariadb.mjs';
 import { startNats } from '../testbed/nats.mjs';
 import { startPostgres } from '../testbed/postgres.mjs';
 import { program } from '../testbed/programs.mjs';
+import { scratchFolder } from '../testbed/scratch.mjs';
 
 // Its own tsconfig.json writes to its own dist/, which the other examples' build does not touch.
 const cwd = join(ROOT, 'examples/conduit');
@@ -32,9 +34,9 @@ const DATABASES = {
 };
 
 /** Runs the production bundle until the test ends. */
-async function serve({ onTestFinished }, env) {
-  const child = spawn(process.execPath, ['dist/conduit.mjs'], {
-    cwd,
+async function serve({ onTestFinished }, env, folder = scratchFolder()) {
+  const child = spawn(process.execPath, [join(cwd, 'dist/conduit.mjs')], {
+    cwd: folder,
     env: { ...env, PORT: '0' },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
@@ -84,6 +86,35 @@ describe.concurrent('Conduit', () => {
         expect(deletion.status).toBe(204);
         for (const { status } of others) expect([200, 404]).toContain(status);
       }
+    },
+  );
+
+  test.for(['PostgreSQL', 'MariaDB'])(
+    'answers 200 to writes that meet on %s',
+    async (name, context) => {
+      const { call } = await serve(context, { DATABASE_URL: await DATABASES[name]() });
+      const { token } = (await call('POST', '/users', '', { user })).user;
+      const atOnce = async (count, send) => {
+        const answers = await Promise.all(Array.from({ length: count }, (_, n) => send(n)));
+        expect(answers.filter(({ status }) => status > 201)).toEqual([]);
+        return answers;
+      };
+      const created = await atOnce(20, () => call('POST', '/articles', token, { article }));
+      const paths = created.map(({ article: { slug } }) => `/articles/${slug}`);
+      await atOnce(20, (n) => call('PUT', paths[n], token, { article: { tagList: ['a', 'b'] } }));
+      for (const path of [`${paths[0]}/favorite`, '/profiles/writer/follow'])
+        await atOnce(45, (n) => call(n % 3 ? 'POST' : 'DELETE', path, token));
+    },
+  );
+
+  test.for(['utf8', 'utf16le'])(
+    'reads a .env that Windows saved as %s',
+    async (encoding, context) => {
+      const folder = scratchFolder();
+      const settings = '\uFEFFDATABASE_URL=sqlite:chosen.db\r\nPORT=overridden\r\n';
+      writeFileSync(join(folder, '.env'), settings, encoding);
+      await serve(context, {}, folder);
+      expect(readdirSync(folder)).toContain('chosen.db');
     },
   );
 

@@ -1,6 +1,6 @@
 import { defineEvent, defineRoute } from '@cellwork/net/client';
 import { z } from 'zod';
-import { problem, text } from '../shared/schemas.js';
+import { problem, trimmed } from '../shared/schemas.js';
 import { bySlug, fields, manyArticles, oneArticle, page } from './schemas.js';
 
 const one = { request: bySlug, response: oneArticle, errors: { 404: problem } };
@@ -8,9 +8,9 @@ const one = { request: bySlug, response: oneArticle, errors: { 404: problem } };
 export const ListArticles = defineRoute('Articles:List', {
   response: manyArticles,
   request: page.extend({
-    tag: text(100).optional(),
-    author: text(100).optional(),
-    favorited: text(100).optional(),
+    tag: trimmed(100).optional(),
+    author: trimmed(100).optional(),
+    favorited: trimmed(100).optional(),
   }),
   http: { method: 'GET', path: '/articles', auth: 'optional' },
 });

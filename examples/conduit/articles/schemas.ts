@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { filled, markdown, profile, text } from '../shared/schemas.js';
+import { filled, markdown, profile, trimmed } from '../shared/schemas.js';
 
 const summary = z.object({
   slug: z.string(),
@@ -18,9 +18,9 @@ export const fields = z.object({
   title: filled(500),
   description: filled(2000),
   body: markdown,
-  tagList: z.array(text(100).trim()).max(50),
+  tagList: z.array(trimmed(100)).max(50),
 });
-export const bySlug = z.object({ slug: text(500) });
+export const bySlug = z.object({ slug: trimmed(500) });
 export const page = z.object({
   offset: z.int().min(0).default(0),
   limit: z.int().min(1).default(20),

@@ -25,7 +25,8 @@ abstract class WritingService {
   ) {}
 }
 
-@Transactional()
+// With `retry`, the one of two requests that loses a deadlock runs again, and its client never knows.
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: CreateArticle })
 export class CreateArticleService extends WritingService {
   async handle({ article: { tagList = [], ...fields } }: RequestOf<typeof CreateArticle>) {
@@ -45,7 +46,7 @@ export class CreateArticleService extends WritingService {
 }
 
 /** The slug stays, so that links to the article keep working. */
-@Transactional()
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: UpdateArticle })
 export class UpdateArticleService extends WritingService {
   async handle({ slug, article: { tagList, ...fields } }: RequestOf<typeof UpdateArticle>) {
@@ -59,7 +60,7 @@ export class UpdateArticleService extends WritingService {
   }
 }
 
-@Transactional()
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: DeleteArticle })
 export class DeleteArticleService extends WritingService {
   async handle({ slug }: RequestOf<typeof DeleteArticle>) {
@@ -70,7 +71,7 @@ export class DeleteArticleService extends WritingService {
   }
 }
 
-@Transactional()
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: FavoriteArticle })
 export class FavoriteService extends WritingService {
   async handle({ slug }: RequestOf<typeof FavoriteArticle>) {
@@ -81,7 +82,7 @@ export class FavoriteService extends WritingService {
   }
 }
 
-@Transactional()
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: UnfavoriteArticle })
 export class UnfavoriteService extends WritingService {
   async handle({ slug }: RequestOf<typeof UnfavoriteArticle>) {

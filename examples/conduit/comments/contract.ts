@@ -1,6 +1,6 @@
 import { defineRoute } from '@cellwork/net/client';
 import { z } from 'zod';
-import { markdown, problem, profile, text } from '../shared/schemas.js';
+import { markdown, problem, profile, trimmed } from '../shared/schemas.js';
 
 const comment = z
   .object({
@@ -11,7 +11,7 @@ const comment = z
     author: profile,
   })
   .meta({ id: 'Comment' });
-const bySlug = z.object({ slug: text(500) });
+const bySlug = z.object({ slug: trimmed(500) });
 
 export const ListComments = defineRoute('Comments:List', {
   request: bySlug,

@@ -37,5 +37,7 @@ function connectionOf({ DATABASE_URL: url, PREPARED_STATEMENTS: preparedStatemen
     type: url.startsWith('mariadb') ? 'mariadb' : 'mysql',
     url,
     charset: 'utf8mb4',
+    // As on PostgreSQL. MySQL's default locks the gaps between rows, so unrelated edits deadlock.
+    isolationLevel: 'READ COMMITTED',
   } as const;
 }

@@ -1,12 +1,14 @@
 import { z } from 'zod';
 
 /** PostgreSQL cannot store the character NUL, and UTF-8 has no way to write half a character. */
-const storable = z
+export const storable = z
   .string()
   .refine((value) => !/[\0\p{Surrogate}]/u.test(value), 'has a character that cannot be stored');
 
 export const text = (max: number) => storable.max(max);
-export const filled = (max: number) => text(max).trim().min(1, "can't be blank");
+/** For looking a name up too, since MySQL ignores spaces at its end and the other two do not. */
+export const trimmed = (max: number) => text(max).trim();
+export const filled = (max: number) => trimmed(max).min(1, "can't be blank");
 
 /** Kept as it was written, since white space has a meaning in Markdown. MySQL's TEXT counts bytes. */
 export const markdown = storable

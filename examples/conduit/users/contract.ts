@@ -1,10 +1,12 @@
 import { defineRoute } from '@cellwork/net/client';
 import { z } from 'zod';
-import { filled, problem, profile, text } from '../shared/schemas.js';
+import { filled, problem, profile, storable, text, trimmed } from '../shared/schemas.js';
 
-const email = text(254)
+// Lower case can be longer, so the length is checked after it.
+const email = storable
   .trim()
   .toLowerCase()
+  .max(254)
   .regex(/^[^\s@]+@[^\s@]+$/, 'is invalid');
 // A client would take the dots in /profiles/.. for a step along the path.
 const username = filled(100).refine((name) => name !== '.' && name !== '..', 'is invalid');
@@ -21,7 +23,7 @@ const user = z
   .meta({ id: 'User' });
 const ofUser = { response: z.object({ user }) };
 const ofProfile = {
-  request: z.object({ username: text(100) }),
+  request: z.object({ username: trimmed(100) }),
   response: z.object({ profile }),
   errors: { 404: problem },
 };

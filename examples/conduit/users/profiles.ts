@@ -1,5 +1,6 @@
 import { Injectable } from '@cellwork/di';
 import { type RequestOf, Service } from '@cellwork/net';
+import { Transactional } from '@cellwork/typeorm';
 import { EntityManager } from 'typeorm';
 import { Follow } from '../database/entities.js';
 import { Viewer } from '../shared/viewer.js';
@@ -24,6 +25,8 @@ export class GetProfileService extends ProfileService {
   }
 }
 
+// On MySQL even one INSERT can lose a deadlock, to a DELETE of the same row.
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: FollowUser })
 export class FollowService extends ProfileService {
   async handle({ username }: RequestOf<typeof FollowUser>) {
@@ -40,6 +43,7 @@ export class FollowService extends ProfileService {
   }
 }
 
+@Transactional({ retry: true })
 @Service({ scope: 'publish', route: UnfollowUser })
 export class UnfollowService extends ProfileService {
   async handle({ username }: RequestOf<typeof UnfollowUser>) {
