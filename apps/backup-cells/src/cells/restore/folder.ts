@@ -96,9 +96,11 @@ async function measure(
   });
   if (unmatched.size === 0 && isAnyChosen) return size;
   const what = unmatched.size > 0 ? [...unmatched].join(' and ') : 'The filters together';
+  const advice = what.includes('clude !')
+    ? 'A leading ! is part of the name here. To leave something out of an --include, add --exclude.'
+    : 'See its paths with "backup-cells ls".';
   throw new Failure(
     'failed',
-    `${what} matched nothing in snapshot ${shortId(snapshot)}, so nothing was restored. ` +
-      'See its paths with "backup-cells ls".',
+    `${what} matched nothing in snapshot ${shortId(snapshot)}, so nothing was restored. ${advice}`,
   );
 }

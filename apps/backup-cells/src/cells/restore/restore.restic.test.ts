@@ -46,6 +46,23 @@ test('by default the last sound snapshot, with a word on the newer one', async (
   expect((await restore({ snapshot: 'latest' })).snapshot_id).toBe(empty.snapshot_id);
 });
 
+test('what a filter counts is on disk, also where restic reads a pattern otherwise', async () => {
+  const { w, backUp, restore } = await setUp();
+  for (const name of ['!first', 'letters/old/third.md', 'more/letters/fourth.md'])
+    w.write(`docs/${name}`, name);
+  await backUp();
+  const deep = w.path('docs/**/letters/**/*.md');
+  const letters = ['letters/old/third.md', 'letters/second.md', 'more/letters/fourth.md'];
+  for (const [filters, files] of [
+    [{ include: ['!first'] }, ['!first']],
+    [{ include: [deep] }, letters],
+    [{ exclude: [deep, '!first'] }, ['letters/first.txt', 'notes.txt']],
+  ]) {
+    expect(await restore(filters)).toMatchObject({ files, details: { files: files.length } });
+  }
+  expect((await restore({ include: ['*.txt', '!notes.txt'] })).error).toContain('add --exclude');
+});
+
 test('filters choose what they say, and one that matches nothing is an error', async () => {
   const { w, backUp, restore } = await setUp();
   await backUp();

@@ -96,5 +96,6 @@ export function folderRequest(to: string, options: RestoreOptions) {
 
 /** `./notes.txt` means the one in this folder, where a bare `notes.txt` matches at any depth. */
 function anchored(pattern: string): string {
+  if (!pattern) throw new Failure('usage', 'An --include or --exclude is empty. Give a pattern.');
   return /^\.\.?(\/|$)/.test(pattern) ? resolve(pattern) : pattern;
 }

@@ -28,6 +28,25 @@ export function isValidPattern(pattern: string): boolean {
   }
 }
 
+const maxFolderWildcards = 8;
+
+/**
+ * The patterns with which restic chooses what `patternMatcher` does. It would read a leading `!`
+ * as a negation, and it may let only the first `**` stand for no folder at all.
+ */
+export function spellings(pattern: string): string[] {
+  const parts = posix.normalize(pattern.replace(/^!/, '\\!')).split('/');
+  if (parts.filter((part) => part === '**').length > maxFolderWildcards) {
+    throw new Failure('usage', `"${pattern}" has more than ${maxFolderWildcards} of **.`);
+  }
+  let all: string[][] = [[]];
+  for (const [index, part] of parts.entries()) {
+    const isOptional = part === '**' && index > parts.indexOf('**');
+    all = [...all.map((start) => [...start, part]), ...(isOptional ? all : [])];
+  }
+  return all.map((it) => it.join('/'));
+}
+
 /** restic's patterns have no switch for letter case, but they do have classes. */
 export function anyCase(pattern: string): string {
   return pattern.replace(/\\.|\[[^\]]*\]|\p{L}/gu, (part) => {

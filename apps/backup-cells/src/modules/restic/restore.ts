@@ -6,6 +6,7 @@ import { backendOf } from '../config/schema/location.js';
 import { Failure, hasErrno } from '../errors/failure.js';
 import { homeOf, type Environment } from '../text/expand.js';
 import { messageIn, numberIn, type Progress } from './output.js';
+import { spellings } from './pattern.js';
 import type { ResticRepository } from './repository.js';
 
 export interface RestoreRequest {
@@ -61,7 +62,8 @@ export async function restoreSnapshot(
   request: RestoreRequest,
 ): Promise<void> {
   requireRestoreFeatures(repository, request);
-  const { include = [], exclude = [] } = request;
+  const include = (request.include ?? []).flatMap(spellings);
+  const exclude = (request.exclude ?? []).flatMap(spellings);
   // restic refuses the two flags together, but takes an exclusion as a negated inclusion.
   const filters =
     include.length > 0
