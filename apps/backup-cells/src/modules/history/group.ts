@@ -33,11 +33,15 @@ export function planOf(snapshot: Pick<Snapshot, 'tags'>): string | null {
   return snapshot.tags.find((tag) => tag.startsWith(prefix))?.slice(prefix.length) ?? null;
 }
 
-export function isOfPlan(snapshot: Snapshot, plan: string): boolean {
+export function isOfPlan(snapshot: Pick<Snapshot, 'tags'>, plan: string): boolean {
   return planOf(snapshot) !== null && snapshot.tags.includes(planTag(plan));
 }
 
 /** A plan's snapshots from one machine. Retention looks at these and at nothing else. */
-export function groupOf(snapshots: readonly Snapshot[], plan: string, host: string): Snapshot[] {
+export function groupOf<T extends Pick<Snapshot, 'host' | 'tags'>>(
+  snapshots: readonly T[],
+  plan: string,
+  host: string,
+): T[] {
   return snapshots.filter((it) => hostOf(it) === host && isOfPlan(it, plan));
 }

@@ -1,4 +1,12 @@
-import { chmodSync, chownSync, mkdirSync, readdirSync, renameSync, symlinkSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { hostname } from 'node:os';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -7,7 +15,7 @@ import { createWorkspace, password } from '../../../../test/workspace.js';
 import { RunBackup } from '../../backup/contract.js';
 import { RunForget } from '../../forget/contract.js';
 import { UnlockRepository } from '../../repository/contract.js';
-import { ListFiles } from '../../snapshots/contract.js';
+import { ListFiles, ListSnapshots } from '../../snapshots/contract.js';
 import { GetStatus } from '../contract.js';
 import { stateAccessProblem } from '../../../modules/state/access.js';
 
@@ -51,6 +59,22 @@ async function holdLock(w, name) {
     60_000,
   );
 }
+
+test('with the state folder lost, status does not deny the backups in the repository', async () => {
+  const w = await createWorkspace();
+  const message = async ({ call }) => (await call(GetStatus, {})).plans[0].problems[0].message;
+  const before = await w.boot();
+  expect(await message(before)).toMatch(/^There is no sound backup yet/);
+  await before.call(RunBackup, { plan: 'docs' });
+  await before.app.close();
+  rmSync(w.path('state'), { recursive: true });
+  const after = await w.boot();
+  expect(await message(after)).toMatch(
+    /^The audit log has no record.*"backup-cells snapshots docs"/,
+  );
+  await after.call(ListSnapshots, { repository: 'local' });
+  expect(await message(after)).toMatch(/^The repository has 1 snapshot of this plan/);
+});
 
 test('unlock spares a restic that is seen to run, whatever the user says', async () => {
   const w = await createWorkspace();
