@@ -71,9 +71,13 @@ function printQueue(invocation: Invocation, queue: readonly QueuedNotification[]
     title,
     error ?? '',
   ]);
+  const pauses = queue.flatMap(({ notice, paused_until: until }) =>
+    until
+      ? `\n${notice} is rate-limited, and is not tried before ${formatTime(until)}, as it asked.`
+      : [],
+  );
+  const header = ['ID', 'QUEUED', 'DESTINATION', 'STATE', 'TITLE', 'LAST ERROR'];
   invocation.print(queue, () =>
-    rows.length > 0
-      ? table(['ID', 'QUEUED', 'DESTINATION', 'STATE', 'TITLE', 'LAST ERROR'], rows)
-      : 'No notification is waiting.',
+    rows.length > 0 ? table(header, rows) + pauses.join('') : 'No notification is waiting.',
   );
 }

@@ -190,6 +190,23 @@ describe('from the command line', () => {
     expect(JSON.parse(texts(service)[1])).toMatchObject({ plan: 'docs', status: 'success' });
   });
 
+  it('"notify retry" says when a rate limit lets it try a destination again', async () => {
+    const service = await startWebService({ status: 429, headers: { 'retry-after': '3600' } });
+    const w = await createWorkspace(settingsFor(service));
+    const { call, app } = await w.boot();
+    await fail({ call }, 'one');
+    await eventually(async () => {
+      const [{ paused_until }] = await call(ListNotifications, {});
+      expect(Date.parse(paused_until) - service.received[0].at).toBeGreaterThan(3_500_000);
+    });
+    await app.close();
+    expect(await w.cli('notify', 'retry')).toMatchObject({
+      exitCode: 1,
+      stdout: expect.stringMatching(/\nn0 is rate-limited, and is not tried before \d{4}-/),
+    });
+    expect(texts(service)).toEqual(['one']);
+  });
+
   it('"notify test" tries each destination, and pings no check as a success', async () => {
     const [good, bad] = [
       await startWebService(),

@@ -43,18 +43,17 @@ export function headsOf(oldestFirst: readonly OutboxMessage[]): OutboxMessage[] 
   ];
 }
 
+const isRateLimited = ({ lastError }: OutboxMessage) => lastError?.startsWith('429');
+
 /** Whether to make the head of a queue due now. The wait after a 429 is never skipped. */
-export function shouldRelease(
-  { dueAt, lastError }: OutboxMessage,
-  skipBackoff: boolean,
-  now: number,
-): boolean {
-  const wait = dueAt.getTime() - now;
-  return wait > heldMs / 2 || (skipBackoff && !isSoon(wait) && !lastError?.startsWith('429'));
+export function shouldRelease(head: OutboxMessage, skipBackoff: boolean, now: number): boolean {
+  const wait = head.dueAt.getTime() - now;
+  return wait > heldMs / 2 || (skipBackoff && !isSoon(wait) && !isRateLimited(head));
 }
 
 export function queuedOf(message: OutboxMessage): QueuedNotification {
   const { name, title, event } = notificationOf(message);
+  const isPaused = message.state !== 'dead' && isRateLimited(message) && message.dueAt > new Date();
   return {
     id: message.id,
     notice: name,
@@ -63,5 +62,6 @@ export function queuedOf(message: OutboxMessage): QueuedNotification {
     queued_at: event.time,
     // The outbox puts the status of the cell's own answer first.
     error: message.lastError?.replace(/^\d{3} /, '') ?? null,
+    ...(isPaused && { paused_until: message.dueAt.toISOString() }),
   };
 }

@@ -8,5 +8,7 @@ export const queuedNotification = z.object({
   state: z.enum(['waiting', 'set_aside']),
   queued_at: z.string(),
   error: z.string().nullable(),
+  /** Where a rate limit holds it back, the time before which it is not tried. */
+  paused_until: z.string().optional(),
 });
 export type QueuedNotification = z.infer<typeof queuedNotification>;
