@@ -13,6 +13,7 @@ import { parse } from 'yaml';
 import { resticUnderTest } from '../../../../scripts/testbed/restic.mjs';
 import { createWorkspace, password } from '../../test/workspace.js';
 import { RunBackup } from '../cells/backup/contract.js';
+import { loadConfig } from '../modules/config/load.js';
 
 /** Two plans of `test-host`, whose config and state are then lost. */
 async function afterDisaster(before = async () => {}) {
@@ -84,6 +85,34 @@ test(
     expect((await w.cli('backup', 'shop')).stderr).toContain('Put the command of this dump');
   },
 );
+
+test('the config that it writes saves the same files', async () => {
+  const docs = {
+    files_from_verbatim: ['./list'],
+    exclude_files: ['./excludes'],
+    exclude_caches: true,
+    exclude_if_present: ['.no-backup', '$${x}'],
+    exclude_larger_than: '2M',
+    one_file_system: true,
+    accept_unreadable: ['*.lock'],
+    backup_flags: ['--iexclude=*.iso', '--ignore-inode'],
+  };
+  const w = await createWorkspace({ plans: { docs } });
+  w.write('list', 'docs/notes.txt\n');
+  w.write('excludes', '*.bak\n');
+  w.write('password', password);
+  await (await w.boot()).call(RunBackup, { plan: 'docs' });
+  const flags = [
+    '--password-file=password',
+    `--restic=${resticUnderTest().path}`,
+    '--write-config',
+  ];
+  await w.json('-c', 'new.yml', 'recover', 'repo', ...flags);
+  const [before, after] = await Promise.all(
+    [w.configFile, w.path('new.yml')].map((it) => loadConfig(it)),
+  );
+  expect(after.plan('docs')).toEqual({ ...before.plan('docs'), repository: ['main'] });
+});
 
 test('restores past a damaged snapshot file, with no way to lock, and says so', async () => {
   const {

@@ -7,6 +7,7 @@ import {
   areOtherConfigs,
   manifestOf,
   orderOf,
+  planKeysOf,
   type Manifest,
   type Size,
 } from '../../modules/history/manifest.js';
@@ -84,6 +85,7 @@ export async function buildManifest(backup: Backup): Promise<Manifest> {
     listDigest: listed.digest,
     listGeneration: lists.generation,
     excludeDigest: sources.excludeDigest,
+    planKeys: planKeysOf(plan),
     mounts,
     nested,
     expected,

@@ -1,3 +1,4 @@
+import { manifestOf } from '../../modules/history/manifest.js';
 import { declaredSources } from '../../modules/history/sources.js';
 import type { Snapshot } from '../../modules/restic/snapshots.js';
 import { noRetention, quoted } from './starter.js';
@@ -22,8 +23,7 @@ export function recoveredConfig(values: Recovered): string {
   const references = variables.map((name) => `${name}: '\${${name}}'`);
   const lines = [
     '# backup-cells, recovered from its repository. Check this file with "backup-cells config check".',
-    '# Snapshots do not tell of schedules, hooks, copies, one_file_system or the exclude_* keys.',
-    '# Add those that you had.',
+    '# Snapshots do not tell of schedules, hooks or copies. Add those that you had.',
     '',
     '# The old name, so that new snapshots continue the old ones. Use it on one machine only.',
     `host: ${quoted(host)}`,
@@ -50,15 +50,20 @@ function planLines(name: string, snapshot: Snapshot): string[] {
   const tags = snapshot.tags.filter((tag) => !/^(plan:|created-by:|moved-to:|unsound$)/.test(tag));
   // backup-cells adds patterns for its own folders at each backup.
   const exclude = excludes.filter((it) => !/\/dumps\/[^/]+\/[^/]+\/data\/[^/]+$/.test(it));
-  const keys = Object.entries({ paths, files_from: lists, volumes, exclude, tags });
+  const recorded = manifestOf(snapshot)?.planKeys;
+  const keys = { paths, volumes, exclude, ...(recorded ?? { files_from: lists }), tags };
   const placeholder = 'echo "Put the command of this dump in the config." >&2; exit 1';
   return [
     `  ${quoted(name)}:`,
     '    repository: main',
-    ...(lists.length > 0
+    ...(recorded ? [] : ['    # Add one_file_system and the exclude_* keys, if it had them.']),
+    ...(!recorded && lists.length > 0
       ? ['    # For a list of exact paths, use files_from_verbatim or files_from_raw instead.']
       : []),
-    ...keys.flatMap(([key, items]) => (items.length > 0 ? `    ${key}: ${list(items)}` : [])),
+    ...Object.entries(keys).flatMap(([key, value]) => {
+      if (!Array.isArray(value)) return `    ${key}: ${value}`;
+      return value.length > 0 ? `    ${key}: ${list(value)}` : [];
+    }),
     ...(dumps.length > 0
       ? ['    # A backup fails until each dump has its command.', '    dumps:']
       : []),

@@ -15,6 +15,30 @@ const namedSource = z.object({
 });
 export type NamedSource = z.infer<typeof namedSource>;
 
+const texts = z.array(z.string());
+
+/** The keys of a plan that decide what is saved, and that restic does not record in a snapshot. */
+const planKeys = z
+  .object({
+    files_from: texts,
+    files_from_verbatim: texts,
+    files_from_raw: texts,
+    exclude_files: texts,
+    exclude_caches: z.boolean(),
+    exclude_if_present: texts,
+    exclude_larger_than: z.number(),
+    one_file_system: z.boolean(),
+    accept_unreadable: texts,
+    backup_flags: texts,
+  })
+  .partial();
+
+/** Those of the keys that a plan sets. */
+export function planKeysOf(plan: z.input<typeof planKeys>): z.output<typeof planKeys> {
+  const all = Object.entries(planKeys.parse(plan));
+  return Object.fromEntries(all.filter(([, it]) => (Array.isArray(it) ? it.length > 0 : it)));
+}
+
 const manifest = z.object({
   version: z.literal(1),
   /** The time in milliseconds or, after a clock went back, just more than the snapshot before. */
@@ -36,6 +60,8 @@ const manifest = z.object({
   listGeneration: z.number(),
   /** A hash of all that the plan leaves out, or empty if that is nothing. */
   excludeDigest: z.string().default(''),
+  /** For `recover`. Older snapshots lack them. */
+  planKeys: planKeys.optional(),
   /** The mount points at or below a source, or above a listed file. */
   mounts: z.array(z.string()),
   /** Sources of earlier snapshots that now lie inside another source. */
