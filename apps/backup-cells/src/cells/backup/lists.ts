@@ -4,7 +4,7 @@ import type { Plan } from '../../modules/config/config.js';
 import { Failure } from '../../modules/errors/failure.js';
 import { anyCase, literalPattern } from '../../modules/restic/pattern.js';
 import { decodeText, readNamedFile, readTextFile } from '../../modules/text/decode.js';
-import { expandHome, type Environment } from '../../modules/text/expand.js';
+import { expandPattern, type Environment } from '../../modules/text/expand.js';
 
 /** What a plan's list files name. They are read here, so every restic sees clean UTF-8. */
 export interface Lists {
@@ -60,7 +60,7 @@ function expandVariables(pattern: string, env: Environment): string {
 async function patternsIn(file: string, what: string, env: Environment): Promise<string[]> {
   return (await readTextFile(file, what))
     .split('\n')
-    .map((line) => expandHome(line.trim(), env))
+    .map((line) => line.trim().replace(/^!?~(?=\/|$)/, (home) => expandPattern(home, '/', env)))
     .filter((line) => line && !line.startsWith('#'));
 }
 

@@ -17,6 +17,7 @@ import { Restic } from '../../modules/restic/restic.js';
 import { embeddedSecrets } from '../../modules/secrets/embedded-secrets.js';
 import { stateAccessProblem } from '../../modules/state/access.js';
 import { findDaemon } from '../../modules/state/daemon-presence.js';
+import { homeOf } from '../../modules/text/expand.js';
 
 export interface Inspection {
   errors: string[];
@@ -54,7 +55,19 @@ export async function inspectConfig(config: Config): Promise<Inspection> {
   if (unwritable) warnings.push(unwritable);
 
   const hasDaemon = (await findDaemon(config.stateDir).catch(() => undefined)) !== undefined;
-  return { errors: [...errors], warnings, notes: upkeepGaps(config, { hasDaemon }) };
+  const notes = [...upkeepGaps(config, { hasDaemon }), ...homeNotes(config)];
+  return { errors: [...errors], warnings, notes };
+}
+
+/** Elsewhere in YAML, `exclude: ~` means no value. */
+function homeNotes(config: Config): string[] {
+  return config
+    .plans()
+    .filter(({ exclude }) => exclude.join() === homeOf(config.env))
+    .map(
+      ({ name }) =>
+        `Plan "${name}" leaves out your whole home folder. For no excludes, write "exclude: []".`,
+    );
 }
 
 async function sourceWarnings(plan: Plan, path: string): Promise<string[]> {

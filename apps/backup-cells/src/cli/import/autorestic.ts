@@ -117,7 +117,7 @@ function flagsIn(options: Entry): Flag[] {
   return options.pairs().flatMap(([name, values]) =>
     values.texts().map((value) => ({
       name: name.replace(/^-+/, ''),
-      value: value === 'true' ? undefined : value,
+      value: /^true$/i.test(value) ? undefined : value,
       place: values.path,
     })),
   );

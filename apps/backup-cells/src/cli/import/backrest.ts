@@ -1,7 +1,6 @@
-import { anyCase } from '../../modules/restic/pattern.js';
 import { literal } from '../../modules/text/expand.js';
 import { readHooks } from './backrest-hooks.js';
-import { addNamed, append, setVariable, withVariables, type Draft, type Section } from './draft.js';
+import { addNamed, setVariable, withVariables, type Draft, type Section } from './draft.js';
 import type { Entry } from './entry.js';
 import { applyBackupFlags, applyGlobalFlags, parseFlags, splitWords, type Flag } from './flags.js';
 
@@ -128,8 +127,11 @@ function readPlan(draft: Draft, old: Entry): Section {
   for (const key of ['paths', 'excludes', 'iexcludes']) {
     for (const item of old.get(key).items()) literalText(draft, item);
   }
-  const patterns = [...old.get('excludes').texts(), ...old.get('iexcludes').texts().map(anyCase)];
-  append(plan, 'exclude', ...patterns.map(literal));
+  const excludes = ['exclude', 'iexclude'].flatMap((name) => {
+    const list = old.get(`${name}s`);
+    return list.texts().map((value) => ({ name, value, place: list.path }));
+  });
+  applyBackupFlags(draft, plan, excludes);
   if (old.get('skipIfUnchanged').isTrue()) plan['skip_if_unchanged'] = true;
   applyBackupFlags(draft, plan, flagsOf(draft, old.get('backup_flags', 'backupFlags')));
   plan['schedule'] = readSchedule(old.get('schedule'));
@@ -144,7 +146,7 @@ function readRetention(draft: Draft, old: Entry): Section | undefined {
     last: old.get('policyKeepLastN').text() ?? buckets.get('keepLastN').text(),
   };
   for (const key of ['hourly', 'daily', 'weekly', 'monthly', 'yearly']) {
-    retention[key] = buckets.get(key).text();
+    retention[key] = buckets.get(key).text()?.replace(/^-1$/, 'unlimited');
   }
   if (!old.exists || old.get('policyKeepAll').isTrue()) return undefined;
   if (old.unread().length === 0) return retention;

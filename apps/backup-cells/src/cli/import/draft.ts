@@ -17,6 +17,8 @@ export class Draft {
   readonly protections: string[] = [];
   /** The old tool expanded `${NAME}` in its values, as we do. */
   keepsVariables = false;
+  /** A leading `~` in the excludes that the importer gives did mean the home folder. */
+  keepsHome = false;
   readonly #notes = new Set<string>();
 
   constructor(
@@ -41,6 +43,17 @@ export class Draft {
   /** A value of the old config, spelt so that ours reads the same from it. */
   text(value: string): string {
     return this.keepsVariables ? withVariables(value) : literal(value);
+  }
+
+  /** The same for an exclude. To restic, `./cache` matches at any depth, and `~` is a name. */
+  pattern(value: string, place: string): string {
+    if (!this.keepsHome && /^!?~(\/|$)/.test(value)) {
+      this.note(
+        place,
+        'restic took a leading ~ as a name. Here it is your home, so more is left out.',
+      );
+    }
+    return this.text(value.replace(/^(!?)(\.\/+)+(?=.)/, '$1'));
   }
 
   /** Gives the name of a notification target, which is added unless an equal one is there. */

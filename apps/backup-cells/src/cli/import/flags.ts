@@ -38,6 +38,8 @@ export function parseFlags(draft: Draft, words: readonly string[], place: string
 /** These change only what restic prints. */
 const cosmetic = /^(v+|verbose|q|quiet|json|no-scan|compact)$/;
 
+export const isOff = (value = '') => /^(false|no|0)$/i.test(value);
+
 const dashed = (name: string) => `${name.length > 1 ? '--' : '-'}${name}`;
 
 function leaveOut(draft: Draft, { name, place }: Flag): void {
@@ -80,17 +82,17 @@ const switches = /^(exclude-caches|one-file-system|skip-if-unchanged)$/;
 
 export function applyBackupFlags(draft: Draft, plan: Section, flags: readonly Flag[]): void {
   for (const flag of flags) {
-    const { value } = flag;
+    const { value, place } = flag;
     const name = shortBackupFlags.get(flag.name) ?? flag.name;
     const key = name.replaceAll('-', '_');
-    if (switches.test(name)) plan[key] = value !== 'false';
+    if (switches.test(name)) plan[key] = !isOff(value);
     else if (isBackupFlag(name) && name !== 'iexclude') {
       const given = value && (name === 'iexclude-file' ? draft.path(value) : draft.text(value));
-      if (value !== 'false')
-        append(plan, 'backup_flags', given ? `--${name}=${given}` : `--${name}`);
+      if (!isOff(value)) append(plan, 'backup_flags', given ? `--${name}=${given}` : `--${name}`);
     } else if (!value) leaveOut(draft, flag);
-    else if (/^exclude(-if-present)?$/.test(name)) append(plan, key, draft.text(value));
-    else if (name === 'iexclude') append(plan, 'exclude', anyCaseText(draft.text(value)));
+    else if (name === 'exclude-if-present') append(plan, key, draft.text(value));
+    else if (name === 'exclude') append(plan, key, draft.pattern(value, place));
+    else if (name === 'iexclude') append(plan, 'exclude', anyCaseText(draft.pattern(value, place)));
     else if (name === 'exclude-larger-than') plan[key] = value;
     else if (name === 'tag') append(plan, 'tags', ...draft.text(value).split(','));
     else if (fileLists.test(name)) append(plan, key.replace(/file$/, 'files'), draft.path(value));
@@ -120,7 +122,7 @@ export function retentionOf(draft: Draft, flags: readonly Flag[]): Section | und
       retention[name.slice(5).replace('-', '_')] = value === '-1' ? 'unlimited' : value;
     } else if (name === 'keep-tag' && !value.includes(',')) {
       append(retention, 'tags', draft.text(value));
-    } else if (name.startsWith('keep') || (limitsRemoval.test(name) && value !== 'false')) {
+    } else if (name.startsWith('keep') || (limitsRemoval.test(name) && !isOff(value))) {
       draft.note(place, `${dashed(name)} could not be carried over, so every snapshot is kept.`);
       return undefined;
     } else if (/^(g|group-by)$/.test(name) && /\btags?\b/.test(value)) {

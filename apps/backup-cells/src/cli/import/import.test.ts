@@ -371,3 +371,39 @@ describe('a rule that the old tool ignored stays out of force', () => {
     expect(written.plans.home.retention).toEqual(expected);
   });
 });
+
+describe('what the old tool did not leave out is still backed up', () => {
+  const autorestic = (options) =>
+    `backends: { usb: { type: local, path: /usb, key: pw } }
+locations: { home: { from: /home, to: usb, hooks: { before: null }, options: { backup: ${options} } } }`;
+
+  it.each([
+    autorestic('{ exclude: ~, tag: null, one-file-system: False, exclude-caches: no }'),
+    'home: { repository: /usb, password-file: /k, backup: { source: /home, exclude: ~, run-before: null } }',
+    backrest({ excludes: null, iexcludes: null, backup_flags: ['-x=0', '--exclude-caches=False'] }),
+  ])('null is no value, and a switch is off in any spelling: %#', async (old) => {
+    const { notes, load } = await convert(old);
+    expect(notes).toEqual([]);
+    expect((await load()).plans.home).toMatchObject({
+      exclude: [],
+      tags: [],
+      hooks: [],
+      one_file_system: false,
+      exclude_caches: false,
+    });
+  });
+
+  it("an exclude keeps restic's meaning, or the change is told", async () => {
+    const excludes = ['./cache', '~/Videos', 'null'];
+    for (const old of [backrest({ excludes }), autorestic(JSON.stringify({ exclude: excludes }))]) {
+      const { notes, written } = await convert(old);
+      expect(written.plans.home.exclude).toEqual(['cache', '~/Videos', 'null']);
+      expect(notes).toEqual([expect.stringContaining('so more is left out')]);
+    }
+  });
+});
+
+it("Backrest's -1 keeps all, as in restic", async () => {
+  const { load } = await convert(backrest({ retention: { policyTimeBucketed: { yearly: -1 } } }));
+  expect((await load()).plans.home.retention).toEqual({ yearly: Infinity });
+});

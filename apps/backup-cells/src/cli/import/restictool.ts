@@ -13,6 +13,7 @@ import {
 const defaultPolicy = ['--keep-daily=7', '--keep-weekly=5', '--keep-monthly=12'];
 
 export function fromRestictool(draft: Draft, old: Entry): void {
+  draft.keepsHome = true;
   const options = old.get('options');
   const repository = readRepository(draft, old.get('repository'));
   const common = flagsOf(draft, options.get('common'));

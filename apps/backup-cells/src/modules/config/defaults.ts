@@ -52,7 +52,8 @@ export function applyDefaults(given: unknown, keysOf: (kind: Kind) => string[]) 
     const hasPassword = passwordKeys.some((key) => key in own);
     for (const [key, value] of Object.entries(shared[kind])) {
       if (hasPassword && passwordKeys.includes(key)) continue;
-      if (own[key] === 'none' || own[key] === 'null' || own[key] === null) delete own[key];
+      const off: unknown[] = ['none', 'null', null, ...(key === 'paths' ? [] : ['~'])];
+      if (off.includes(own[key])) delete own[key];
       else if (own[key] === undefined) {
         own[key] = value;
         inherited.add(JSON.stringify([kind, name, key]));

@@ -2,6 +2,8 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratchFolder } from '../../../../../scripts/testbed/scratch.mjs';
+import { inspectConfig } from '../../cli/config/inspect.js';
+import { readLists } from '../../cells/backup/lists.js';
 import { loadConfig } from './load.js';
 import { patternAdvice } from './shell-habits.js';
 import { upkeepGaps } from './upkeep.js';
@@ -51,6 +53,12 @@ plans:
     expect(config.repository('cloud').password_file).toBeUndefined();
   });
 
+  test('are switched off by ~ too, which in paths stays the home folder', async () => {
+    const defaults = 'defaults: { repository: local, paths: /a, exclude: b }\n';
+    const config = await load(`${defaults}${local}plans:\n  docs: { paths: ~, exclude: ~ }\n`);
+    expect(config.plan('docs')).toMatchObject({ paths: ['/home/u'], exclude: [] });
+  });
+
   test('have their faults reported once, at their own line', async () => {
     expect(
       await problems(text.replace('usb\n', 'ubs\n').replace('schedule: 1d', 'shedule: 1d')),
@@ -78,6 +86,34 @@ describe('anchors', () => {
       `x-base: &base\n  repository: local\n  exlude: a\n${local}${plans}`,
     );
     expect(found).toEqual([expect.stringMatching(/^c.yml:3: .*Did you mean "exclude"/)]);
+  });
+
+  test('an x- entry among plans or repositories is ignored if it is only there for its anchors', async () => {
+    const config = await load(`repositories:
+  x-key: &key { password: pw }
+  x-usb: &usb { <<: *key, location: /usb }
+  local: { <<: *usb, location: /repo }
+plans:
+  x-base: &base { repository: local }
+  x-lists: { junk: &junk ['*.tmp'] }
+  x-source: &source { paths: /a }
+  x-ray: &ray { <<: [*base, *source], exclude: *junk }
+  scans: { <<: *ray, paths: /b }
+`);
+    expect(config.repositories().map(({ name }) => name)).toEqual(['x-usb', 'local']);
+    expect(config.plans()).toMatchObject([
+      { name: 'x-ray', paths: ['/a'] },
+      { name: 'scans', exclude: ['*.tmp'] },
+    ]);
+    const misspelt = `${local}plans:\n  x-ray: &ray { repository: local, path: /a }\n`;
+    expect(await problems(misspelt)).toContainEqual(expect.stringContaining('plans.x-ray.path:'));
+  });
+
+  test('a list of sections can be added to, and one section may stand alone', async () => {
+    const { hooks, dumps } = await plan(`x-all: &all [{ on: any_error, command: a }]
+hooks: [*all, { on: any_error, command: b }]
+dumps: { name: db, command: c }`);
+    expect([...hooks, ...dumps].map(({ command }) => command)).toEqual(['a', 'b', 'c']);
   });
 
   test('any other unknown key is still refused', async () => {
@@ -211,4 +247,20 @@ plans:
   expect(upkeepGaps(config, { hasDaemon: false })).toEqual(
     gaps.map((it) => expect.stringContaining(it)),
   );
+});
+
+test('a path in the home folder can be taken back in, wherever one can be left out', async () => {
+  writeFileSync(join(dir, 'excludes'), '~/Downloads/*\n!~/Downloads/keep\n~$*.docx\n');
+  const docs = await plan("exclude_files: excludes\nbackup_flags: ['--iexclude=!~/a']");
+  expect(docs.backup_flags).toEqual(['--iexclude=!/home/u/a']);
+  expect((await readLists(docs, dir, env)).excludes).toEqual([
+    '/home/u/Downloads/*',
+    '!/home/u/Downloads/keep',
+    '~$*.docx',
+  ]);
+});
+
+test('config check tells that "exclude: ~" is the home folder', async () => {
+  const { notes } = await inspectConfig(await load(withPlan('exclude: ~')));
+  expect(notes).toEqual([expect.stringContaining('leaves out your whole home folder')]);
 });

@@ -19,7 +19,9 @@ export function configJsonSchema(): object {
       const loose: Record<string, unknown> = jsonSchema;
       if (jsonSchema.type === 'string' && !jsonSchema.enum)
         loose['type'] = ['string', 'number', 'boolean'];
-      if (jsonSchema.type === 'array' && loose['x-single']) loose['type'] = ['array', 'string'];
+      if (jsonSchema.type === 'array' && loose['x-single']) {
+        loose['type'] = ['array', Object(jsonSchema.items).type === 'object' ? 'object' : 'string'];
+      }
       delete loose['x-single'];
     },
   });

@@ -15,6 +15,7 @@ import {
 import { messageOf } from '../errors/failure.js';
 import { expandPath } from '../text/expand.js';
 import { ConfigError, type ConfigProblem } from './problems.js';
+import { sourceKeys } from './schema/backup.js';
 
 const maxCharacters = 1024 * 1024;
 const maxDepth = 32;
@@ -97,6 +98,12 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
         'A value that starts with * needs quotes around it, or an &anchor above it.',
       );
     },
+    Scalar(_key, node) {
+      // In our own config `~` is the home folder, and `null` may be a password.
+      if (!isOurs && node.type === 'PLAIN' && /^(~|null|Null|NULL)$/.test(String(node.value))) {
+        node.value = '';
+      }
+    },
     Pair(_key, { key, value }) {
       if (!isOurs) return undefined;
       if (value === null || (isScalar(value) && value.type === 'PLAIN' && !value.source)) {
@@ -133,6 +140,7 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
       const isHolder = !isAlias(node) && aliased.has(node?.anchor ?? '');
       if (isHolder && !topKey.test(String(key))) Reflect.deleteProperty(Object(value), String(key));
     }
+    dropHolders(document, Object(value), aliased);
   }
 
   function lineOf(path: readonly PropertyKey[]): number {
@@ -151,6 +159,27 @@ export function parseYaml(text: string, file: string, { isOurs = false } = {}): 
   }
 
   return { value, lineOf };
+}
+
+/**
+ * Drops the `x-` entries among plans and repositories that are there for their anchors. `x-ray` is
+ * a valid name too, so one stays if it has all that it needs, or if no anchor in it is used.
+ */
+function dropHolders(document: Document, config: object, aliased: ReadonlySet<string>): void {
+  for (const kind of ['plans', 'repositories']) {
+    const entries: object = Object(Reflect.get(config, kind));
+    const node = pairIn(document, document.contents, kind)?.value;
+    for (const [name, entry] of Object.entries(entries).filter(([it]) => it.startsWith('x-'))) {
+      let isUsed = false;
+      visit(pairIn(document, node, name)?.value as Node, {
+        Value: (_key, { anchor }) => void (isUsed ||= aliased.has(anchor ?? '')),
+      });
+      const keys = { ...Reflect.get(config, 'defaults'), ...Object(entry) };
+      const isWhole =
+        kind === 'plans' ? keys.repository && sourceKeys.some((it) => keys[it]) : keys.location;
+      if (isUsed && !isWhole) Reflect.deleteProperty(entries, name);
+    }
+  }
 }
 
 /** Looks through aliases and `<<` merges too. */

@@ -34,6 +34,7 @@ export function expandPath(text: string, dir: string, env: Environment): string 
 
 /** The same for a restic pattern. The folders put in front are names, whatever they hold. */
 export function expandPattern(text: string, dir: string, env: Environment): string {
+  if (/^![~.]/.test(text)) return `!${expandPattern(text.slice(1), dir, env)}`;
   const escape = (path: string) => path.replace(/[\\*?[]/g, '\\$&');
   if (/^\.\.?\//.test(text)) return resolve(escape(dir), text);
   return expandHome(text, { HOME: escape(homeOf(env)) });

@@ -36,7 +36,7 @@ export async function fromResticprofile(
   const signs = ['repository', 'repository-file', 'inherit', 'backup', 'use'] as const;
   if (!written.pairs().some(([, profile]) => profile.get(...signs).exists)) return false;
 
-  draft.keepsVariables = true;
+  draft.keepsVariables = draft.keepsHome = true;
   const parents = written.pairs().map(([, it]) => it.get('inherit').text()?.toLowerCase());
   const top = new Entry(
     withMixins({ global: config['global'], groups: config['groups'] }, config['mixins']),

@@ -12,6 +12,7 @@ import {
   applyGlobalFlags,
   applyPruneFlags,
   isGlobalFlag,
+  isOff,
   retentionOf,
   type Flag,
 } from '../flags.js';
@@ -35,8 +36,7 @@ export function hasSources(profile: Entry): boolean {
   return sourceKeys.some((key) => listOf(profile.get('backup').get(key).value).length > 0);
 }
 
-/** resticprofile expands `$NAME` in paths too. */
-/** `$$` is a `$`. Windows' `$RECYCLE.BIN` is meant as a name, however it is written. */
+/** resticprofile expands `$NAME` in paths too, and `$$` is a `$`. `$RECYCLE.BIN` is meant as a name. */
 const withBraces = (text: string) =>
   text.replace(/\$(?:\$(?!\{)|(?!recycle\.bin)([a-z_]\w*))/gi, (_, name?: string) =>
     name ? `\${${name}}` : '$',
@@ -204,14 +204,14 @@ export class ProfileReader {
       const mayBeOff = !Array.isArray(entry.value) && name !== 'max-unused';
       return entry
         .texts()
-        .filter((text) => !(mayBeOff && /^(false|no|0)$/i.test(text)))
+        .filter((text) => !(mayBeOff && isOff(text)))
         .map((text) => ({ name, value: this.#flagValue(name, text), place: section.path }));
     });
   }
 
   #flagValue(name: string, text: string): string | undefined {
     if (/^(true|yes)$/i.test(text)) return undefined;
-    if (/^i?exclude$/.test(name)) return withBraces(text).replace(/^(!?)\.\//, '$1');
+    if (/^i?exclude$/.test(name)) return withBraces(text);
     if (!pathFlag.test(name)) return text;
     return /^[~$]/.test(text) ? withBraces(text) : resolve(this.draft.dir, withBraces(text));
   }

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { expandPath, expandPattern } from '../../text/expand.js';
 import { expandBareVariables, expandBraces } from '../shell-habits.js';
 import { backupFlagsField } from './backup-flags.js';
@@ -52,9 +52,8 @@ function sourcePaths(f: Fields) {
 function excludePatterns(f: Fields) {
   const { dir, env } = f.reading;
   const pattern = f.parsed((text) => {
-    const [, negation, typed] = /^(!?)(.*)$/s.exec(text)!;
-    if (!typed) throw new Error('is empty. Give a pattern, or remove the item.');
-    return negation + expandPattern(typed, dir, env);
+    if (/^!?$/.test(text)) throw new Error('is empty. Give a pattern, or remove the item.');
+    return expandPattern(text, dir, env);
   });
   return f.list(pattern).default([]);
 }
@@ -67,8 +66,8 @@ export function backupSettings(f: Fields) {
     files_from: paths('Files that list patterns to back up, one a line; `#` starts a comment.'),
     files_from_verbatim: paths('Files that list exact paths, one a line.'),
     files_from_raw: paths('Files that list exact paths, each ended by a NUL byte.'),
-    dumps: z
-      .array(dumpSettings(f))
+    dumps: f
+      .sections(dumpSettings(f))
       .refine(
         (dumps) => new Set(dumps.map(({ name }) => name)).size === dumps.length,
         'has two dumps of one name.',
@@ -117,7 +116,7 @@ export function backupSettings(f: Fields) {
   };
 }
 
-const sourceKeys = [
+export const sourceKeys = [
   'paths',
   'files_from',
   'files_from_verbatim',

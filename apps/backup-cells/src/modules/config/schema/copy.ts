@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { tagField } from './backup.js';
 import type { Fields } from './fields.js';
 import { retentionSettings } from './forget.js';
@@ -11,7 +11,7 @@ export function copySettings(f: Fields) {
     retention: retentionSettings(f).optional().describe('Which copies stay. Default: all.'),
   });
   return {
-    copy: z.array(copy).default([]).describe("Mirrors of the plan's snapshots."),
+    copy: f.sections(copy).default([]).describe("Mirrors of the plan's snapshots."),
   };
 }
 

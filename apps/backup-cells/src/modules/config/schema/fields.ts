@@ -109,6 +109,12 @@ export function createFields(reading: Reading) {
     /** A list, which may also be a single item or a block of lines. */
     list: <T extends z.ZodType>(item: T) =>
       z.preprocess(itemsOf, z.array(item).meta({ 'x-single': true })),
+    /** The same for a list of sections. */
+    sections: <T extends z.ZodType>(item: T) =>
+      z.preprocess(
+        (value) => (value && typeof value === 'object' ? [value].flat(2) : value),
+        z.array(item).meta({ 'x-single': true }),
+      ),
     /** A mapping that refuses unknown keys, and suggests the right one. */
     section: <T extends z.ZodRawShape>(shape: T) =>
       z.strictObject(shape, {

@@ -113,7 +113,7 @@ function commandProblem(command: string): string | undefined {
 }
 
 function hooksField(f: Fields, isTop: boolean, description: string) {
-  return z.array(hookSettings(f, isTop)).default([]).describe(description);
+  return f.sections(hookSettings(f, isTop)).default([]).describe(description);
 }
 
 export const topSettings = (f: Fields) => ({
