@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { Failure, messageOf } from '../../../modules/errors/failure.js';
 import { backoffMs } from '../../../modules/text/backoff.js';
-import { limiter } from './limiter.js';
 import type { Store } from './store.js';
 
 const maxRetries = 2;
@@ -11,7 +11,7 @@ const maxRetries = 2;
  * `Failure` is final; any other error counts as a fault of the network.
  */
 export function remoteStore(store: Store, name: string, connections: number): Store {
-  const limit = limiter(connections);
+  const limit = pLimit(connections);
   let isClosed = false;
 
   async function retrying<T>(request: () => Promise<T>): Promise<T> {

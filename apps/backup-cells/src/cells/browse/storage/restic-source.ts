@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import pLimit from 'p-limit';
 import { Failure } from '../../../modules/errors/failure.js';
 import { catFile, listFiles, snapshotDocuments } from '../../../modules/restic/raw.js';
 import type { ResticRepository } from '../../../modules/restic/repository.js';
@@ -6,7 +7,6 @@ import { Damage } from '../format/damage.js';
 import { isId } from '../format/ids.js';
 import { fieldsOf, listOf } from '../format/json.js';
 import { parseMasterKey } from '../format/key-file.js';
-import { limiter } from './limiter.js';
 import type { Source } from './source.js';
 
 /** Each restic spends half a second and 60 MiB on the password alone. */
@@ -22,7 +22,7 @@ export async function resticSource(
   stop: () => void,
 ): Promise<Source> {
   const key = parseMasterKey(await catFile(repository, 'masterkey'));
-  const limit = limiter(processesAtOnce);
+  const limit = pLimit(processesAtOnce);
   const packs = new LRUCache<string, Buffer>({ maxSize: packCacheBytes });
   const fetching = new Map<string, Promise<Buffer | undefined>>();
   let snapshots = new Map<unknown, unknown>();
