@@ -23,6 +23,7 @@ type Damaged = { path: string; damage: Damage };
 export type Piece = (Place & { bytes: Buffer }) | Damaged;
 
 const empty = Buffer.alloc(0);
+const maxBatch = { blobs: 32, bytes: 2 ** 18 };
 
 /** The steps of a walk with their content, in order. It reads ahead across files. */
 export async function* readPieces(
@@ -49,17 +50,32 @@ export async function* readPieces(
     }
   }
 
-  const loaded = readAhead(blobs(), blobsAtOnce, async (blob) =>
+  const load = async (blob: Unread | Damaged) =>
     'damage' in blob
       ? blob
-      : { ...blob, bytes: blob.id ? await orDamage(reader.blob('data', blob.id)) : empty },
-  );
-  for await (const piece of loaded) {
-    if ('damage' in piece) yield piece;
-    else if (piece.item.isDropped) continue;
-    else if (piece.bytes instanceof Damage) {
-      piece.item.isDropped = true;
-      yield { path: piece.item.path, damage: piece.bytes };
-    } else yield { ...piece, bytes: piece.bytes };
+      : { ...blob, bytes: blob.id ? await orDamage(reader.blob('data', blob.id)) : empty };
+  const loaded = readAhead(batches(blobs()), blobsAtOnce, (batch) => Promise.all(batch.map(load)));
+  for await (const batch of loaded) {
+    for (const piece of batch) {
+      if ('damage' in piece) yield piece;
+      else if (piece.item.isDropped) continue;
+      else if (piece.bytes instanceof Damage) {
+        piece.item.isDropped = true;
+        yield { path: piece.item.path, damage: piece.bytes };
+      } else yield { ...piece, bytes: piece.bytes };
+    }
   }
+}
+
+/** Small files are asked for together, so that their reads can be joined. */
+async function* batches(blobs: AsyncIterable<Unread | Damaged>) {
+  const batch: (Unread | Damaged)[] = [];
+  let bytes = 0;
+  for await (const blob of blobs) {
+    if ('item' in blob) bytes += blob.item.size;
+    if (batch.push(blob) < maxBatch.blobs && bytes < maxBatch.bytes) continue;
+    yield batch.splice(0);
+    bytes = 0;
+  }
+  yield batch;
 }

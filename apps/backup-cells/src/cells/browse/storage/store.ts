@@ -6,6 +6,7 @@ import { fieldsOf, parseJson } from '../format/json.js';
 import { parseKeyFile, unlock } from '../format/key-file.js';
 import { type Key, unseal } from '../format/seal.js';
 import { maxPlainBytes } from '../format/zstd.js';
+import { joinReads } from './join-reads.js';
 import type { Source } from './source.js';
 
 /** A repository's files, under the paths of the REST protocol, such as `data/ID`. */
@@ -51,7 +52,7 @@ export async function openStore(store: Store, password: string): Promise<Source>
         const bytes = await store.read(`${kind}/${id}`, 0, maxBytes[kind]);
         return bytes && { id, bytes, sealed: true };
       },
-      slice: (pack, offset, length) => store.read(`data/${pack}`, offset, length),
+      slice: joinReads((pack, offset, length) => store.read(`data/${pack}`, offset, length)),
       close: () => store.close(),
     };
   } catch (error) {
