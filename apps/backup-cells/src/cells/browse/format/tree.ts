@@ -28,7 +28,7 @@ export interface Node {
   /** The device and inode of a file that had several names. */
   inode?: string;
   /** Whether it had extended attributes or ACLs that someone may miss. */
-  hasAttributes?: true;
+  hasAttributes?: boolean | undefined;
 }
 
 /** The system gives these to nearly every file, and again to a restored one. */

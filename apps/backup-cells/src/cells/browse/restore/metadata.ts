@@ -2,18 +2,11 @@ import { type FileHandle, lchown, lutimes } from 'node:fs/promises';
 import { hasErrno } from '../../../modules/errors/failure.js';
 import type { Node } from '../format/tree.js';
 
-const self = process.geteuid?.();
-
-/** Resolves to whether it has the owner that it had. Only root can give a file away. */
-export async function setOwner(handle: FileHandle, { uid, gid }: Node): Promise<boolean> {
-  return self === 0 ? succeeds(handle.chown(uid, gid)) : uid === self;
-}
-
-/** Sets the owner, mode and time. Resolves as `setOwner` does. */
+/** Sets the owner, mode and time. Resolves to whether it has the user and group that it had. */
 export async function setMetadata(handle: FileHandle, node: Node): Promise<boolean> {
-  const hasOwner = await setOwner(handle, node);
+  const hasOwner = await setOwner(node, (uid, gid) => handle.chown(uid, gid));
   // Under another user or group, a set-id program would run with rights that it never had.
-  const keepsSetId = (hasOwner && self === 0) || node.type === 'dir';
+  const keepsSetId = hasOwner || node.type === 'dir';
   await Promise.all([
     handle.chmod(keepsSetId ? node.mode : node.mode & 0o1777).catch(unlessUnsupported),
     handle.utimes(new Date(), timeOf(node)).catch(unlessUnsupported),
@@ -24,7 +17,14 @@ export async function setMetadata(handle: FileHandle, node: Node): Promise<boole
 /** The same for a symbolic link, which has no mode. */
 export async function setLinkMetadata(path: Buffer, node: Node): Promise<boolean> {
   await lutimes(path, new Date(), timeOf(node)).catch(unlessUnsupported);
-  return self === 0 ? succeeds(lchown(path, node.uid, node.gid)) : node.uid === self;
+  return setOwner(node, (uid, gid) => lchown(path, uid, gid));
+}
+
+/** Only root can give a file away, but anyone can give it to a group of their own. */
+async function setOwner({ uid, gid }: Node, chown: (uid: number, gid: number) => Promise<void>) {
+  if (await succeeds(chown(uid, gid))) return true;
+  await succeeds(chown(-1, gid));
+  return false;
 }
 
 export function succeeds(attempt: Promise<unknown>): Promise<boolean> {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
+import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { backUp, bootBrowse, flipByte, inventory, writerFor } from '../../../../test/browse.js';
 import { until } from '../../../../test/daemon.js';
@@ -12,6 +13,12 @@ import { DiskWriter } from './writer.js';
 
 const at = (day) => ({ time: `2024-01-0${day}T00:00:00Z` });
 const link = (name, linktarget) => ({ name, type: 'symlink', linktarget });
+const piece = (name, type, depth) => ({
+  item: { path: name, depth, node: { name, type, mode: 0o700, uid: 0, gid: 0, mtime: '' } },
+  first: true,
+  last: true,
+  bytes: Buffer.from('x'),
+});
 
 async function restoring(fill, settings = {}) {
   const w = await createWorkspace({ daemon: { restore_to: ['./out'] }, ...settings });
@@ -276,19 +283,76 @@ test('a forget and a prune while it waits for its turn do not pass for damage', 
 test('a folder that is swapped for a link during the restore is not followed', async () => {
   const { w, config } = await restoring(() => {});
   const writer = new DiskWriter(await resolveDestination(config, w.path('out')), true);
-  const piece = (name, type, depth) => ({
-    item: { path: name, depth, node: { name, type, mode: 0o700, uid: 0, gid: 0, mtime: '' } },
-    first: true,
-    last: true,
-    bytes: Buffer.from('x'),
-  });
-  await writer.open();
+  await writer.open(async () => undefined);
   await writer.write(piece('folder', 'dir', 1));
   fs.renameSync(w.path('out/folder'), w.path('out/moved'));
   fs.symlinkSync(w.path('docs'), w.path('out/folder'));
   await writer.write(piece('notes.txt', 'file', 2));
   await writer.close();
   expect([w.read('docs/notes.txt'), w.read('out/moved/notes.txt')]).toEqual(['some notes\n', 'x']);
+});
+
+test('two names that the disk takes for one are a problem, and neither replaces the other', async () => {
+  const { w, config } = await restoring(() => {});
+  for (const overwrite of [false, true]) {
+    const to = await resolveDestination(config, w.path(`out/${overwrite}`));
+    const writer = new DiskWriter(to, overwrite);
+    await writer.open(async () => undefined);
+    // As `Mail/a` and `mail/A` are on exFAT.
+    for (const _ of [1, 2]) {
+      await writer.write(piece('mail', 'dir', 1));
+      await writer.write(piece('a', 'file', 2));
+    }
+    await writer.close();
+    expect(writer.counts).toMatchObject({ files: 1, kept: 0 });
+    expect(writer.problems).toMatchObject([{ message: expect.stringContaining('lower case') }]);
+  }
+});
+
+test('in the original place, the folders above the target come back as they were', async () => {
+  const { w, restore } = await restoring(({ dir, file, snapshot }, w) => {
+    const site = { ...dir('site', [file('index.html', 'x')]), mode: 0o555 };
+    const www = { ...dir('www', [site]), mode: 0o751, mtime: '2020-01-01T00:00:00Z' };
+    const names = w.path('out').split('/').slice(1);
+    snapshot([names.reduceRight((inner, name) => dir(name, [inner]), www)]);
+  });
+  const path = w.path('out/www/site');
+  const modes = (...names) => names.map((name) => fs.statSync(w.path(name)).mode & 0o777);
+  await restore({ path, to: path });
+  expect(modes('out/www', 'out/www/site')).toEqual([0o751, 0o555]);
+  expect(fs.statSync(w.path('out/www')).mtime).toEqual(new Date('2020-01-01'));
+  // The target is read-only now.
+  expect((await restore({ path, to: path, overwrite: true })).status).toBe('success');
+  expect(modes('out/www/site')).toEqual([0o555]);
+  fs.chmodSync(path, 0o755);
+
+  await restore({ path, to: w.path('out/other/place') });
+  expect(modes('out/other', 'out/other/place')).toEqual([0o700, 0o700]);
+});
+
+test("an ordinary user's file keeps a group that the user is in", async () => {
+  const w = await createWorkspace();
+  const isRoot = process.getuid() === 0;
+  const [uid, gid] = isRoot ? [4321, 4322] : [process.getuid(), process.getgroups().at(0)];
+  const built = new URL('../../../../dist/cells/browse/restore/metadata.js', import.meta.url);
+  const script = `
+    const { setMetadata } = await import('${built}');
+    const { open } = await import('node:fs/promises');
+    const [own, other] = await Promise.all(['own', 'other'].map((name) => open(name, 'w')));
+    if (${isRoot}) {
+      for (const file of [own, other]) await file.chown(${uid}, 1);
+      process.setgroups([${gid}]), process.setgid(1), process.setuid(${uid});
+    }
+    const node = { type: 'file', mode: 0o2750, mtime: '', uid: ${uid}, gid: ${gid} };
+    console.log(await setMetadata(own, node), await setMetadata(other, { ...node, uid: 1 }));`;
+  const { stdout } = await execa(process.execPath, ['--input-type=module', '-e', script], {
+    cwd: w.dir,
+  });
+  expect(stdout).toBe('true false');
+  expect(['own', 'other'].map((name) => fs.statSync(w.path(name)))).toMatchObject([
+    { uid, gid, mode: 0o102750 },
+    { uid, gid, mode: 0o100750 },
+  ]);
 });
 
 test('it reports progress, and a cancellation leaves whole files only', async () => {

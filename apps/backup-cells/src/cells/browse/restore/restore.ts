@@ -3,13 +3,15 @@ import { unsoundTag } from '../../../modules/history/group.js';
 import type { Run } from '../../../modules/runs/runs.js';
 import { count, formatBytes, formatNumber, printable } from '../../../modules/text/format.js';
 import type { Selection } from '../contract.js';
-import { normalPath, textOf } from '../format/names.js';
+import { normalPath, splitPath, textOf } from '../format/names.js';
 import type { Node } from '../format/tree.js';
 import { readPieces } from '../selection/pieces.js';
 import { findNode, walkSelection } from '../selection/select.js';
 import type { Survey } from '../views/survey.js';
 import type { Destination } from './destination.js';
 import { DiskWriter } from './writer.js';
+
+type Request = Selection & { to: string; overwrite: boolean };
 
 const problemsShown = 20;
 const progressMilliseconds = 200;
@@ -20,7 +22,7 @@ const isCounted = ({ type }: Node) => type === 'file' || type === 'symlink';
 export async function restoreSelection(
   run: Run,
   survey: Survey,
-  selection: Selection & { overwrite: boolean },
+  selection: Request,
   destination: Destination,
 ): Promise<void> {
   run.details.target = destination.path;
@@ -34,10 +36,7 @@ export async function restoreSelection(
     );
   }
   const writer = new DiskWriter(destination, selection.overwrite);
-  const node = await findNode(survey, selection.path, 'dir');
-  // Elsewhere the folders above it are missing, which may be what kept other users out.
-  const isInPlace = textOf(normalPath(selection.path)) === destination.path;
-  await writer.open(node && (isInPlace ? node : { ...node, mode: 0o700 }));
+  await writer.open((levelsUp) => folderNode(survey, selection, levelsUp));
 
   let [files, before, ofFile, size, reported] = [0, 0, 0, 0, 0];
   try {
@@ -77,6 +76,17 @@ export async function restoreSelection(
     problems.some(({ isDamage }) => isDamage) ? 'damaged' : 'failed',
     [`${count(problems.length, 'item')} could not be restored:`, ...lines].join('\n'),
   );
+}
+
+/** What the target, or a folder that many levels above it, is like if it has to be made. */
+async function folderNode(survey: Survey, { path, to }: Request, levelsUp: number) {
+  if (textOf(normalPath(path)) === normalPath(to)) {
+    const above = splitPath(path).slice(0, -levelsUp || undefined);
+    return findNode(survey, above.join('/'), 'dir');
+  }
+  const node = await findNode(survey, path, 'dir');
+  // Elsewhere the folders above it are missing, which may be what kept other users out.
+  return node && { ...node, mode: 0o700, hasAttributes: levelsUp === 0 && node.hasAttributes };
 }
 
 async function measure(run: Run, survey: Survey, selection: Selection) {

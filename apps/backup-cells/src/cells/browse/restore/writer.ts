@@ -1,22 +1,23 @@
 import * as fs from 'node:fs/promises';
-import { dirname, relative } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { Failure, hasErrno, messageOf } from '../../../modules/errors/failure.js';
 import { printable } from '../../../modules/text/format.js';
 import { bytesOf, textOf } from '../format/names.js';
 import type { Node } from '../format/tree.js';
-import type { Item, Piece } from '../selection/pieces.js';
+import type { Piece } from '../selection/pieces.js';
 import { type Destination, identityOf } from './destination.js';
 import { Directory } from './directory.js';
 import { HardLinks } from './hard-links.js';
-import { setLinkMetadata, setMetadata, setOwner, succeeds } from './metadata.js';
+import { setLinkMetadata, setMetadata, succeeds } from './metadata.js';
 import { PartialFile, place, temporaryPath } from './partial-file.js';
 
 interface Folder {
   directory: Directory;
   path: Buffer;
-  identity: string;
   node: Node | undefined;
+  /** Whether all in it comes from this restore. */
+  isOurs: boolean;
   /** The mode to give back to a read-only folder that was there. */
   mode?: number;
   /** What is still being written in it. */
@@ -44,8 +45,10 @@ export class DiskWriter {
   readonly problems: { path: string; message: string; isDamage: boolean }[] = [];
   /** Set once nothing more can be written, as on a full disk. */
   failure: Failure | undefined;
-  /** The folders that lead to the current item. Null for one that could not be entered. */
+  /** From the allowed folder to the current item. Null for one that could not be entered. */
   readonly #folders: (Folder | null)[] = [];
+  /** How many of those are above the destination. */
+  #above = 0;
   readonly #writes = new Set<Promise<void>>();
   readonly #hardLinks = new HardLinks();
   /** The file that awaits more pieces. */
@@ -56,23 +59,22 @@ export class DiskWriter {
     private readonly overwrite: boolean,
   ) {}
 
-  /** If the destination has to be made, it gets the owner, mode and time of `node`. */
-  async open(node: Node | undefined): Promise<void> {
+  /** `nodeAt` gives the owner, mode and time for the destination, or a folder that many levels up. */
+  async open(nodeAt: (levelsUp: number) => Promise<Node | undefined>): Promise<void> {
     const { root, path } = this.destination;
+    const names = relative(root, path).split('/').filter(Boolean);
+    this.#above = names.length;
     try {
       await fs.mkdir(dirname(root), { recursive: true });
-      let directory = await Directory.open(Buffer.from(root));
-      for (const name of relative(root, path).split('/').filter(Boolean)) {
-        const parent = directory;
-        directory = await this.#enter(parent.entry(Buffer.from(name))).finally(async () => {
-          // Whoever owns the files must be able to reach them.
-          if (parent.isNew && node) await setOwner(parent.handle, node);
-          await parent.handle.close();
-        });
+      for (const [at, name] of [root, ...names].entries()) {
+        const parent = this.#folders.at(-1);
+        const whole = Buffer.from(join(root, ...names.slice(0, at)));
+        const entry = parent?.directory.entry(Buffer.from(name)) ?? whole;
+        this.#folders.push(await this.#enter(entry, whole, await nodeAt(names.length - at)));
       }
-      const identity = identityOf(directory.stats);
-      this.#folders.push({ directory, path: Buffer.from(path), identity, node, writes: new Set() });
     } catch (error) {
+      await this.close();
+      if (!(error instanceof Error) || error instanceof Failure) throw error;
       throw new Failure('failed', `Cannot write to ${path}: ${reasonOf(error)}.`);
     }
   }
@@ -85,7 +87,8 @@ export class DiskWriter {
       return;
     }
     const { item, first, last, bytes } = piece;
-    const { node, depth } = item;
+    const { node } = item;
+    const depth = this.#above + item.depth;
     if (first) this.#leave(depth);
     const parent = this.#folders[depth - 1];
     if (node.type === 'dir') this.#folders.push(null);
@@ -94,17 +97,22 @@ export class DiskWriter {
     if (node.type === 'special') return void this.lost.special++;
 
     const attempt = (action: () => Promise<unknown>) => this.#attempt(pathIn(parent, node), action);
-    if (node.type === 'dir') return attempt(() => this.#descend(parent, item));
+    if (node.type === 'dir') {
+      return attempt(async () => {
+        const entry = parent.directory.entry(bytesOf(node.name));
+        this.#folders[depth] = await this.#enter(entry, pathIn(parent, node), node, parent);
+      });
+    }
     // A file with several names is waited for, so that the next can be linked to it.
     if (first && last && bytes.length <= smallFile && node.inode === undefined) {
       const writing = attempt(async () => {
-        const begun = await this.#begin(parent, item);
+        const begun = await this.#begin(parent, node);
         if (begun) await this.#append(begun, node, bytes, true);
       });
       return this.#track(writing, parent);
     }
     await attempt(async () => {
-      const begun = first ? await this.#begin(parent, item) : this.#begun;
+      const begun = first ? await this.#begin(parent, node) : this.#begun;
       this.#begun = undefined;
       if (begun) await this.#append(begun, node, bytes, last);
       if (!last) this.#begun = begun;
@@ -140,10 +148,10 @@ export class DiskWriter {
   }
 
   /** Resolves to nothing where there is no content to write. */
-  async #begin(folder: Folder, { node }: Item): Promise<Begun | undefined> {
+  async #begin(folder: Folder, node: Node): Promise<Begun | undefined> {
     const { directory } = folder;
     const target = directory.entry(bytesOf(node.name));
-    const existing = directory.isNew ? undefined : await fs.lstat(target).catch(unlessMissing);
+    const existing = folder.isOurs ? undefined : await fs.lstat(target).catch(unlessMissing);
     if (existing?.isDirectory()) throw new Error('a folder is in its place');
     if (existing && !this.overwrite) {
       this.#hardLinks.skip(node);
@@ -160,7 +168,8 @@ export class DiskWriter {
     if (this.#hardLinks.has(node)) {
       const path = temporaryPath(directory);
       if (await succeeds(this.#hardLinks.link(node, path))) {
-        return void this.counts[(await place(path, target, this.overwrite)) ? 'files' : 'kept']++;
+        await this.#place(path, folder, node);
+        return;
       }
       this.lost.hardLinks++;
     }
@@ -177,24 +186,31 @@ export class DiskWriter {
       // A power cut must not cost both the old content and the new.
       if (replaces) await file.handle.datasync();
       await file.handle.close();
-      const name = bytesOf(node.name);
-      const isPlaced = await place(file.path, folder.directory.entry(name), this.overwrite);
-      if (!isPlaced) return void this.counts.kept++;
+      if (!(await this.#place(file.path, folder, node))) return;
       if (stats) {
-        const { path, identity } = folder;
         this.#hardLinks.add(node, {
-          folder: { path, identity },
-          name,
+          folder: { path: folder.path, identity: identityOf(folder.directory.stats) },
+          name: bytesOf(node.name),
           identity: identityOf(stats),
         });
       }
       this.#countLosses(node, hasOwner);
-      this.counts.files++;
       this.counts.bytes += file.size;
     } catch (error) {
       await file.discard();
       throw error;
     }
+  }
+
+  /** Gives a whole file its name, and counts it. False if another has that name, and stays. */
+  async #place(path: Buffer, { directory, isOurs }: Folder, node: Node): Promise<boolean> {
+    const target = directory.entry(bytesOf(node.name));
+    const isPlaced = await place(path, target, this.overwrite && !isOurs);
+    if (!isPlaced && isOurs) {
+      throw new Error('another file has taken its name; the disk may ignore upper and lower case');
+    }
+    this.counts[isPlaced ? 'files' : 'kept']++;
+    return isPlaced;
   }
 
   #countLosses(node: Node, hasOwner: boolean): void {
@@ -207,26 +223,24 @@ export class DiskWriter {
     this.#begun = undefined;
   }
 
-  async #descend(parent: Folder, { node, depth }: Item): Promise<void> {
-    const directory = await this.#enter(parent.directory.entry(bytesOf(node.name)));
-    const [path, identity] = [pathIn(parent, node), identityOf(directory.stats)];
-    const folder: Folder = { directory, path, identity, node, writes: new Set() };
-    // One that was backed up as read-only, and still is, must take its files back all the same.
-    const mode = Number(directory.stats.mode) & 0o7777;
-    const isReadOnly = !directory.isNew && ((mode | node.mode) & 0o200) === 0;
-    if (isReadOnly && (await succeeds(directory.handle.chmod(mode | 0o200)))) folder.mode = mode;
-    this.#folders[depth] = folder;
-  }
-
-  async #enter(path: Buffer): Promise<Directory> {
-    const directory = await Directory.open(path).catch((error: unknown) => {
+  /** Opens or makes the folder at `entry`, which the user knows as `path`. */
+  async #enter(entry: Buffer, path: Buffer, node: Node | undefined, parent?: Folder) {
+    const directory = await Directory.open(entry).catch((error: unknown) => {
       if (!hasErrno(error, 'ENOTDIR', 'ELOOP')) throw error;
       throw new Error("a file or a symbolic link is in the folder's place");
     });
     const barred = this.destination.barred.get(identityOf(directory.stats));
-    if (barred === undefined) return directory;
-    await directory.handle.close();
-    throw new Error(`it would be written into ${barred}`);
+    if (barred !== undefined) {
+      await directory.handle.close();
+      throw new Error(`it would be written into ${barred}`);
+    }
+    const isOurs = directory.isNew || parent?.isOurs === true;
+    const folder: Folder = { directory, path, node, isOurs, writes: new Set() };
+    // One that was backed up as read-only, and still is, must take its files back all the same.
+    const mode = Number(directory.stats.mode) & 0o7777;
+    const isReadOnly = node && !directory.isNew && ((mode | node.mode) & 0o200) === 0;
+    if (isReadOnly && (await succeeds(directory.handle.chmod(mode | 0o200)))) folder.mode = mode;
+    return folder;
   }
 
   /** A folder gets its mode and time last: it may be read-only, and each new entry touches it. */
