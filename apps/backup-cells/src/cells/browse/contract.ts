@@ -54,6 +54,8 @@ const selection = z.object({
   ...scope,
   /** Leaves out later snapshots, which the list did not know of. */
   as_of: z.iso.datetime().optional(),
+  /** How many snapshots the list merged. With fewer, some of what it showed may be gone. */
+  snapshot_count: z.int().positive().optional(),
   path,
   query: z.string().max(255).default(''),
   deleted: z.boolean().default(false),

@@ -7,7 +7,7 @@ import { program } from '../../../../../scripts/testbed/programs.mjs';
 import { aRun, stats } from '../../../test/audit-runs.js';
 import { bootBrowse, flipByte, token, writerFor } from '../../../test/browse.js';
 import { openPage } from '../../../test/browser.js';
-import { startDaemon } from '../../../test/daemon.js';
+import { startDaemon, until } from '../../../test/daemon.js';
 import { createWorkspace } from '../../../test/workspace.js';
 import { FinishRun } from '../../modules/runs/audit.contract.js';
 import { pageLink } from './token.js';
@@ -129,6 +129,7 @@ test('the calendar and the chart lead to the history, its filters and hook outpu
   await see('<b>busy</b>', page.getByRole('region', { name: 'Output of hook 1' }));
   await isAccessible();
   await page.keyboard.press('Escape');
+  await page.waitForURL((url) => !url.hash.includes('run='));
   await choose('Status', 'Success');
   await link('Clear the filters').click();
   await link('Backup docs').nth(3).waitFor();
@@ -164,6 +165,7 @@ test('files: merged or one snapshot, versions, search, changes, a zip and bookma
   ]);
   await isAccessible();
   await link('Browse').click();
+  await lists(['letters', 'new.txt', 'notes.txt', 'video.bin']);
   await choose('Snapshot', { index: 2 });
   await lists(['letters', 'notes.txt', 'video.bin']);
   await page.getByRole('searchbox').fill('*BANK*');
@@ -235,6 +237,35 @@ test('a download or a restore holds what is listed or ticked', async () => {
   await button('Restore').click();
   await see('Restored 1 file (11 B)');
   expect(w.read('out/notes.txt')).toBe('first draft');
+
+  await button('Restore folder…').click();
+  await button('Restore').click();
+  await see('Restored 4 files');
+  expect(await page.getByText('Restored 1 file').isVisible()).toBe(false);
+  await page.getByText('1 earlier restore').click();
+  await see('Restored 1 file');
+  await isAccessible();
+});
+
+test('a list that a forget has overtaken gives no zip and no restore with fewer files', async () => {
+  let old;
+  const { w, page, button, see, lists } = await browsing(({ dir, file, snapshot }) => {
+    const kept = file('kept', 'x');
+    old = snapshot([dir('sub', [file('lost', 'x'), kept]), kept], at(1));
+    snapshot([dir('sub', [kept]), kept], at(2));
+  });
+  await lists(['sub', 'kept']);
+  rmSync(w.path('repo/snapshots', old));
+  const headers = { authorization: `Bearer ${token}` };
+  const data = { repository: 'local', snapshot: old };
+  const gone = () =>
+    page.request.post(new URL('ui/Browse/List', page.url()).href, { headers, data });
+  await until(async () => expect((await gone()).status()).toBe(404));
+  await button('Download sub as a zip').click();
+  await see('has been forgotten since this list was read', page.getByRole('alert'));
+  await button('Restore folder…').click();
+  await button('Restore').click();
+  await see('has been forgotten since this list was read', page.getByRole('dialog'));
 });
 
 test('the table of snapshots leads to changes, which compare a plan with itself', async () => {

@@ -24,7 +24,7 @@ const collator = new Intl.Collator(undefined, { numeric: true });
 
 export function Entries({ list, here, sizes, ticks, onTicks }: EntriesProps) {
   const { entries, snapshots } = list;
-  const { repository, series, snapshot, as_of, path } = list.all;
+  const { repository, path } = list.all;
   const showsLoss = here.tab === 'deleted';
   const sort = here.sort ?? (showsLoss ? '-time' : 'name');
   const timeOf = (entry: Entry) => (showsLoss ? snapshots[entry.snapshot]!.time : entry.mtime);
@@ -157,7 +157,7 @@ export function Entries({ list, here, sizes, ticks, onTicks }: EntriesProps) {
                   key={full}
                   target={
                     type === 'dir'
-                      ? { repository, series, snapshot, as_of, path: full }
+                      ? { ...list.all, path: full, query: '', deleted: false }
                       : {
                           file: { repository, snapshot: snapshots[entry.snapshot]!.id, path: full },
                         }

@@ -60,7 +60,14 @@ function Browser({ scope, here }: { scope: Scope; here: Params }) {
     entries: shown.entries,
     snapshots: shown.snapshots,
     more: 'more' in shown && shown.more,
-    all: { ...question, as_of: shown.snapshots[0]!.time, path, query, deleted },
+    all: {
+      ...question,
+      as_of: shown.snapshots[0]!.time,
+      snapshot_count: shown.snapshots.length,
+      path,
+      query,
+      deleted,
+    },
   };
   const table = list && list.entries.length > 0 && (
     <Table key={JSON.stringify([question, path, query, deleted])} {...{ list, here }} />

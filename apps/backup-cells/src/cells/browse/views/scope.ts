@@ -11,6 +11,7 @@ export interface Scope {
   series?: string | undefined;
   snapshot?: string | undefined;
   as_of?: string | undefined;
+  snapshot_count?: number | undefined;
 }
 
 /** Groups snapshots that show the same things at different times. Both levels keep their order. */
@@ -39,10 +40,14 @@ export function latestOfEach(snapshots: readonly Snapshot[]): Set<Snapshot> {
 
 /** The snapshots in a scope, newest first; at least one. */
 export async function resolveScope(reader: Reader, scope: Scope): Promise<readonly Snapshot[]> {
+  const { snapshot_count: expected = 1 } = scope;
   let found = select(await reader.snapshots(), scope);
-  if (found.length === 0) found = select(await reader.snapshots('now'), scope);
+  if (found.length < expected) found = select(await reader.snapshots('now'), scope);
   if (found.length === 0) throw noSnapshot(scope.snapshot);
-  return found;
+  if (found.length >= expected) return found;
+  throw new NotFound(
+    'A snapshot has been forgotten since this list was read. Reload the page to see what is left.',
+  );
 }
 
 export function findSnapshot(all: readonly Snapshot[], snapshot: string): Snapshot {
