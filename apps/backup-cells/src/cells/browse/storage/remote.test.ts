@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { chmodSync, existsSync, readFileSync, renameSync, rmSync, truncateSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { program } from '../../../../../../scripts/testbed/programs.mjs';
@@ -9,6 +10,7 @@ import { startServer } from '../../../../../../scripts/testbed/server.mjs';
 import { sendSignal } from '../../../../../../scripts/testbed/signals.mjs';
 import { startSshd } from '../../../../../../scripts/testbed/sshd.mjs';
 import { backUp, bootBrowse, inventory, writerFor } from '../../../../test/browse.js';
+import { until } from '../../../../test/daemon.js';
 import { browsed, populate, restored } from '../../../../test/oracle.js';
 import { certificate } from '../../../../test/vault/certificates.js';
 import { embedded } from '../../../../test/vault/embedded.js';
@@ -19,7 +21,6 @@ import { Readers } from '../readers.js';
 
 /** A restic that is not there, so that no test can pass by falling back to it. */
 const restic = '/no/restic';
-const eventually = (check) => vi.waitFor(check, { timeout: 30_000 });
 const isAlive = (pid) => existsSync(`/proc/${pid}`);
 
 /** A workspace whose `ssh` and `rclone` note their process ids, with an sshd on its folder. */
@@ -93,7 +94,7 @@ describe.each(['sftp:nas:repo', 'rclone::local:repo'])('%s', (location) => {
       expect((await reading).equals(content)).toBe(true);
       await browse.read('/file', { range: { first: 0, last: 0 } });
     }
-    expect(w.pids().map(isAlive)).toEqual([false, false, true]);
+    await until(() => expect(w.pids().map(isAlive)).toEqual([false, false, true]));
   });
 
   test('a process that is idle or has stalled is ended, and the next read starts one', async () => {
@@ -107,15 +108,20 @@ describe.each(['sftp:nas:repo', 'rclone::local:repo'])('%s', (location) => {
     await browse.read('/file');
     expect(w.pids()).toHaveLength(1);
     vi.advanceTimersByTime(130_000);
-    await eventually(() => expect(isAlive(w.pids()[0])).toBe(false));
-    await browse.read('/file');
+    await until(() => expect(isAlive(w.pids()[0])).toBe(false));
+    const children = [];
+    const onChild = ({ process: child }) => children.push(child);
+    subscribe('child_process', onChild);
+    await browse.read('/file').finally(() => unsubscribe('child_process', onChild));
 
-    sendSignal(w.pids()[1], 'SIGSTOP');
+    const { pid, stdin } = children.find((child) => child.pid === w.pids()[1]);
+    sendSignal(pid, 'SIGSTOP');
+    const sent = stdin.bytesWritten;
     const reading = browse.read('/file');
-    await new Promise((resolve) => setTimeout(resolve, 300));
+    await until(() => expect(stdin.bytesWritten).toBeGreaterThan(sent));
     vi.advanceTimersByTime(310_000);
     expect(String(await reading)).toBe('content');
-    expect(w.pids().map(isAlive)).toEqual([false, false, true]);
+    await until(() => expect(w.pids().map(isAlive)).toEqual([false, false, true]));
   });
 
   test('a new snapshot appears; a short or lost pack and a lost disk are named', async () => {
@@ -133,7 +139,7 @@ describe.each(['sftp:nas:repo', 'rclone::local:repo'])('%s', (location) => {
     truncateSync(w.packs()[0], 50_000);
     await expect(browse.read('/file', { snapshot: other })).rejects.toThrow('cut short');
     renameSync(w.path('repo'), w.path('unmounted'));
-    await eventually(() => expect(browse.series()).rejects.toThrow('Is its disk mounted?'));
+    await until(() => expect(browse.series()).rejects.toThrow('Is its disk mounted?'));
   });
 });
 
@@ -185,12 +191,13 @@ test('sftp: while the server is down, many waiting reads cost one attempt to con
   await storeFile(w, randomBytes(4 << 20));
   const browse = await w.open({ location: 'sftp:nas:repo', connections: 1 });
   await browse.list({});
-  await w.sshd.stop();
   process.kill(w.pids()[0]);
+  await until(() => expect(isAlive(w.pids()[0])).toBe(false));
+  await w.sshd.stop();
   await expect(browse.read('/file')).rejects.toThrow('Connection refused');
   expect(w.pids()).toHaveLength(2);
   await w.sshd.start();
-  await eventually(async () => expect(await browse.read('/file')).toHaveLength(4 << 20));
+  await until(async () => expect(await browse.read('/file')).toHaveLength(4 << 20));
 });
 
 test('shutdown ends a process that never answers, even one that ignores SIGTERM', async () => {
@@ -199,7 +206,7 @@ test('shutdown ends a process that never answers, even one that ignores SIGTERM'
   const browse = await w.open({ location: 'sftp:nas:repo', options: ['-osftp.command=./hang'] });
   const readers = new Readers(browse.config, new Restic(browse.config), console);
   const failed = expect(readers.use('local', async () => {})).rejects.toBe('interrupted');
-  await eventually(() => expect(w.pids()).toHaveLength(1));
+  await until(() => expect(w.pids()).toHaveLength(1));
   await readers.onModuleDestroy();
   expect(w.pids().map(isAlive)).toEqual([false]);
   await failed;
