@@ -272,7 +272,7 @@ export const StartRestore = defineRoute('Browse:StartRestore', {
 });
 
 export const ListRestores = defineRoute('Browse:Restores', {
-  description: 'The folders that may be written, and the latest restores, newest first.',
+  description: 'The folders that may be written, and the restores, the last to start or end first.',
   request: z.object({}),
   response: z.object({ folders: z.array(z.string()), jobs: z.array(restoreJob) }),
 });

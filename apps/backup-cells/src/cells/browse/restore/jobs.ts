@@ -12,7 +12,7 @@ type Work = (signal: AbortSignal, onProgress: (value: RunProgress) => void) => P
 
 /** The restores that the web UI has started. They belong to the server, and outlive a closed tab. */
 export class RestoreJobs {
-  /** Newest first. */
+  /** The last to start or end comes first. */
   #jobs: RestoreJob[] = [];
   readonly #running = new Map<string, AbortController>();
 
@@ -42,7 +42,10 @@ export class RestoreJobs {
           Object.assign(job, { status, report: [failureOf(error).message] });
         },
       )
-      .finally(() => this.#running.delete(id));
+      .finally(() => {
+        this.#running.delete(id);
+        this.#jobs = [job, ...this.#jobs.filter((it) => it !== job)];
+      });
     return { ...job };
   }
 

@@ -9,6 +9,7 @@ import { takeTurn } from '../../../modules/runs/queue.js';
 import { ListRuns } from '../../audit/contract.js';
 import { CancelRestore, ListRestores, StartRestore } from '../contract.js';
 import { resolveDestination } from './destination.js';
+import { RestoreJobs } from './jobs.js';
 import { DiskWriter } from './writer.js';
 
 const at = (day) => ({ time: `2024-01-0${day}T00:00:00Z` });
@@ -353,6 +354,16 @@ test("an ordinary user's file keeps a group that the user is in", async () => {
     { uid, gid, mode: 0o102750 },
     { uid, gid, mode: 0o100750 },
   ]);
+});
+
+test('a long restore that fails after a short one has ended is the latest result', async () => {
+  const jobs = new RestoreJobs();
+  let fail;
+  jobs.start('long', () => new Promise((_, reject) => (fail = reject)));
+  jobs.start('short', async () => ({ status: 'success', details: {}, warnings: [] }));
+  await until(() => expect(jobs.list()[0].status).toBe('success'));
+  fail(new Error('too bad'));
+  await until(() => expect(jobs.list().map(({ to }) => to)).toEqual(['long', 'short']));
 });
 
 test('it reports progress, and a cancellation leaves whole files only', async () => {
