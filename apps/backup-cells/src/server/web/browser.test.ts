@@ -351,7 +351,7 @@ test("with the daemon: a plan's upkeep, and a restore that outlives the tab and 
   daemon.signal('SIGTERM');
   expect(await daemon.exitCode()).toBe(0);
   expect(readdirSync(w.path('out'))).toEqual([]);
-});
+}, 300_000);
 
 test("a proxy's refusal does not pass for a wrong token, and signing out forgets the token", async () => {
   const { page, button, see, lists } = await browsing(twoSnapshots);

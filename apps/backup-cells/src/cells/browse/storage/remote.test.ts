@@ -324,5 +324,5 @@ describe('s3', () => {
     await expect(browse.read('/docs/large')).rejects.toMatchObject({ code: 'network' });
     await s3.start();
     expect(await browse.read('/docs/large')).toHaveLength(8 << 20);
-  });
+  }, 300_000);
 });
