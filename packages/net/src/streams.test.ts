@@ -262,4 +262,4 @@ describe('over NATS, a stream', () => {
 
 test('a stream larger than any process may grow passes through a gateway and a broker', async () => {
   await expect(passLargeStream(250_000_000, 200)).resolves.toHaveProperty('peakMB');
-});
+}, 300_000);

@@ -156,13 +156,20 @@ describe('a durable listener', () => {
   test('goes on after the broker has restarted, and what was stored is still there', async () => {
     const own = await startJetStream();
     onTestFinished(() => own.close());
-    const { join, listen } = site(own.url);
+    const { join, listen, prefix } = site(own.url);
     const { heard, hear } = recorder();
     await (await listen(hear, true, 'Mail')).app.close();
     await listen(hear);
     const { network } = await join();
     await publishEvent(network, sold(1), { id: 'a', except: [] });
     await expect.poll(() => heard).toEqual([1]);
+    // An event whose acknowledgement the broker has yet to see would rightly come again.
+    const client = await connect({ servers: own.url });
+    const list = () => client.request(`$JS.API.CONSUMER.LIST.${prefix.replace('.', '~')}_events`);
+    await expect
+      .poll(async () => (await list()).json().consumers.map((it) => it.num_ack_pending))
+      .toEqual([0, 0]);
+    await client.close();
     await own.close();
     await expect.poll(() => network.connected).toBe(false);
     expect(await failureOf(publishEvent(network, sold(2), { id: 'b', except: [] }))).toBe(
