@@ -16,6 +16,7 @@ const SERVICES = {
     files: 'cellwork',
     env: { PREPARED_STATEMENTS: 'false' },
   },
+  nestPrepared: { title: 'NestJS, prepared', files: 'nest', env: { PREPARED_STATEMENTS: 'true' } },
   bare: { title: 'No framework', files: 'bare' },
 };
 const WARM_UP = 8;
@@ -96,8 +97,8 @@ const row = (...cells) =>
   );
 
 /** Each round's figure is set against the peer's of the same round, as the machine's speed drifts. */
-const ratios = (samples, name, key) =>
-  samples[name].map((sample, at) => sample[key] / samples.nest[at][key]);
+const ratios = (samples, name, key, peer = 'nest') =>
+  samples[name].map((sample, at) => sample[key] / samples[peer][at][key]);
 
 function judge(what, numbers, target, isMet) {
   const met = isMet(quantile(numbers, 0.5), target);
@@ -140,8 +141,9 @@ async function raceRequests(services, endpoint) {
   console.log(`  ${spread(ratios(samples, 'cellwork', 'cpu'), 2)} × NestJS's CPU time`);
   judge('rate', ratios(samples, 'cellwork', 'rate'), 1.3, (ratio, target) => ratio >= target);
   console.log(
-    `  ${spread(ratios(samples, 'unprepared', 'rate'), 2)} × with no prepared statements`,
+    `  ${spread(ratios(samples, 'unprepared', 'rate'), 2)} × when neither prepares its statements`,
   );
+  console.log(`  ${spread(ratios(samples, 'cellwork', 'rate', 'nestPrepared'), 2)} × when both do`);
 }
 
 async function raceStarts(form) {
@@ -177,7 +179,7 @@ console.log(
 // The example's first start makes the tables.
 const services = { cellwork: await start('cellwork') };
 await database.seed();
-for (const name of ['nest', 'unprepared']) services[name] = await start(name);
+for (const name of ['nest', 'unprepared', 'nestPrepared']) services[name] = await start(name);
 for (const endpoint of Object.values(ENDPOINTS)) await checkAlike(services, endpoint);
 await database.stopRecording();
 for (const part of parts) if (part in ENDPOINTS) await raceRequests(services, ENDPOINTS[part]);

@@ -15,6 +15,11 @@ import { ArticlesController } from './articles.controller.js';
 import { ArticlesService } from './articles.service.js';
 import { AuthGuard } from './auth.js';
 
+const extra =
+  process.env.PREPARED_STATEMENTS === 'true'
+    ? { Client: (await import('./prepared-client.js')).PreparedClient }
+    : {};
+
 @Module({
   imports: [
     TypeOrmModule.forRoot({
@@ -23,6 +28,7 @@ import { AuthGuard } from './auth.js';
       entities: Object.values(entities),
       migrations: [CreateTables],
       migrationsRun: true,
+      extra,
     }),
   ],
   controllers: [ArticlesController],
