@@ -36,17 +36,33 @@ const remedies: [cause: RegExp, nextStep: string][] = [
 ];
 
 /**
- * Throws where restic may not open a file of a local repository. Left to itself, restic tries again
- * for minutes, and then words it like damage.
+ * Throws where a local repository cannot be opened, and waiting will not help. Left to itself,
+ * restic tries again for minutes, and then words it like damage.
  */
-export function failIfDenied(line: string, { name, location }: Named): void {
-  const [, path] = /^[^{].*?\b(?:open|mkdir) (\/.*): permission denied$/.exec(line) ?? [];
+export function failIfUnusable(line: string, { name, location }: Named): void {
+  const [, path, cause] =
+    /^[^{].*?\b(?:open|mkdir|stat) (\/.*): (permission denied|not a directory|too many levels of symbolic links)$/.exec(
+      line,
+    ) ?? [];
   if (!path?.startsWith(`${location}/`)) return;
+  if (cause === 'permission denied') {
+    throw new Failure(
+      'failed',
+      `Repository "${name}" cannot be used by this user: ${path}: permission denied. If a run as root ` +
+        `left it so, run "sudo chown -R ${process.getuid?.()} ${shellWord(location)}".`,
+    );
+  }
+  if (!/^(config|keys)$/.test(path.slice(location.length + 1))) return;
   throw new Failure(
     'failed',
-    `Repository "${name}" cannot be used by this user: ${path}: permission denied. If a run as root ` +
-      `left it so, run "sudo chown -R ${process.getuid?.()} ${shellWord(location)}".`,
+    `Repository "${name}" cannot be opened: ${location} is no folder (${cause}). Check its location.`,
   );
+}
+
+/** The network fault after which restic says, in this line, that it will try again by itself. */
+export function retriedFault(line: string): string | undefined {
+  const cause = /returned error, retrying after \S+: (.*)/.exec(line)?.[1] ?? '';
+  return networkFault.exec(cause)?.[0].replace(/^: /, '');
 }
 
 /**

@@ -10,7 +10,7 @@ import { Failure } from '../errors/failure.js';
 import { readSeen } from '../state/seen-repositories.js';
 import { backoffMs } from '../text/backoff.js';
 import { formatDuration } from '../text/format.js';
-import { diagnose, failIfDenied } from './diagnose.js';
+import { diagnose, failIfUnusable, retriedFault } from './diagnose.js';
 import { machineVariables, repositoryFlags, repositoryVariables } from './environment.js';
 import { isProvedDead, lockFile, unlockArguments, type Lock } from './locks.js';
 import { parseJson } from './output.js';
@@ -299,9 +299,19 @@ export class ResticRepository {
     const onSpawn = args.includes('--no-lock')
       ? undefined
       : (pid: number) => recordProcess(this.config.stateDir, pid);
+    let isRetrying = false;
     const onErrorLine = (line: string) => {
-      failIfDenied(line, this.settings);
-      if (source) failIfDenied(line, source.settings);
+      // It would otherwise look hung for up to 15 minutes.
+      const fault = !isRetrying && retriedFault(line);
+      if (fault) {
+        isRetrying = true;
+        const names = [source, this].flatMap((it) => (it ? `"${it.settings.name}"` : []));
+        this.#watcher.onWait?.(
+          `repository ${names.join(' or ')} cannot be reached (${fault}); restic keeps trying`,
+        );
+      }
+      failIfUnusable(line, this.settings);
+      if (source) failIfUnusable(line, source.settings);
       call.onErrorLine?.(line);
     };
     const attempt = { ...call, args, signal, onSpawn, onErrorLine };
