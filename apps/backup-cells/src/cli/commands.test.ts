@@ -39,6 +39,7 @@ test.each([
   [['bakcup'], 'Did you mean backup?'],
   [['check', '--read-data-subset', '0%'], 'not a subset'],
   [['restore', 'docs'], '--to DIR'],
+  [['restore', 'docs', '--to', 'out', '--include', ''], 'is empty'],
   [['copy'], 'No plan has a "copy"'],
   [['adopt', 'docs'], 'Say which snapshots'],
   [['-c', 'nowhere.yml', 'backup'], 'nowhere.yml: it does not exist'],
@@ -46,6 +47,13 @@ test.each([
   const { exitCode, stdout, stderr } = await (await createWorkspace()).cli('--json', ...args);
   expect([exitCode, stderr]).toEqual([2, expect.stringContaining(words)]);
   expect(JSON.parse(stdout).error).toContain(words);
+});
+
+test('--at says that 6m is minutes, and --tag a,b asks for both tags', async () => {
+  const w = await createWorkspace();
+  await w.restic('backup', 'docs', '--host=test-host', '--tag=plan:docs,a,b');
+  expect((await w.cli('restore', 'docs', '--to=out', '--at=6m')).stderr).toContain('in minutes');
+  expect(await w.json('snapshots', '--tag=b,a')).toHaveLength(1);
 });
 
 test('the config is looked for in its four places, in order', async () => {

@@ -1,5 +1,6 @@
-import { chmodSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { getPriority } from 'node:os';
+import { basename } from 'node:path';
 import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { resticUnderTest } from '../../../../../scripts/testbed/restic.mjs';
@@ -8,7 +9,7 @@ import { RunForget } from '../forget/contract.js';
 import { RunRestore } from '../restore/contract.js';
 import { FindFiles } from '../snapshots/contract.js';
 import { RunBackup } from './contract.js';
-import { expandGlob } from './globs.js';
+import { expandGlob, linkWarnings } from './globs.js';
 
 async function site(plan, files, repository = {}) {
   const w = await createWorkspace({ plans: { docs: plan }, repositories: { local: repository } });
@@ -98,6 +99,29 @@ test('a name with brackets is found and restored as typed, and does not turn int
   expect(restored).toEqual([['[ab].txt'], ['b.txt']]);
   w.remove('Film [12]');
   expect((await w.backup()).error).toContain(`${w.path('Film [12]')} does not exist.`);
+});
+
+test('a matched folder that is only a link is reported, until the plan deals with it', async () => {
+  const w = await site({ paths: './home/*/docs' }, ['home/a/docs/f', 'home/b/g', 'disk/b/f']);
+  symlinkSync(w.path('disk/b'), w.path('home/b/docs'));
+  expect((await w.backup()).warnings).toEqual([
+    expect.stringContaining(`saves only the link. Add ${w.path('disk/b')} to paths`),
+  ]);
+  const glob = await expandGlob(w.path('home/*/docs'));
+  const warnings = (exclude, sources) => linkWarnings({ name: 'docs', exclude }, [glob], sources);
+  expect(await warnings([], [w.path('home/b/docs')])).toHaveLength(1);
+  expect(await warnings([], [w.path('disk')])).toEqual([]);
+  expect(await warnings(['b/docs'], [])).toEqual([]);
+});
+
+test('an exclude file spares the dumps, and find takes a leading ! as part of a name', async () => {
+  const dumps = { name: 'db.sql', command: 'echo rows' };
+  const w = await site({ dumps, exclude_files: './excludes' }, ['docs/a.sql', 'docs/!notes.txt']);
+  w.write('excludes', '*.sql\n');
+  expect(await w.backup()).toMatchObject({ status: 'success' });
+  const find = async (pattern) =>
+    (await w.call(FindFiles, { repository: 'local', pattern })).map(({ path }) => basename(path));
+  expect([await find('*.sql'), await find('!notes.txt')]).toEqual([['db.sql'], ['!notes.txt']]);
 });
 
 test('flags and priorities reach restic, and forget can free the space', async () => {

@@ -1,13 +1,19 @@
 import { lstat, readdir, stat } from 'node:fs/promises';
-import { dirname, join, relative } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
+import type { Plan } from '../../modules/config/config.js';
 import { hasErrno } from '../../modules/errors/failure.js';
+import { hasAncestor } from '../../modules/history/paths.js';
+import { realPath } from '../../modules/restic/local-folders.js';
 import {
+  filterMatcher,
   hasWildcard,
   isValidPattern,
   literalPattern,
   patternMatcher,
   unescapePattern,
 } from '../../modules/restic/pattern.js';
+
+const maxWarnings = 20;
 
 export interface Glob {
   pattern: string;
@@ -77,12 +83,35 @@ async function search(at: Buffer, [part, ...rest]: string[], glob: Glob): Promis
   }
 }
 
-/** The matches that are links to folders. restic saves the link, and nothing of the folder. */
-export async function linkedFolders({ matches }: Glob): Promise<string[]> {
-  const found: string[] = [];
-  for (const path of matches) {
-    const isLink = (await lstat(path).catch(() => undefined))?.isSymbolicLink();
-    if (isLink && (await stat(path).catch(() => undefined))?.isDirectory()) found.push(`${path}`);
+/**
+ * A warning for each match of `checked` that is a link to a folder, of which restic saves only the
+ * link. There is none where the plan leaves the link out, or has that folder among its `sources`.
+ */
+export async function linkWarnings(
+  plan: Plan,
+  checked: readonly Glob[],
+  sources: readonly string[],
+): Promise<string[]> {
+  const warnings: string[] = [];
+  let saved: Set<string> | undefined;
+  for (const { pattern, matches } of checked) {
+    for (const link of matches) {
+      if (!(await lstat(link).catch(() => undefined))?.isSymbolicLink()) continue;
+      if (!(await stat(link).catch(() => undefined))?.isDirectory()) continue;
+      if (filterMatcher(plan.exclude.filter(isValidPattern))(String(link))) continue;
+      saved ??= new Set(await Promise.all(sources.map(withRealFolder)));
+      const target = await realPath(String(link));
+      if (hasAncestor(saved, target)) continue;
+      warnings.push(
+        `${pattern} of plan "${plan.name}" matches the symlink ${link}, and restic saves only the ` +
+          `link. Add ${target} to paths, or the link to exclude.`,
+      );
+    }
   }
-  return found;
+  return warnings.slice(0, maxWarnings);
+}
+
+/** restic follows the links above a source, and not the source itself. */
+async function withRealFolder(path: string): Promise<string> {
+  return join(await realPath(dirname(path)), basename(path));
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { userInfo } from 'node:os';
-import { join, normalize } from 'node:path';
+import { basename, join, normalize } from 'node:path';
 import type { Config, Plan, Repository } from '../../modules/config/config.js';
 import { missingPathAdvice } from '../../modules/config/shell-habits.js';
 import { chooseVolumes, listVolumes } from '../../modules/docker/volumes.js';
@@ -14,7 +14,7 @@ import { filterMatcher, hasWildcard, literalPattern } from '../../modules/restic
 import type { Snapshot } from '../../modules/restic/snapshots.js';
 import type { Run } from '../../modules/runs/runs.js';
 import { originOfDump, stageDump, streamDump, type Dump } from './dumps.js';
-import { expandGlob, isMissing, type Glob } from './globs.js';
+import { expandGlob, isMissing, linkWarnings, type Glob } from './globs.js';
 import { readLists } from './lists.js';
 
 /** A plan's sources, ready for restic. */
@@ -91,8 +91,12 @@ export async function gatherSources(
   }
   const matched = globs.flatMap(({ matches }) => matches);
   lists.paths = lists.paths.concat(matched);
+  // Behind a last wildcard, a link is as ordinary as it is inside a folder.
+  const endInName = globs.filter(({ pattern }) => !hasWildcard(basename(pattern)));
+  (await linkWarnings(plan, endInName, [...literal, ...matched.map(String)])).forEach(run.warn);
 
   const roots = [...new Set([...literal, ...volumes.chosen.map(({ path }) => path)])];
+  const keepDumps = staged.map((path) => `!${literalPattern(path)}`);
   const exclude = [
     ...plan.exclude,
     ...volumes.chosen.flatMap(({ path, exclude }) => exclude.map((it) => inside(path, it))),
@@ -103,7 +107,7 @@ export async function gatherSources(
           matched.some((match) => isWithin(folder, match.toString())),
       )
       .map(literalPattern),
-    ...staged.map((path) => `!${literalPattern(path)}`),
+    ...keepDumps,
   ];
   const named = [
     ...roots.map((path): NamedSource => {
@@ -152,7 +156,10 @@ export async function gatherSources(
     patternList: await save('patterns', lists.patterns, '\n'),
     excludeList: await save(
       'excludes',
-      lists.excludes.map((it) => it.split('$').join('$$')),
+      // restic puts these after the other patterns, and the last that matches decides.
+      lists.excludes
+        .concat(lists.excludes.length > 0 ? keepDumps : [])
+        .map((it) => it.split('$').join('$$')),
       '\n',
     ),
     exclude,

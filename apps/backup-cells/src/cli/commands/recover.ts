@@ -26,12 +26,11 @@ import { suggestion } from '../../modules/text/nearest.js';
 import { action, collect } from '../command.js';
 import { recoveredConfig } from '../config/recovered.js';
 import type { Invocation } from '../invocation.js';
-import { parseMoment } from '../moment.js';
 import { table } from '../table.js';
 import { watching } from '../watch.js';
 import { commandFor, newConfigPath, passwordFileOf } from './config.js';
 import { configFor, type AccessOptions } from './recover-access.js';
-import { addRestoreOptions, folderRequest, type RestoreOptions } from './restore.js';
+import { addRestoreOptions, folderRequest, momentOf, type RestoreOptions } from './restore.js';
 
 type Options = RestoreOptions & AccessOptions & { writeConfig?: true };
 
@@ -175,7 +174,7 @@ async function restore(recovery: Recovery, options: Options) {
     );
   }
   const [plan = '', host] = [plans[0], isById ? '' : onlyHost(planned, 'restore')];
-  const at = parseMoment(options.at, 'end');
+  const at = momentOf(invocation, options.at);
   const chosen = await history.select({ plan, host, snapshot: options.snapshot, at });
   const { snapshot } = chosen;
   for (const warning of chosen.warnings) warnings.add(warning);

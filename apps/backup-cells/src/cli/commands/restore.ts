@@ -70,7 +70,7 @@ async function restore(invocation: Invocation, plan: string, options: RestoreOpt
   if (!to && !into && !volumes) {
     throw new Failure('usage', 'Say where to restore: --to DIR, --into COMMAND or --volumes.');
   }
-  const choice = { plan, repository, host, snapshot, at: parseMoment(at, 'end') };
+  const choice = { plan, repository, host, snapshot, at: momentOf(invocation, at) };
   const cells = await connect(invocation, ['Restore', ...operationCells]);
   return runEach(invocation, [plan], () => {
     if (into)
@@ -78,6 +78,15 @@ async function restore(invocation: Invocation, plan: string, options: RestoreOpt
     if (!to) return cells.call(RestoreVolumes, choice);
     return cells.call(RunRestore, { ...choice, ...folderRequest(to, options) });
   });
+}
+
+/** The time that `--at` names. */
+export function momentOf(invocation: Invocation, at: string | undefined): string | undefined {
+  // In a retention, and in restic, it is months.
+  if (/^\d+m( ago)?$/.test(at ?? '')) {
+    invocation.tell(`--at ${at} is in minutes. For months, give days, as in 90d, or a date.`);
+  }
+  return parseMoment(at, 'end');
 }
 
 export function folderRequest(to: string, options: RestoreOptions) {

@@ -35,7 +35,9 @@ interface Filters {
 
 function filterOf({ host, tag, path, since, until }: Filters) {
   const times = { since: parseMoment(since, 'start'), until: parseMoment(until, 'end') };
-  return { host, tags: tag, path: path && resolve(path), ...times };
+  // No tag holds a comma. As in restic, `a,b` asks for both.
+  const tags = tag?.flatMap((it) => it.split(','));
+  return { host, tags, path: path && resolve(path), ...times };
 }
 
 /** Where to look: each named plan in each repository that holds it, or else every repository. */

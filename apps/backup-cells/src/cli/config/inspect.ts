@@ -1,5 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
-import { expandGlob, linkedFolders } from '../../cells/backup/globs.js';
+import { expandGlob, linkWarnings, type Glob } from '../../cells/backup/globs.js';
 import { readLists } from '../../cells/backup/lists.js';
 import { scheduleErrors } from '../../cells/schedule/timetable/inspect.js';
 import type { Config, Plan } from '../../modules/config/config.js';
@@ -46,7 +46,7 @@ export async function inspectConfig(config: Config): Promise<Inspection> {
     await readLists(plan, config.dir, config.env).catch((error: unknown) =>
       warnings.push(messageOf(error)),
     );
-    for (const path of plan.paths) warnings.push(...(await sourceWarnings(plan, path)));
+    warnings.push(...(await sourceWarnings(plan)));
     const patterns = [...plan.exclude, ...plan.volumes.flatMap(({ exclude }) => exclude)];
     warnings.push(...patterns.flatMap((pattern) => excludeWarning(plan, pattern) ?? []));
   }
@@ -55,34 +55,39 @@ export async function inspectConfig(config: Config): Promise<Inspection> {
   if (unwritable) warnings.push(unwritable);
 
   const hasDaemon = (await findDaemon(config.stateDir).catch(() => undefined)) !== undefined;
-  const notes = [...upkeepGaps(config, { hasDaemon }), ...homeNotes(config)];
+  const notes = [
+    ...upkeepGaps(config, { hasDaemon }),
+    ...config.plans().flatMap((plan) => excludeNotes(config, plan)),
+  ];
   return { errors: [...errors], warnings, notes };
 }
 
-/** Elsewhere in YAML, `exclude: ~` means no value. */
-function homeNotes(config: Config): string[] {
-  return config
-    .plans()
-    .filter(({ exclude }) => exclude.join() === homeOf(config.env))
-    .map(
-      ({ name }) =>
-        `Plan "${name}" leaves out your whole home folder. For no excludes, write "exclude: []".`,
-    );
+/** Values that are valid, and leave out far more than they seem to. */
+function excludeNotes(
+  { env }: Config,
+  { name, exclude, exclude_larger_than: size }: Plan,
+): string[] {
+  return [
+    // Elsewhere in YAML, `exclude: ~` means no value.
+    exclude.join() === homeOf(env) &&
+      'your whole home folder. For no excludes, write "exclude: []"',
+    size && size < 1024 && `every file above ${size} bytes. For megabytes, write ${size}M`,
+  ].flatMap((what) => (what ? `Plan "${name}" leaves out ${what}.` : []));
 }
 
-async function sourceWarnings(plan: Plan, path: string): Promise<string[]> {
-  if (existsSync(path)) return [];
-  const glob = await expandGlob(path);
-  if (glob?.matches.length) {
-    return (await linkedFolders(glob)).map(
-      (link) =>
-        `${path} of plan "${plan.name}" matches the symlink ${link}, and restic saves only the ` +
-        'link. Add the real folder to paths.',
-    );
+async function sourceWarnings(plan: Plan): Promise<string[]> {
+  const warnings: string[] = [];
+  const globs: Glob[] = [];
+  for (const path of plan.paths.filter((it) => !existsSync(it))) {
+    const glob = await expandGlob(path);
+    if (glob) globs.push(glob);
+    if (glob?.matches.length) continue;
+    const problem = glob ? 'does not exist, and matches nothing as a glob' : 'does not exist';
+    const advice = missingPathAdvice(path) ?? '';
+    warnings.push(`The source ${path} of plan "${plan.name}" ${problem}. ${advice}`.trim());
   }
-  const problem = glob ? 'does not exist, and matches nothing as a glob' : 'does not exist';
-  const advice = missingPathAdvice(path) ?? '';
-  return [`The source ${path} of plan "${plan.name}" ${problem}. ${advice}`.trim()];
+  const sources = [...plan.paths, ...globs.flatMap(({ matches }) => matches.map(String))];
+  return [...warnings, ...(await linkWarnings(plan, globs, sources))];
 }
 
 function excludeWarning(plan: Plan, given: string): string | undefined {

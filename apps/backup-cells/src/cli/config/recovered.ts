@@ -1,3 +1,4 @@
+import { reservedTag } from '../../modules/config/schema/backup.js';
 import { manifestOf } from '../../modules/history/manifest.js';
 import { declaredSources } from '../../modules/history/sources.js';
 import type { Snapshot } from '../../modules/restic/snapshots.js';
@@ -47,7 +48,7 @@ export function recoveredConfig(values: Recovered): string {
 
 function planLines(name: string, snapshot: Snapshot): string[] {
   const { paths, lists, volumes, dumps, excludes } = declaredSources(snapshot);
-  const tags = snapshot.tags.filter((tag) => !/^(plan:|created-by:|moved-to:|unsound$)/.test(tag));
+  const tags = snapshot.tags.filter((tag) => !reservedTag.test(tag));
   // backup-cells adds patterns for its own folders at each backup.
   const exclude = excludes.filter((it) => !/\/dumps\/[^/]+\/[^/]+\/data\/[^/]+$/.test(it));
   const recorded = manifestOf(snapshot)?.planKeys;

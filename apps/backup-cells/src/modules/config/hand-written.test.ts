@@ -260,7 +260,12 @@ test('a path in the home folder can be taken back in, wherever one can be left o
   ]);
 });
 
-test('config check tells that "exclude: ~" is the home folder', async () => {
-  const { notes } = await inspectConfig(await load(withPlan('exclude: ~')));
-  expect(notes).toEqual([expect.stringContaining('leaves out your whole home folder')]);
+test('config check tells of values that leave out more than they seem to', async () => {
+  const { notes } = await inspectConfig(
+    await load(withPlan('exclude: ~\nexclude_larger_than: 100')),
+  );
+  expect(notes).toEqual([
+    expect.stringContaining('leaves out your whole home folder'),
+    expect.stringContaining('above 100 bytes'),
+  ]);
 });

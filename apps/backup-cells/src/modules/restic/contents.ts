@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { messageIn, readAs, unreadable } from './output.js';
-import { isValidPattern, patternMatcher, withLiteralBrackets } from './pattern.js';
+import { isValidPattern, patternMatcher, spellings, withLiteralBrackets } from './pattern.js';
 import type { ResticRepository } from './repository.js';
 import { parseSnapshot, type Snapshot } from './snapshots.js';
 
@@ -86,7 +86,7 @@ export async function findEntries(
     ...snapshotIds.map((id) => `--snapshot=${id}`),
     ...(ignoreCase ? ['--ignore-case'] : []),
     '--',
-    ...new Set([withLiteralBrackets(pattern), pattern].filter(isValidPattern)),
+    ...new Set([withLiteralBrackets(pattern), pattern].filter(isValidPattern).flatMap(spellings)),
   ]);
   return readAs(found, output, 'find').flatMap(({ snapshot, matches }) =>
     (matches ?? []).map((entry) => ({ ...entry, snapshot_id: snapshot })),

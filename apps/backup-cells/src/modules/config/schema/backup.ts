@@ -5,6 +5,8 @@ import { expandBareVariables, expandBraces } from '../shell-habits.js';
 import { backupFlagsField } from './backup-flags.js';
 import type { Fields } from './fields.js';
 
+export const reservedTag = /^(plan:|created-by:|moved-to:|unsound$)/;
+
 export function tagField(f: Fields) {
   return f.parsed((tag) => {
     if (!tag.trim() || tag !== tag.trim() || tag.includes(',')) {
@@ -94,7 +96,7 @@ export function backupSettings(f: Fields) {
     tags: f
       .list(
         tagField(f).refine(
-          (tag) => !/^(plan:|created-by:|moved-to:|unsound$)/.test(String(tag)),
+          (tag) => !reservedTag.test(String(tag)),
           'is a tag that backup-cells sets itself. Choose another.',
         ),
       )
