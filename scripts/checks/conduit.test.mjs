@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { ROOT } from '../checkout.mjs';
@@ -62,6 +62,13 @@ const user = { username: 'writer', email: 'writer@example.com', password: 'a lon
 const article = { title: 'Title', description: 'About it', body: 'Text' };
 
 describe.concurrent('Conduit', () => {
+  test('leaves the database drivers out of its bundle', () => {
+    const bundle = readFileSync(join(cwd, 'dist/conduit.mjs'), 'utf8');
+    const packages = new Set(bundle.match(/(?<=#region .*node_modules\/)[\w-]+/g));
+    const bundled = ['typeorm', 'pg', 'mysql2', 'libsql'].filter((name) => packages.has(name));
+    expect(bundled).toEqual(['typeorm']);
+  });
+
   test.for(Object.keys(DATABASES))('passes its own tests on %s', async (name) => {
     const env = { ...process.env, TEST_DATABASE_URL: await DATABASES[name]() };
     const words = [process.execPath, '--test-reporter=tap', 'dist/conduit.test.js'];
