@@ -97,7 +97,7 @@ export function applyBackupFlags(draft: Draft, plan: Section, flags: readonly Fl
     else if (name === 'tag') append(plan, 'tags', ...draft.text(value).split(','));
     else if (fileLists.test(name)) append(plan, key.replace(/file$/, 'files'), draft.path(value));
     else if (name === 'host' && (draft.top['host'] ??= draft.text(value)) === draft.text(value))
-      continue;
+      draft.note(place, 'its host is now "host" at the top, and so that of every plan.');
     else leaveOut(draft, flag);
   }
 }

@@ -256,3 +256,12 @@ home: { repository: /repo, password-file: key, backup: { source: /a } }
   });
   expect(notes.filter((it) => it.includes('priority'))).toHaveLength(count);
 });
+
+test("one profile's host is every plan's, and a note says so", async () => {
+  const profile = (more) => `{ repository: /r, password-file: key, backup: { source: /a${more} } }`;
+  const { host, notes } = await convert({
+    'profiles.yaml': `one: ${profile(', host: nas')}\ntwo: ${profile('')}\n`,
+  });
+  expect(host).toBe('nas');
+  expect(notes).toContainEqual(expect.stringMatching(/^one\.backup: its host .* of every plan/));
+});
