@@ -64,7 +64,7 @@ const article = { title: 'Title', description: 'About it', body: 'Text' };
 describe.concurrent('Conduit', () => {
   test('leaves the database drivers out of its bundle', () => {
     const bundle = readFileSync(join(cwd, 'dist/conduit.mjs'), 'utf8');
-    const packages = new Set(bundle.match(/(?<=#region .*node_modules\/)[\w-]+/g));
+    const packages = new Set(bundle.match(/(?<=^\/\/ .*node_modules\/)[\w-]+/gm));
     const bundled = ['typeorm', 'pg', 'mysql2', 'libsql'].filter((name) => packages.has(name));
     expect(bundled).toEqual(['typeorm']);
   });
