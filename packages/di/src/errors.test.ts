@@ -276,7 +276,7 @@ describe('the boot report', () => {
   ])('gives the reason of a failed boot, and points to its cause: %s', async (cause, reason) => {
     const providers = [{ token: 'db', useFunc: () => Promise.reject(cause) }];
     const lines = (await failure(boot({ providers }))).message.split('\n');
-    expect(lines[0].split('failed: ')[1]).toBe(reason);
+    expect(lines[0]?.split('failed: ')[1]).toBe(reason);
     expect(lines.at(-1)).toBe('  Fix: See `error.cause` for what was thrown, and where.');
   });
 });
