@@ -19,6 +19,8 @@ export const PROGRAMS = {
   chromium: { apt: 'chromium', dnf: 'chromium' },
   nginx: { apt: 'nginx', dnf: 'nginx', brew: 'nginx' },
   podman: { apt: 'podman', dnf: 'podman', brew: 'podman' },
+  // Podman runs it for an ordinary user.
+  newuidmap: { apt: 'uidmap', dnf: 'shadow-utils' },
   promtool: { apt: 'prometheus', brew: 'prometheus' },
   rclone: { apt: 'rclone', dnf: 'rclone', brew: 'rclone' },
   ssh: { apt: 'openssh-client', dnf: 'openssh-clients', brew: 'openssh' },
